@@ -1,0 +1,99 @@
+"""Random matrices and sparse signals for experiments, scaled as `argand.theory` and `argand.camp` assume.
+
+Complex arrays are complex128 and real ones float64. Quaternion arrays are float64 with a last axis of 4, scalar first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._fields import Field, dimension
+
+if TYPE_CHECKING:
+    _Seed = int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
+    _Sampler = Callable[[np.random.Generator, tuple[int, ...]], NDArray[np.float64]]
+
+__all__ = ["matrix", "signal"]
+
+
+def _normal(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    return rng.standard_normal(shape)
+
+
+def _on_sphere(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    parts = _normal(rng, shape)
+    parts /= np.linalg.norm(parts, axis=-1, keepdims=True)
+    return parts
+
+
+# Samplers draw real parts; the last axis of the shape runs over the parts of one number.
+_UNIT_VARIANCE_PARTS: dict[str, _Sampler] = {
+    "gaussian": _normal,
+    "rademacher": lambda rng, shape: 2.0 * rng.integers(0, 2, shape) - 1.0,
+    "ternary": lambda rng, shape: 1.5**0.5 * rng.integers(-1, 2, shape),
+}
+_NONZEROS: dict[str, _Sampler] = {
+    "uniform_phase": _on_sphere,
+    "zero_phase": lambda rng, shape: np.tile(np.eye(1, shape[-1]), (shape[0], 1)),
+    "gaussian": _normal,
+    "uniform": lambda rng, shape: rng.random(shape),
+}
+
+
+def _count(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if value < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def _sampler(kind: str, samplers: dict[str, _Sampler]) -> _Sampler:
+    if not isinstance(kind, str) or kind not in samplers:
+        raise ValueError(f"kind must be one of {', '.join(map(repr, samplers))}, not {kind!r}")
+    return samplers[kind]
+
+
+def _generator(rng: _Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"rng must be a numpy.random.Generator, a non-negative seed or None, not {rng!r}") from None
+
+
+def _assemble(parts: NDArray[np.float64], field: Field) -> NDArray[Any]:
+    if field == "quaternion":
+        return parts
+    return (parts.view(np.complex128) if field == "complex" else parts)[..., 0]
+
+
+def matrix(m: int, n: int, kind: str = "gaussian", *, field: Field = "complex", rng: _Seed = None) -> NDArray[Any]:
+    """An m × n matrix of independent entries with mean 0 and E|a|² = 1/m, so that columns have norm about 1.
+
+    The d real parts of an entry are independent, with variance 1/(dm). By `kind` they are "gaussian"; "rademacher",
+    ±√(1/(dm)); or "ternary", 0 and ±√(3/(2dm)) with equal probability. `rng` is a seed or a NumPy generator.
+    """
+    m, n, d = _count("m", m, 1), _count("n", n, 1), dimension(field)
+    parts = _sampler(kind, _UNIT_VARIANCE_PARTS)(_generator(rng), (m, n, d))
+    parts /= np.sqrt(d * m)
+    return _assemble(parts, field)
+
+
+def signal(n: int, k: int, kind: str = "uniform_phase", *, field: Field = "complex", rng: _Seed = None) -> NDArray[Any]:
+    """A vector of length n with exactly k independent nonzeros, at uniformly random places.
+
+    By `kind` a nonzero is "uniform_phase", of modulus 1 in a uniform direction; "zero_phase", equal to 1; "gaussian",
+    with standard normal parts; or "uniform", with parts uniform on [0, 1]. `rng` is a seed or a NumPy generator.
+    """
+    n, k, d = _count("n", n, 1), _count("k", k, 0), dimension(field)
+    if k > n:
+        raise ValueError(f"k must be at most n, but k is {k} and n is {n}")
+    draw, generator = _sampler(kind, _NONZEROS), _generator(rng)
+    parts = np.zeros((n, d))
+    support = generator.choice(n, k, replace=False)
+    parts[support] = draw(generator, (k, d))
+    return _assemble(parts, field)

@@ -1,0 +1,195 @@
+"""Pictures of a solution, of convergence, of a path and of the phase diagram. Needs the extra `plot` (matplotlib).
+
+Each function draws on `ax`, or on a new figure, and returns the axes. None shows or saves the figure.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import theory
+from ._fields import Field
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["convergence", "path", "phase_diagram", "solution"]
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError("argand.plot needs matplotlib, from the extra 'plot': pip install 'argand[plot]'") from error
+    return plt.subplots(layout="constrained")[1]
+
+
+def _is_batch(result: object) -> bool:
+    return np.ndim(getattr(result, "objective", 0.0)) > 0
+
+
+def _moduli(name: str, source: object, *, batch: bool = False) -> NDArray[np.float64]:
+    """The size of each coefficient of a result or an array: (n,), or (n, K) for a batch.
+
+    Any further axes hold the parts of one coefficient: of a quaternion, or of a row of a joint problem.
+    """
+    x = np.asarray(getattr(source, "x", source))
+    kept = 2 if batch else 1
+    if x.dtype.kind in "OSU" or x.ndim < kept or x.size == 0:
+        wanted = "a result or a non-empty array of coefficients"
+        raise ValueError(f"{name} must be {wanted}, not {x.dtype} of shape {x.shape}")
+    parts = np.abs(x).astype(np.float64).reshape(*x.shape[:kept], -1)
+    return np.asarray(np.hypot.reduce(parts, axis=-1))
+
+
+def solution(result: Any, *, truth: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
+    """The moduli of a result's `x`, or of an array, as stems; with circles at the nonzeros of `truth`.
+
+    A quaternion or a row of a joint problem counts as one coefficient. A batch is an image with a row for each problem.
+    """
+    batch = _is_batch(result)
+    moduli = _moduli("result", result, batch=batch)
+    expected = None if truth is None else _moduli("truth", truth, batch=batch)
+    if expected is not None and expected.shape != moduli.shape:
+        raise ValueError(f"truth has coefficients of shape {expected.shape}, but the solution has {moduli.shape}")
+
+    ax = _axes(ax)
+    if batch:
+        image = ax.imshow(moduli.T, aspect="auto", cmap="Blues", vmin=0)
+        ax.figure.colorbar(image, ax=ax, label="modulus")
+        ax.locator_params(axis="y", integer=True)
+    else:
+        support = np.flatnonzero(moduli)
+        (heads,) = ax.plot(support, moduli[support], ".", label="solution")
+        ax.vlines(support, 0, moduli[support], color=heads.get_color(), linewidth=1)
+        ax.plot([0, len(moduli) - 1], [0, 0], color="0.6", linewidth=0.8)
+    if expected is not None:
+        places = np.nonzero(expected)
+        ax.plot(places[0], places[1] if batch else expected[places], "o", color="C3", fillstyle="none", label="truth")
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+    ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel="coefficient", ylabel="problem" if batch else "modulus")
+    return ax
+
+
+def _labelled(results: Any) -> list[tuple[str, Any]]:
+    """Results that each have a history, under their keys in a mapping or else the names of their methods."""
+    if isinstance(results, Mapping):
+        pairs = list(results.items())
+    else:
+        listed = results if isinstance(results, Iterable) else [results]
+        pairs = [(getattr(result, "method", ""), result) for result in listed]
+    if not pairs:
+        raise ValueError("results is empty")
+    for _, result in pairs:
+        if not hasattr(result, "history"):
+            raise TypeError(f"results must hold the results of solves, not {type(result).__name__}")
+        if result.history is None:
+            raise ValueError("results has a result with no history: solve with history=True")
+    return [(label if isinstance(label, str) else ", ".join(np.unique(label).astype(str)), r) for label, r in pairs]
+
+
+def convergence(
+    results: Any,
+    *,
+    quantity: Literal["gap", "objective"] | None = None,
+    against: Literal["iteration", "seconds"] = "iteration",
+    ax: Axes | None = None,
+) -> Axes:
+    """The histories of one result, of several, or of a mapping from labels to results, all solved with `history=True`.
+
+    `quantity` defaults to the gap, or to the objective if a result has no gap. The problems of a batch share a colour.
+    """
+    if quantity not in (None, "gap", "objective"):
+        raise ValueError(f"quantity must be 'gap' or 'objective', not {quantity!r}")
+    if against not in ("iteration", "seconds"):
+        raise ValueError(f"against must be 'iteration' or 'seconds', not {against!r}")
+    curves = [
+        (label, [result.history] if hasattr(result.history, "gap") else result.history)
+        for label, result in _labelled(results)
+    ]
+    gapless = any(len(history.gap) and np.isnan(history.gap).all() for _, batch in curves for history in batch)
+    if gapless and quantity == "gap":
+        raise ValueError("results has a result with no duality gap: use quantity='objective'")
+    quantity = quantity or ("objective" if gapless else "gap")
+
+    ax = _axes(ax)
+    for label, histories in curves:
+        style: dict[str, Any] = {"label": label}
+        for history in histories:
+            values = getattr(history, quantity)
+            steps = history.seconds if against == "seconds" else np.arange(1, len(values) + 1)
+            (line,) = ax.plot(steps, values, marker="." if len(values) < 30 else "", **style)
+            style = {"color": line.get_color()}
+    if any(np.any(np.asarray(line.get_ydata()) > 0) for line in ax.lines):
+        ax.set_yscale("log")
+    ax.locator_params(axis="x", integer=against == "iteration")
+    ax.set(xlabel=against, ylabel="relative duality gap" if quantity == "gap" else "objective")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend()
+    return ax
+
+
+def path(results: Iterable[Any], *, ax: Axes | None = None) -> Axes:
+    """The modulus of every coefficient that is ever nonzero along a `lasso_path`, against falling λ."""
+    listed = list(results) if isinstance(results, Iterable) else [None]
+    if not all(hasattr(result, "lam") for result in listed):
+        raise TypeError("results must be a sequence of results, as lasso_path returns")
+    if not listed:
+        raise ValueError("results is empty")
+    if any(map(_is_batch, listed)):
+        raise ValueError("results is the path of a batch: solve the path of one column of b")
+    lams = np.array([result.lam for result in listed], dtype=np.float64)
+    order = np.argsort(lams)
+    moduli = np.array([_moduli("results", listed[i]) for i in order])
+
+    ax = _axes(ax)
+    ever_nonzero = moduli[:, moduli.any(axis=0)]
+    if ever_nonzero.size:
+        ax.plot(lams[order], ever_nonzero, linewidth=1, marker="." if len(lams) == 1 else "")
+    ax.set(xscale="log" if lams.min() > 0 else "linear", xlabel="λ", ylabel="modulus")
+    ax.xaxis.set_inverted(True)
+    return ax
+
+
+def phase_diagram(
+    delta: ArrayLike | None = None,
+    rho: ArrayLike | None = None,
+    success: ArrayLike | None = None,
+    *,
+    field: Field | Sequence[Field] = ("quaternion", "complex", "real"),
+    ax: Axes | None = None,
+) -> Axes:
+    """The phase transition of one field or several. Recovery is exact below the curve.
+
+    `delta` and `rho` mark problems on it, coloured by `success`, the fraction of trials recovered, if that is given.
+    The three broadcast together.
+    """
+    if (delta is None) != (rho is None) or (delta is None and success is not None):
+        raise ValueError("delta and rho must be given together, and success needs both")
+    given = [np.asarray(value, dtype=np.float64) for value in (delta, rho, success) if value is not None]
+    try:
+        points = [values.ravel() for values in np.broadcast_arrays(*given)]
+    except ValueError:
+        raise ValueError(f"delta, rho and success do not broadcast together: {[v.shape for v in given]}") from None
+    deltas = np.sin(np.linspace(1e-3, np.pi / 2, 200)) ** 2  # dense at both ends, where the curves are steep
+    fields = [field] if isinstance(field, str) else field
+    curves = {name: theory.phase_transition(deltas, field=name) for name in fields}
+
+    ax = _axes(ax)
+    for name, rhos in curves.items():
+        ax.plot(deltas, rhos, label=name)
+    if success is not None:
+        marks = ax.scatter(points[0], points[1], c=points[2], cmap="Greys", vmin=0, vmax=1, s=20, edgecolors="0.6")
+        ax.figure.colorbar(marks, ax=ax, label="fraction recovered")
+    elif points:
+        ax.scatter(points[0], points[1], color="black", s=20, zorder=3)
+    ax.set(xlim=(0, 1), ylim=(0, 1), xlabel="δ = m/n", ylabel="ρ = k/m")
+    ax.legend(loc="upper left")
+    return ax

@@ -1,0 +1,179 @@
+"""State evolution: the error of CAMP at each iteration, its limit, and the LASSO which that limit solves."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._fields import Field, dimension
+from ._amplitudes import Distribution, amplitude_rule
+from ._arguments import Floats, bounded, broadcast, sparsity, unwrap
+from ._risk import risk_and_slope, worst_risk
+from ._roots import positive_root
+
+_LARGEST_TAU = 1e40  # far enough below the amplitude that the risk treats as infinite
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class StateEvolution:
+    """What `state_evolution` predicts. For array arguments the fields have their shape, after the axis of iterations.
+
+    Attributes:
+        mse: ‖x − x_true‖²/n at each iteration, from iteration 0, where x = 0.
+        fixed_point: The limit of `mse`, which is the LASSO's error; inf if τ is so small that CAMP diverges.
+        lam: The λ of that LASSO. It is negative if τ is too small to match any LASSO, and NaN if CAMP diverges.
+    """
+
+    mse: Floats
+    fixed_point: Any
+    lam: Any
+
+    def __repr__(self) -> str:
+        return f"StateEvolution(fixed_point={self.fixed_point}, lam={self.lam}, iterations={len(self.mse) - 1})"
+
+
+@dataclass(frozen=True)
+class _Model:
+    """One problem. CAMP sees each coefficient in Gaussian noise whose `level` is s = √(σ² + mse/δ)."""
+
+    delta: float
+    noise_std: float
+    moduli: Floats  # of all the coefficients: the first is 0
+    weights: Floats
+    d: int
+
+    def initial_mse(self) -> float:
+        return float(self.weights @ self.moduli**2)
+
+    def level(self, mse: float) -> float:
+        return math.hypot(self.noise_std, math.sqrt(mse / self.delta))
+
+    def denoise(self, level: float, tau: float) -> tuple[float, float]:
+        """The mean squared error in units of level², and the Onsager coefficient."""
+        with np.errstate(over="ignore"):
+            risk, slope = risk_and_slope(self.moduli / level, tau, self.d)
+        return float(self.weights @ risk), float(self.weights @ slope) / self.delta
+
+    def trajectory(self, tau: float, iterations: int) -> Floats:
+        mse = np.full(iterations + 1, self.initial_mse())
+        for t in range(iterations):
+            current = float(mse[t])
+            level = self.level(current)
+            following = self.denoise(level, tau)[0] * level * level if 0 < level < math.inf else level
+            mse[t + 1] = following
+            if math.isclose(following, current, rel_tol=1e-15):
+                mse[t + 1 :] = following
+                break
+        return mse
+
+    def limit(self, tau: float) -> tuple[float, float]:
+        """The fixed point and its λ. The map of the error is concave, so its slopes at 0 and ∞ decide the case."""
+        epsilon = self.weights[1:].sum()
+        if self.noise_std == 0 and (epsilon == 0 or worst_risk(epsilon, tau, self.d) <= self.delta):
+            return 0.0, 0.0
+        if worst_risk(0.0, tau, self.d) >= self.delta:
+            return math.inf, math.nan
+
+        def unexplained(level: float) -> float:
+            noise_share = min(self.noise_std / level, 2.0) ** 2
+            return 1 - noise_share - self.denoise(level, tau)[0] / self.delta
+
+        level = positive_root(unexplained, self.noise_std or float(self.moduli.max()))
+        if level in (0, math.inf):  # within rounding of one of the two cases above
+            return level, math.nan if level else 0.0
+        risk, onsager = self.denoise(level, tau)
+        return risk * level * level, tau * level * (1 - onsager)
+
+    def tau_for(self, lam: float) -> float:
+        """The largest τ whose λ is at most `lam`."""
+        if lam == 0 and self.delta >= 1 and self.noise_std > 0:
+            return 0.0
+
+        def excess(tau: float) -> float:
+            if tau > _LARGEST_TAU:
+                return 1.0
+            reached = self.limit(tau)[1]
+            return (reached - lam) / (reached + lam) if reached > 0 else -1.0
+
+        tau = positive_root(excess, 1.0)
+        return tau if tau < _LARGEST_TAU / 2 else math.inf
+
+
+def _models(
+    delta: ArrayLike,
+    rho: ArrayLike,
+    noise_std: ArrayLike,
+    amplitudes: ArrayLike | Distribution,
+    field: Field,
+    **setting: Floats,
+) -> tuple[tuple[int, ...], list[tuple[_Model, float]]]:
+    """The arguments' common shape, and for each entry its model and its value of the one `setting`."""
+    d = dimension(field)
+    deltas, rhos, noises, values = broadcast(
+        delta=bounded("delta", delta, zero=False),
+        rho=bounded("rho", rho),
+        noise_std=bounded("noise_std", noise_std),
+        **setting,
+    )
+    epsilons = sparsity(deltas, rhos)
+    nonzero_moduli, shares = amplitude_rule(amplitudes)
+    moduli = np.append(0.0, nonzero_moduli)
+    cases = []
+    for index in np.ndindex(deltas.shape):
+        weights = np.append(1 - epsilons[index] * shares.sum(), epsilons[index] * shares)
+        cases.append((_Model(float(deltas[index]), float(noises[index]), moduli, weights, d), float(values[index])))
+    return deltas.shape, cases
+
+
+def state_evolution(
+    delta: ArrayLike,
+    rho: ArrayLike,
+    noise_std: ArrayLike,
+    tau: ArrayLike,
+    amplitudes: ArrayLike | Distribution = 1.0,
+    *,
+    field: Field = "complex",
+    iterations: int = 200,
+) -> StateEvolution:
+    """Predict the mean squared error of CAMP at each iteration, and of the LASSO that it converges to.
+
+    With s² = σ² + mse/δ, the next error is E|S(X + sZ, τs) − X|², starting from E|X|². At the fixed point
+    λ = τs(1 − o), where o is the Onsager coefficient.
+
+    Args:
+        delta: m/n, which may exceed 1.
+        rho: k/m.
+        noise_std: σ, the standard deviation of the noise in one measurement: E|w|² = σ².
+        tau: CAMP's threshold, in units of s.
+        amplitudes: The nonzeros of the signal, of which only the moduli matter: one value, a vector of equally likely
+            values, or a frozen `scipy.stats` distribution.
+        field: "complex", "real" or "quaternion".
+        iterations: The last iteration in `mse`. The fixed point does not depend on it.
+    """
+    if isinstance(iterations, bool) or not isinstance(iterations, int | np.integer):
+        raise TypeError(f"iterations must be an integer, not {iterations!r}")
+    bounded("iterations", iterations)
+    shape, cases = _models(delta, rho, noise_std, amplitudes, field, tau=bounded("tau", tau, most=_LARGEST_TAU))
+    mse = np.reshape([model.trajectory(value, iterations) for model, value in cases], (*shape, iterations + 1))
+    limits = np.reshape([model.limit(value) for model, value in cases], (*shape, 2))
+    return StateEvolution(mse=np.moveaxis(mse, -1, 0), fixed_point=unwrap(limits[..., 0]), lam=unwrap(limits[..., 1]))
+
+
+def tau_for_lam(
+    delta: ArrayLike,
+    rho: ArrayLike,
+    noise_std: ArrayLike,
+    lam: ArrayLike,
+    amplitudes: ArrayLike | Distribution = 1.0,
+    *,
+    field: Field = "complex",
+) -> Any:
+    """The τ for which `state_evolution`, with the same other arguments, has the calibrated λ = `lam`.
+
+    Without noise, every τ that recovers the signal has λ = 0; `lam` = 0 then gives the largest, the limit as λ falls.
+    With neither noise nor signal no τ has λ > 0, and the answer is inf.
+    """
+    shape, cases = _models(delta, rho, noise_std, amplitudes, field, lam=bounded("lam", lam))
+    return unwrap(np.reshape([model.tau_for(value) for model, value in cases], shape))
