@@ -1,0 +1,114 @@
+#include "argand/operators/prepared.hpp"
+
+#include <cmath>
+
+#include "argand/kernels/vectors.hpp"
+#include "argand/operators/scaled.hpp"
+#include "argand/runtime/threads.hpp"
+
+namespace argand {
+namespace {
+
+// Sizes within this factor of 1 need no scaling: solvers take their fourth powers and stay far inside T's range.
+template <class T>
+constexpr double kComfortable = sizeof(Real<T>) == 4 ? 0x1p8 : 0x1p40;
+
+// Within this factor of 1, the squared norms of columns up to a million times shorter are still accurate.
+template <class T>
+constexpr double kSquarable = sizeof(Real<T>) == 4 ? 0x1p36 : 0x1p400;
+
+bool within(double size, double factor) { return size < factor && size * factor > 1; }
+
+// Calls visit(first, panel) on consecutive panels of all the columns.
+template <class T, class Visit>
+void for_each_panel(const Operator<T>& a, const Visit& visit) {
+  const Matrix<T> panel(a.rows(), std::min(a.cols(), panel_width<T>(a.rows())));
+  for (Index first = 0; first < a.cols(); first += panel.cols()) {
+    checkpoint();
+    const Out<T> held = panel.col_range(0, std::min(panel.cols(), a.cols() - first));
+    a.column_range(first, held);
+    visit(first, held);
+  }
+}
+
+// The root mean square of the columns' norms, from one random product.
+template <class T>
+double typical_norm(const Operator<T>& a) {
+  const Structure& known = a.structure();
+  if (known.isometry > 0) return std::sqrt(known.isometry);
+  if (known.frame > 0) return std::sqrt(known.frame * static_cast<double>(a.rows()) / static_cast<double>(a.cols()));
+  const Matrix<T> probe(a.cols());
+  const Matrix<T> image(a.rows());
+  fill_random(probe, 1);
+  a.apply(probe, image);
+  const double unit = unit_for(largest_part(image));
+  scale(1 / unit, image, image);
+  return unit * norm(image) / norm(probe);
+}
+
+}  // namespace
+
+double unit_for(double size) {
+  int exponent = 0;
+  if (std::isfinite(size)) std::frexp(size, &exponent);
+  return std::ldexp(1.0, std::clamp(exponent, -1020, 1020));
+}
+
+template <class T>
+void Prepared<T>::correlate(In<T> y, Out<T> x) const {
+  if (!surveyed_.load(std::memory_order_acquire)) {
+    const std::scoped_lock lock(surveying_);
+    if (!surveyed_) {
+      survey_ = take_survey(y, x);
+      surveyed_ = true;
+      if (survey_.unit == 1) return;
+    }
+  }
+  if (!y.empty()) survey_.op->adjoint(y, x);
+}
+
+template <class T>
+typename Prepared<T>::Survey Prepared<T>::take_survey(In<T> y, Out<T> x) const {
+  Survey found{a_, 1, 0, Matrix<Real<T>>(a_->cols())};
+  const Out<Real<T>> norms = found.squared_norms;
+  const bool known = a_->adjoint_and_norms(y, x, norms);
+  double size = known ? std::sqrt(largest_part(norms)) : typical_norm(*a_);
+  const bool remeasure = known && !within(size, kSquarable<T>);
+  if (remeasure) {
+    size = 0;
+    for_each_panel(*a_, [&](Index /*first*/, In<T> panel) {
+      const double largest = largest_part(panel);
+      if (!std::isfinite(largest)) throw NotFinite();
+      size = std::max(size, largest);
+    });
+  }
+  if (!std::isfinite(size)) throw NotFinite();
+  if (size > 0 && !within(size, kComfortable<T>)) {
+    found.unit = unit_for(size);
+    found.op = make_scaled(a_, 1 / found.unit);
+    if (known && !remeasure) scale(1 / square(found.unit), norms, norms);
+  }
+  if (remeasure) {
+    for_each_panel(*found.op, [&](Index first, In<T> panel) {
+      for (Index j = 0; j < panel.cols(); ++j) norms[first + j] = static_cast<Real<T>>(squared_norm(panel.col(j)));
+    });
+  }
+  found.magnitude = known ? std::sqrt(largest_part(norms)) : size / found.unit;
+  if (!known) found.squared_norms = {};
+  return found;
+}
+
+template <class T>
+const void* Prepared<T>::find(const char* name, Index key, FunctionRef<std::shared_ptr<void>()> make) const {
+  std::unique_lock finding(finding_);
+  Entry& entry = cache_[{name, key}];
+  finding.unlock();
+  const std::scoped_lock making(entry.making);
+  if (!entry.value) entry.value = make();
+  return entry.value.get();
+}
+
+#define ARGAND_INSTANTIATE(T) template class Prepared<T>;
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

@@ -1,0 +1,85 @@
+// An operator together with what solves have worked out about it. Threads, right-hand sides and calls share it.
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <mutex>
+#include <stdexcept>
+#include <string>
+
+#include "argand/operators/operator.hpp"
+
+namespace argand {
+
+// The operator holds NaN or infinity. Python finds out where.
+struct NotFinite : std::runtime_error {
+  NotFinite() : std::runtime_error("the operator holds NaN or infinity") {}
+};
+
+// The power of two that brings a positive `size` into [1/2, 1); 1 for 0. Dividing by it is exact.
+double unit_for(double size);
+
+template <class T>
+class Prepared {
+ public:
+  // `kept`: it will serve later calls, so work that only pays over many solves is worth doing.
+  Prepared(OperatorPtr<T> a, bool kept) : a_(std::move(a)), kept_(kept) {}
+
+  // x = op()^H y. The first call also checks and measures the operator, in the same pass where it can.
+  void correlate(In<T> y, Out<T> x) const;
+
+  // The caller's operator divided by unit(): a power of two, which is 1 unless squares would leave T's range.
+  const Operator<T>& op() const { return *survey().op; }
+  const OperatorPtr<T>& shared_op() const { return survey().op; }
+  double unit() const { return survey().unit; }
+
+  // Of op()'s columns. Empty where they cannot be had in one pass.
+  In<Real<T>> squared_norms() const { return survey().squared_norms; }
+
+  // The norm of op()'s longest column where those are known, and otherwise of a typical one.
+  double magnitude() const { return survey().magnitude; }
+
+  Index rows() const { return a_->rows(); }
+  Index cols() const { return a_->cols(); }
+  bool concurrent() const { return a_->structure().concurrent; }
+  bool kept() const { return kept_; }
+
+  // The value stored under (name, key), made by `make` if this is the first to ask. Others who ask meanwhile wait.
+  // It must depend on the operator and the key alone, so that a call's answer does not depend on earlier calls.
+  template <class Make>
+  const auto& cached(const char* name, Index key, const Make& make) const {
+    using Value = decltype(make());
+    return *static_cast<const Value*>(find(name, key, [&] { return std::shared_ptr<void>(new Value(make())); }));
+  }
+
+ private:
+  struct Survey {
+    OperatorPtr<T> op;
+    double unit = 1;
+    double magnitude = 0;
+    Matrix<Real<T>> squared_norms;
+  };
+
+  struct Entry {
+    std::mutex making;
+    std::shared_ptr<void> value;
+  };
+
+  const Survey& survey() const {
+    if (!surveyed_.load(std::memory_order_acquire)) correlate({}, {});
+    return survey_;
+  }
+
+  Survey take_survey(In<T> y, Out<T> x) const;
+  const void* find(const char* name, Index key, FunctionRef<std::shared_ptr<void>()> make) const;
+
+  OperatorPtr<T> a_;
+  bool kept_;
+  mutable std::mutex surveying_;
+  mutable std::atomic<bool> surveyed_{false};
+  mutable Survey survey_;
+  mutable std::mutex finding_;
+  mutable std::map<std::pair<std::string_view, Index>, Entry> cache_;
+};
+
+}  // namespace argand

@@ -1,0 +1,74 @@
+#include "argand/operators/real_unknowns.hpp"
+
+#include "argand/kernels/vectors.hpp"
+
+namespace argand {
+namespace {
+
+Structure on_reals(const Structure& of) {
+  return {.cost = 4 * of.cost,
+          .stored = of.stored,
+          .concurrent = of.concurrent,
+          .isometry = of.isometry,
+          .column_grid = of.column_grid};
+}
+
+template <class R>
+class RealUnknowns final : public Operator<R> {
+  using C = std::complex<R>;
+
+ public:
+  explicit RealUnknowns(OperatorPtr<C> a)
+      : Operator<R>(2 * a->rows(), a->cols(), on_reals(a->structure())), a_(std::move(a)) {}
+
+  void apply(In<R> x, Out<R> y) const override {
+    const Matrix<C> wide_x(x.rows(), x.cols());
+    const Matrix<C> wide_y(a_->rows(), x.cols());
+    convert(x, wide_x);
+    a_->apply(wide_x, wide_y);
+    copy(wide_y.as_real(), y);
+  }
+
+  void adjoint(In<R> y, Out<R> x) const override {
+    through(y, x, [&](In<C> wide_y, Out<C> wide_x) { a_->adjoint(wide_y, wide_x); });
+  }
+
+  bool adjoint_and_norms(In<R> y, Out<R> x, Out<R> squared_norms) const override {
+    bool known = false;
+    through(y, x, [&](In<C> wide_y, Out<C> wide_x) { known = a_->adjoint_and_norms(wide_y, wide_x, squared_norms); });
+    return known;
+  }
+
+  void columns(Indices which, Out<R> out) const override {
+    const Matrix<C> wide(a_->rows(), out.cols());
+    a_->columns(which, wide);
+    copy(wide.as_real(), out);
+  }
+
+ private:
+  // x = the real part of adjoint(y).
+  template <class Adjoint>
+  void through(In<R> y, Out<R> x, const Adjoint& adjoint) const {
+    const Matrix<C> wide_y(a_->rows(), y.cols());
+    const Matrix<C> wide_x(a_->cols(), y.cols());
+    if (!y.empty()) copy(y, wide_y.as_real());
+    adjoint(wide_y, wide_x);
+    for (Index j = 0; j < x.cols(); ++j) {
+      for (Index i = 0; i < x.rows(); ++i) x(i, j) = wide_x(i, j).real();
+    }
+  }
+
+  OperatorPtr<C> a_;
+};
+
+}  // namespace
+
+template <class R>
+OperatorPtr<R> make_real_unknowns(OperatorPtr<std::complex<R>> a) {
+  return std::make_shared<RealUnknowns<R>>(std::move(a));
+}
+
+#define ARGAND_INSTANTIATE(R) template OperatorPtr<R> make_real_unknowns<R>(OperatorPtr<std::complex<R>>);
+ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)
+
+}  // namespace argand

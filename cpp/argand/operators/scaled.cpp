@@ -1,0 +1,58 @@
+#include "argand/operators/scaled.hpp"
+
+#include "argand/kernels/vectors.hpp"
+
+namespace argand {
+namespace {
+
+Structure scaled(Structure structure, double factor) {
+  structure.frame *= square(factor);
+  structure.isometry *= square(factor);
+  return structure;
+}
+
+// Gram matrices are left to the defaults, which scale the columns first: A's own might overflow.
+template <class T>
+class Scaled final : public Operator<T> {
+ public:
+  Scaled(OperatorPtr<T> a, double factor)
+      : Operator<T>(a->rows(), a->cols(), scaled(a->structure(), factor)), a_(std::move(a)), factor_(factor) {}
+
+  void apply(In<T> x, Out<T> y) const override {
+    a_->apply(x, y);
+    scale(factor_, y, y);
+  }
+
+  void adjoint(In<T> y, Out<T> x) const override {
+    a_->adjoint(y, x);
+    scale(factor_, x, x);
+  }
+
+  void columns(Indices which, Out<T> out) const override {
+    a_->columns(which, out);
+    scale(factor_, out, out);
+  }
+
+  bool adjoint_and_norms(In<T> y, Out<T> x, Out<Real<T>> squared_norms) const override {
+    const bool known = a_->adjoint_and_norms(y, x, squared_norms);
+    scale(factor_, x, x);
+    if (known) scale(square(factor_), squared_norms, squared_norms);
+    return known;
+  }
+
+ private:
+  OperatorPtr<T> a_;
+  double factor_;
+};
+
+}  // namespace
+
+template <class T>
+OperatorPtr<T> make_scaled(OperatorPtr<T> a, double factor) {
+  return std::make_shared<Scaled<T>>(std::move(a), factor);
+}
+
+#define ARGAND_INSTANTIATE(T) template OperatorPtr<T> make_scaled(OperatorPtr<T>, double);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

@@ -1,0 +1,92 @@
+// When to stop, and why. Every solver's loop is `while (monitor.keep_going(score))`.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+
+#include "argand/runtime/threads.hpp"
+#include "argand/runtime/types.hpp"
+
+namespace argand {
+
+// In the order of STATUSES in _result.py.
+enum class Status : std::uint8_t { kConverged, kMaxIter, kMaxTime, kStalled, kDiverged, kInfeasible, kStopped };
+
+struct Limits {
+  double tol = 1e-6;  // 0 runs max_iter iterations
+  Index max_iter = 100000;
+  double max_time = kInfinity;  // seconds since `start`
+  Clock::time_point start = Clock::now();
+};
+
+// How good the current iterate is.
+struct Score {
+  double objective = kInfinity;
+  double gap = kInfinity;    // as reported: NaN where the problem has none
+  double error = kInfinity;  // what must fall to `tol`: the gap plus its rounding error, or the worst residual
+};
+
+struct Progress {
+  Index iteration;
+  Score score;
+  double seconds;
+};
+
+class Monitor {
+ public:
+  // Sees every iteration but the 0th, and stops the solve by returning true.
+  using Observer = FunctionRef<bool(const Progress&)>;
+
+  // `epsilon` is that of the working precision.
+  Monitor(const Limits& limits, double epsilon, std::optional<Observer> observer = std::nullopt)
+      : limits_(limits), epsilon_(epsilon), observer_(observer) {}
+
+  // For a solve nested in this one: it shares the deadline, and nobody observes it.
+  Monitor inner(double tol, Index max_iter) const {
+    return {{tol, max_iter, limits_.max_time, limits_.start}, epsilon_};
+  }
+
+  // Names what runs from now on. It has stalled once neither the error nor the objective has improved for
+  // `patience` iterations, nor in the last third of its run. A method may take over from one that left its loop, or
+  // that stalled: its first score then stands for the iteration at which the other ended.
+  void begin(const char* method, Index patience);
+
+  // Takes the score of iteration 0, 1, ... and says whether to make another.
+  bool keep_going(const Score& score);
+
+  // Ends the solve for a reason that only the solver can see.
+  void stop(Status status) { status_ = status; }
+
+  // Whether the next score will be looked at, so that a solver which certifies only now and then must do it now.
+  bool needs_score() const;
+
+  bool finished() const { return status_.has_value(); }
+  bool out_of_time() const { return limits_.max_time < kInfinity && seconds(Clock::now()) >= limits_.max_time; }
+  Status status() const { return status_.value_or(Status::kStalled); }
+  const Score& score() const { return score_; }
+  const char* method() const { return method_; }
+  Index iteration() const { return iteration_; }
+  double tol() const { return limits_.tol; }
+
+ private:
+  double seconds(Clock::time_point now) const { return std::chrono::duration<double>(now - limits_.start).count(); }
+  bool stalled();
+  std::optional<Status> verdict(bool stopped, double elapsed);
+
+  Limits limits_;
+  double epsilon_;
+  std::optional<Observer> observer_;
+  std::optional<Status> status_;
+  Score score_;
+  const char* method_ = "";
+  Index iteration_ = -1;
+  Index began_ = 0;
+  Index patience_ = 0;
+  Index last_progress_ = 0;
+  double best_error_ = kInfinity;
+  double best_objective_ = kInfinity;
+  bool repeat_ = false;
+};
+
+}  // namespace argand

@@ -1,0 +1,76 @@
+// The thread pool, and interruption. Work is always divided so that results do not depend on the number of threads.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <chrono>
+
+#include "argand/runtime/types.hpp"
+
+namespace argand {
+
+using Clock = std::chrono::steady_clock;
+
+// One call from Python. While it lives, this thread may use `threads` threads, and checkpoint() calls `poll` a few
+// times a second, which throws to end the call.
+class Call {
+ public:
+  Call(int threads, void (*poll)());
+  Call(const Call&) = delete;
+  Call& operator=(const Call&) = delete;
+  ~Call();
+
+ private:
+  void (*outer_poll_)();
+  int outer_threads_;
+};
+
+// Throws if the call was interrupted, or a sibling task has failed. Long loops call it every millisecond or so.
+void checkpoint(Clock::time_point now = Clock::now());
+
+// The threads that the caller may use now: 1 inside a parallel task.
+int thread_count();
+
+// Runs task(0), ..., task(count - 1), handed out in order as threads come free. The first exception is rethrown.
+void parallel_for(Index count, FunctionRef<void(Index)> task);
+
+// Entries of a vector below which a second thread does not pay for one light pass.
+inline constexpr Index kGrain = 8192;
+
+// Runs work(first, count) on consecutive ranges that cover [0, size): one for each thread, but none much shorter than
+// `grain`. Each starts at a multiple of `alignment`.
+template <class Work>
+void parallel_ranges(Index size, Index grain, Index alignment, const Work& work) {
+  const Index parts = size < 2 * grain ? 1 : std::min<Index>(thread_count(), size / std::max<Index>(grain, 1));
+  if (parts <= 1) {
+    work(Index{0}, size);
+    return;
+  }
+  const Index length = round_up(ceil_div(size, parts), alignment);
+  parallel_for(ceil_div(size, length),
+               [&](Index part) { work(part * length, std::min(length, size - part * length)); });
+}
+
+// Folds part(first, count) over consecutive ranges that cover [0, size). The ranges depend on `size` and `grain` alone.
+template <class Part, class Fold>
+auto parallel_reduce(Index size, Index grain, const Part& part, const Fold& fold) {
+  if (size < 2 * grain) return part(Index{0}, size);
+  constexpr Index kMostRanges = 32;
+  const Index length =
+      round_up(ceil_div(size, std::min(kMostRanges, size / std::max<Index>(grain, 1)) & ~Index{1}), 16);
+  const Index ranges = ceil_div(size, length);
+  std::array<decltype(part(size, size)), kMostRanges> values{};
+  parallel_ranges(ranges, 1, 1, [&](Index first, Index count) {
+    for (Index k = first; k < first + count; ++k) values[k] = part(k * length, std::min(length, size - k * length));
+  });
+  for (Index k = 1; k < ranges; ++k) values[0] = fold(values[0], values[k]);
+  return values[0];
+}
+
+template <class Part>
+auto parallel_sum(Index size, Index grain, const Part& part) {
+  return parallel_reduce(size, grain, part, [](const auto& a, const auto& b) { return a + b; });
+}
+
+}  // namespace argand

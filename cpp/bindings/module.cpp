@@ -1,0 +1,49 @@
+#include "argand/runtime/memory.hpp"
+#include "bindings/common.hpp"
+
+namespace argand::bindings {
+namespace {
+
+void raise_pending_signal() {
+  const py::gil_scoped_acquire gil;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+void translate(std::exception_ptr error) {  // NOLINT(performance-unnecessary-value-param): pybind11's signature
+  try {
+    if (error) std::rethrow_exception(error);
+  } catch (const TooLarge& too_large) {
+    PyErr_SetString(PyExc_MemoryError, too_large.what());
+  }
+}
+
+}  // namespace
+
+Unlocked::Unlocked(int threads) : call_(threads, raise_pending_signal) {}
+
+In<char> bytes_of(py::handle array, std::size_t item_size, bool complex) {
+  if (array.is_none()) return {};
+  if (!py::isinstance<py::array>(array)) throw py::type_error("the native core takes NumPy arrays");
+  const auto data = py::reinterpret_borrow<py::array>(array);
+  const auto size = static_cast<Index>(item_size);
+  const Index rows = data.ndim() > 0 ? data.shape(0) : 1;
+  const Index cols = data.ndim() > 1 ? data.shape(1) : 1;
+  if (data.itemsize() != size || (data.dtype().kind() == 'c') != complex || data.ndim() > 2 ||
+      (rows > 1 && cols > 0 && data.strides(0) != size) || (cols > 1 && data.strides(1) % size != 0)) {
+    throw py::type_error("an array reached the native core with the wrong dtype or layout");
+  }
+  return {static_cast<const char*>(data.data()), rows, cols, cols > 1 ? data.strides(1) / size : rows};
+}
+
+}  // namespace argand::bindings
+
+PYBIND11_MODULE(ARGAND_MODULE, module) {
+  using namespace argand::bindings;
+  py::register_local_exception_translator(translate);
+  py::register_local_exception<argand::NotFinite>(module, "NotFinite", PyExc_ValueError);
+  // Python only passes these two back in.
+  const py::class_<OperatorHandle> operator_class(module, "Operator", py::module_local());
+  const py::class_<PreparedHandle> prepared_class(module, "Prepared", py::module_local());
+  module.def("system_allocations", argand::system_allocations);
+  for (const Section* section = Section::first; section != nullptr; section = section->next) section->define(module);
+}

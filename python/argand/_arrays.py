@@ -1,0 +1,84 @@
+"""Turns whatever users pass as numbers into plain NumPy arrays, or says what is wrong with it."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+DType: TypeAlias = np.dtype[Any]
+
+# By (single precision, complex).
+_WORKING: dict[tuple[bool, bool], DType] = {
+    (True, False): np.dtype(np.float32),
+    (True, True): np.dtype(np.complex64),
+    (False, False): np.dtype(np.float64),
+    (False, True): np.dtype(np.complex128),
+}
+_SCAN = 1 << 20  # entries tested at a time, so that a check never needs a copy of a large matrix
+
+
+def scalar_type(single: bool, complex_: bool) -> DType:
+    """One of the four dtypes that the core works in."""
+    return _WORKING[single, complex_]
+
+
+def is_single(dtype: DType) -> bool:
+    return dtype.char in "fF"
+
+
+def working_dtype(*dtypes: DType) -> DType:
+    """Single precision only if all are, and complex if any is."""
+    return _WORKING[all(map(is_single, dtypes)), any(dtype.kind == "c" for dtype in dtypes)]
+
+
+def as_array(value: object, name: str) -> Array:
+    """``value`` as an array of booleans, integers, real or complex numbers. An array is not copied."""
+    if type(value) is np.ndarray and value.dtype.kind in "biufc":
+        return value
+    if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        first = np.argwhere(np.ma.getmaskarray(value))[0]
+        raise ValueError(f"{name} has masked entries, the first at {locate(name, first)}: fill or remove them")
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    if array.dtype.names is not None and sorted(array.dtype.names) == ["imag", "real"]:
+        real, imaginary = as_array(array["real"], name), as_array(array["imag"], name)
+        array = np.empty_like(real, scalar_type(is_single(real.dtype) and is_single(imaginary.dtype), True))
+        array.real, array.imag = real, imaginary
+    if array.dtype.kind not in "biufc":
+        held = {"U": "strings", "S": "strings", "O": "Python objects"}.get(array.dtype.kind, f"dtype {array.dtype}")
+        raise TypeError(f"{name} must be an array of numbers, but this {type(value).__name__} holds {held}")
+    return array
+
+
+def locate(name: str, index: Any) -> str:
+    """Such as ``A[3, 5]``."""
+    return f"{name}[{', '.join(str(int(i)) for i in index)}]" if len(index) else name
+
+
+def check_finite(array: Array, name: str, *, columns_are_problems: bool = False) -> None:
+    """Raise an error that says where the first NaN or infinity is."""
+    if array.dtype.kind not in "fc" or (array.size <= _SCAN and np.count_nonzero(np.isfinite(array)) == array.size):
+        return
+    rows = np.atleast_1d(array)
+    step = max(1, _SCAN * len(rows) // rows.size)
+    for first in range(0, len(rows), step):
+        finite = np.isfinite(rows[first : first + step])
+        if not finite.all():
+            index = np.array(np.unravel_index(np.argmin(finite), finite.shape))
+            index[0] += first
+            kind = "NaN" if np.isnan(rows[tuple(index)]) else "infinite"
+            column = f" (column {index[1]})" if columns_are_problems and array.ndim == 2 else ""
+            raise ValueError(f"{name} must be finite, but {locate(name, index[: array.ndim])} is {kind}{column}")
+
+
+def for_core(array: Array, dtype: DType) -> Array:
+    """``array`` in ``dtype``, aligned and in Fortran order. It is copied only if it has to be."""
+    flags = array.flags
+    if flags.f_contiguous and flags.aligned and array.dtype == dtype:
+        return array
+    return np.array(array, dtype, order="F")

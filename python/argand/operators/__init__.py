@@ -1,0 +1,1 @@
+"""Linear operators that run wholly in C++."""
