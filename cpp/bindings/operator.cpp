@@ -2,7 +2,7 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/dense.hpp"
 #include "argand/operators/real_unknowns.hpp"
-#include "bindings/common.hpp"
+#include "bindings/integers.hpp"
 
 namespace argand::bindings {
 namespace {
@@ -76,10 +76,29 @@ void product(const OperatorHandle& a, bool adjoint, const py::array& input, cons
 
 void columns(const OperatorHandle& a, const py::array& which, const py::array& output, int threads) {
   dispatch(a.code, [&]<class T>() {
-    const Indices indices = indices_of(which);
+    const Indices indices = integer_view<Index>(which);
     const Out<T> to = writable_view<T>(output);
     const Unlocked unlocked(threads);
     a.as<T>()->columns(indices, to);
+  });
+}
+
+// The lower triangle of A diag(weights) A^H, or of A^H A.
+void gram(const OperatorHandle& a, bool of_rows, const py::object& weights, const py::array& output, int threads) {
+  dispatch(a.code, [&]<class T>() {
+    const In<Real<T>> diagonal = view<Real<T>>(weights);
+    const Out<T> to = writable_view<T>(output);
+    const Unlocked unlocked(threads);
+    of_rows ? a.as<T>()->row_gram(diagonal, to) : a.as<T>()->column_gram(to);
+  });
+}
+
+// None where the operator cannot tell them cheaply.
+py::object squared_norms(const OperatorHandle& a) {
+  return dispatch(a.code, [&]<class T>() -> py::object {
+    const Matrix<Real<T>> norms(a.as<T>()->cols());
+    if (!a.as<T>()->adjoint_and_norms({}, {}, norms)) return py::none();
+    return to_array(norms);
   });
 }
 
@@ -98,6 +117,8 @@ const Section section([](py::module_& module) {
   module.def("prepare", prepare);
   module.def("product", product);
   module.def("columns", columns);
+  module.def("operator_gram", gram);
+  module.def("operator_squared_norms", squared_norms);
   module.def("structure", structure);
 });
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+import importlib
+import numbers
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +13,40 @@ from argand._arrays import Array, DType, as_array, for_core, is_single, scalar_t
 from argand._native import core
 from argand._threads import default_threads
 
+_STATE_VERSION = 1
+
+
+def _algebra() -> Any:
+    """The module of combinations, which derive from Operator and so cannot be imported before it."""
+    return importlib.import_module("argand.operators._algebra")
+
+
+def is_matrix_free(value: object) -> bool:
+    """Whether ``value`` is an operator or a sparse matrix, of any library."""
+    return hasattr(value, "matvec") or hasattr(value, "tocsc")
+
 
 class Operator:
-    """A linear map on flat vectors, applied in C++."""
+    """A linear map on flat vectors, applied in C++. It never changes once made.
+
+    ``A @ B`` is an operator if ``B`` is an operator or a sparse matrix, and an array if ``B`` is an array. ``c * A``,
+    ``A / c``, ``-A`` and ``A.H`` are operators.
+    """
+
+    __module__ = "argand.operators"  # the path that pickles name
+    __array_ufunc__ = None  # makes NumPy leave `array @ operator` and `scalar * operator` to us
 
     shape: tuple[int, int]
     dtype: DType
+
+    _kind: ClassVar[str]
+    _kinds: ClassVar[dict[str, Any]] = {}
+
+    def __init_subclass__(cls, kind: str = "") -> None:
+        """``kind`` names the class in pickles, for good."""
+        if kind:
+            cls._kind = kind
+            Operator._kinds[kind] = cls
 
     def __init__(self, shape: tuple[int, int], dtype: DType, *, holds_data: bool) -> None:
         """An operator that holds no data of its own works in the precision of whatever it meets."""
@@ -33,9 +63,78 @@ class Operator:
         """Aᴴ y."""
         return self._product(as_array(y, "y"), adjoint=True)
 
+    def matmat(self, X: ArrayLike) -> Array:
+        """A X."""
+        return self._product(as_array(X, "X"), adjoint=False)
+
+    def rmatmat(self, Y: ArrayLike) -> Array:
+        """Aᴴ Y."""
+        return self._product(as_array(Y, "Y"), adjoint=True)
+
+    @property
+    def H(self) -> Operator:
+        """The adjoint Aᴴ."""
+        adjoint: Operator = _algebra().Adjoint(self)
+        return adjoint
+
+    def __matmul__(self, other: object) -> Any:
+        if is_matrix_free(other):
+            return _algebra().compose(self, other)
+        return self._product(as_array(other, "the right operand of @"), adjoint=False)
+
+    def __rmatmul__(self, other: object) -> Any:
+        if is_matrix_free(other):
+            return _algebra().compose(other, self)
+        rows = as_array(other, "the left operand of @")
+        if rows.ndim not in (1, 2) or rows.shape[-1] != self.shape[0]:
+            raise ValueError(f"an array of shape {rows.shape} cannot multiply an operator of shape {self.shape}")
+        return self._product(rows.conj().T, adjoint=True).conj().T
+
+    def __mul__(self, factor: complex) -> Operator:
+        if not isinstance(factor, numbers.Complex):
+            raise TypeError(f"* multiplies an operator by a number, not by {type(factor).__name__}: use @ for products")
+        multiple: Operator = _algebra().Multiple(self, complex(factor))
+        return multiple
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> Operator:
+        return self * (1 / divisor)
+
+    def __neg__(self) -> Operator:
+        return self * -1
+
+    def __repr__(self) -> str:
+        return f"<{self.shape[0]}x{self.shape[1]} {self.dtype} operator: {self._describe()}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Operator.from_state, ({"version": _STATE_VERSION, "kind": self._kind, "arguments": self._arguments()},)
+
+    @staticmethod
+    def from_state(state: dict[str, Any]) -> Operator:
+        """Rebuild an operator from the plain state that its pickle holds. ``pickle`` calls this."""
+        if state["version"] > _STATE_VERSION or state["kind"] not in Operator._kinds:
+            raise ValueError(
+                f"this operator was pickled by a newer argand (a {state['kind']!r} of state version "
+                f"{state['version']}, where this one reads up to {_STATE_VERSION}): upgrade argand to load it"
+            )
+        operator: Operator = Operator._kinds[state["kind"]](**state["arguments"])
+        return operator
+
+    def _arguments(self) -> dict[str, Any]:
+        """The constructor's arguments that make this operator again. Pickles hold them, so their names are kept."""
+        raise NotImplementedError
+
     def _build(self, dtype: DType) -> Any:
         """The core's operator in ``dtype``, which is complex if this operator is."""
         raise NotImplementedError
+
+    def _describe(self) -> str:
+        return self._kind
+
+    def _owned(self) -> Operator:
+        """The same operator, safe from later changes to the caller's arrays."""
+        return self
 
     def _check_finite(self, name: str) -> None:
         """Say where the NaN or infinity is that the core came upon."""
@@ -60,8 +159,14 @@ class Operator:
         rows, cols = self.shape[::-1] if adjoint else self.shape
         if vectors.ndim not in (1, 2) or len(vectors) != cols:
             which = "the adjoint of an operator" if adjoint else "an operator"
-            raise ValueError(f"{which} of shape {self.shape} takes {cols} entries, not shape {vectors.shape}")
+            hint = ": flatten it with ravel()" if vectors.size == cols and vectors.ndim > 1 else ""
+            raise ValueError(f"{which} of shape {self.shape} takes {cols} entries, not shape {vectors.shape}{hint}")
         dtype = self._dtype_with(vectors.dtype)
         result = np.empty((rows, *vectors.shape[1:]), dtype, order="F")
-        core.product(self._native(dtype), adjoint, for_core(vectors, dtype), result, default_threads())
+        if result.size:
+            core.product(self._native(dtype), adjoint, for_core(vectors, dtype), result, default_threads())
         return result
+
+
+# Pickle finds a function by these two names.
+Operator.from_state.__module__ = Operator.__module__

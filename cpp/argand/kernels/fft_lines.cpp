@@ -1,0 +1,191 @@
+#include "argand/kernels/fft_lines.hpp"
+
+#include "argand/kernels/fft.hpp"
+#include "argand/kernels/fft_butterflies.hpp"
+#include "argand/kernels/vectors.hpp"
+
+namespace argand::fft {
+namespace {
+
+constexpr int kLargestPrime = 83;  // beyond it Bluestein's convolution is faster than a butterfly of quadratic cost
+constexpr int kMostBits = simd::kRegisters == 32 ? 4 : 3;  // a butterfly of 2^kMostBits stays in registers
+
+// Empty if n has a prime factor that is too large.
+std::vector<int> radices_of(Index n) {
+  std::vector<int> radices;
+  int bits = std::countr_zero(static_cast<std::size_t>(n));
+  n >>= bits;
+  for (auto stages = static_cast<int>(ceil_div(bits, kMostBits)); stages > 0; --stages) {
+    radices.push_back(1 << (bits / stages));
+    bits -= bits / stages;
+  }
+  for (int prime = 3; prime <= kLargestPrime; prime += 2) {
+    for (; n % prime == 0; n /= prime) radices.push_back(prime);
+  }
+  if (radices.empty()) radices.push_back(1);
+  return n == 1 ? radices : std::vector<int>{};
+}
+
+// The least length from n up that is fast, and that can be split into two lengths which fill registers.
+Index convenient_length(Index n) {
+  const Index unit = n > 1024 ? 64 : 16;
+  Index best = std::numeric_limits<Index>::max();
+  for (const Index odd : {1, 3, 5, 7, 9, 15, 25, 45}) {
+    Index length = unit * odd;
+    while (length < n) length *= 2;
+    best = std::min(best, length);
+  }
+  return best;
+}
+
+// Radix 0 stands for any odd one. The last stage has no twiddles; it scales, and stores in natural order.
+template <int Radix, bool Last, class R>
+void run_stage(const Stage<R>& stage, In<std::complex<R>> x, Out<std::complex<R>> y, Direction direction, R scale) {
+  using C = std::complex<R>;
+  const int radix = Radix > 0 ? Radix : stage.radix;
+  const Index span = Last ? 1 : stage.span;
+  const Index from_leg = span * x.stride();
+  const Index to_leg = (Last ? stage.blocks : span) * y.stride();
+  const Pack<R> turn = direction == Direction::kForward ? simd::alternate<R>(1, -1) : simd::alternate<R>(-1, 1);
+  const C* const roots = stage.roots.data();
+  const bool from_far = x.stride() > 2 * x.rows();
+  const bool to_far = Last && y.stride() > 2 * y.rows();
+
+  for (Index block = 0; block < stage.blocks; ++block) {
+    const C* from = &x(0, block * radix * span);
+    C* to = &y(0, Last ? stage.places[block] : block * radix * span);
+    const C* twiddles = stage.twiddles[static_cast<int>(direction)].data();
+    for (Index j = 0; j < span; ++j, from += x.stride(), to += y.stride(), twiddles += Last ? 0 : radix - 1) {
+      for (Index i = 0; i < x.rows(); i += simd::kComplexLanes<R>) {
+        for (int k = 0; from_far && k < radix; ++k) simd::prefetch(from + i + k * from_leg + x.rows());
+        for (int k = 0; to_far && k < radix; ++k) simd::prefetch(to + i + k * to_leg + x.rows());
+        const auto emit = [&](int k, Pack<R> z) {
+          simd::store(to + i + k * to_leg, Last ? z * scale : k == 0 ? z : simd::times(z, twiddles[k - 1]));
+        };
+        std::array<Pack<R>, (Radix > 0 ? Radix : kLargestPrime)> z;
+        if constexpr (Radix == 0) {
+          for (int k = 0; k < radix; ++k) z[k] = simd::load(from + i + k * from_leg);
+          odd_butterfly(radix, z.data(), roots, turn, emit);
+        } else {
+          ARGAND_UNROLL
+          for (int k = 0; k < Radix; ++k) z[k] = simd::load(from + i + k * from_leg);
+          if constexpr (Radix % 2 == 1) {
+            odd_butterfly(std::integral_constant<int, Radix>{}, z.data(), roots, turn, emit);
+          } else {
+            even_butterfly<Radix>(z.data(), turn);
+            ARGAND_UNROLL
+            for (int k = 0; k < Radix; ++k) emit(k, z[k]);
+          }
+        }
+      }
+    }
+  }
+}
+
+template <bool Last, class R>
+auto* kernel_for(int radix) {
+  switch (radix) {
+    case 2:
+      return run_stage<2, Last, R>;
+    case 3:
+      return run_stage<3, Last, R>;
+    case 4:
+      return run_stage<4, Last, R>;
+    case 5:
+      return run_stage<5, Last, R>;
+    case 7:
+      return run_stage<7, Last, R>;
+    case 8:
+      return run_stage<8, Last, R>;
+    case 16:
+      return run_stage<1 << kMostBits, Last, R>;
+    default:
+      return run_stage<0, Last, R>;
+  }
+}
+
+// y = x with column j multiplied by factors[j], which are conjugated for the backward direction.
+template <class R>
+void modulate(const std::vector<std::complex<R>>& factors, Direction direction, In<std::complex<R>> x,
+              Out<std::complex<R>> y) {
+  const R sign = direction == Direction::kForward ? 1 : -1;
+  for (Index j = 0; j < std::ssize(factors); ++j) {
+    const Pack<R> real(factors[j].real());
+    const Pack<R> imaginary(sign * factors[j].imag());
+    for (Index i = 0; i < x.rows(); i += simd::kComplexLanes<R>) {
+      simd::store(&y(i, j), simd::times(simd::load(&x(i, j)), real, imaginary));
+    }
+  }
+}
+
+}  // namespace
+
+template <class R>
+Chirp<R>::Chirp(Index n) : chirp(n), spectrum(convenient_length(2 * n - 2)) {
+  const Index length = std::ssize(spectrum);
+  const Roots roots(2 * n);
+  for (Index k = 0, squared = 0; k < n; squared = (squared + 2 * k + 1) % (2 * n), ++k) {
+    chirp[k] = static_cast<std::complex<R>>(roots(squared));
+    spectrum[k] = spectrum[k == 0 ? 0 : length - k] = std::conj(chirp[k]);
+  }
+  const Out<std::complex<R>> kernel(spectrum.data(), length);
+  Fft<R>({length}).forward(kernel, kernel, 1 / static_cast<double>(length));
+}
+
+template <class R>
+Lines<R>::Lines(Index length) {
+  const std::vector<int> radices = radices_of(length);
+  if (radices.empty()) {
+    chirp_ = std::make_unique<Chirp<R>>(length);
+    padded_ = std::make_unique<Lines>(std::ssize(chirp_->spectrum));
+    return;
+  }
+  const Roots roots(length);
+  std::vector<Index> places{0};
+  for (const int radix : radices) {
+    const Index blocks = std::ssize(places);
+    Stage<R>& stage = stages_.emplace_back(Stage<R>{radix, blocks, length / blocks / radix});
+    for (Index k = 0; k < radix && radix % 2 == 1; ++k) stage.roots.emplace_back(roots(length / radix * k));
+    if (stage.span == 1) {
+      stage.places = std::move(places);
+      break;
+    }
+    for (Index j = 0; j < stage.span; ++j) {
+      for (Index k = 1; k < radix; ++k) {
+        stage.twiddles[1].push_back(std::conj(stage.twiddles[0].emplace_back(roots(blocks * j * k))));
+      }
+    }
+    std::vector<Index> finer(blocks * radix);
+    for (Index k = 0; k < blocks * radix; ++k) finer[k] = places[k / radix] + k % radix * blocks;
+    places = std::move(finer);
+  }
+}
+
+template <class R>
+void Lines<R>::transform(In<C> x, Out<C> y, Direction direction, R scale) const {
+  if (chirp_) return convolve(x, y, direction, scale);
+  const Matrix<C> work(x.rows(), x.cols());
+  for (std::size_t k = 0; k + 1 < stages_.size(); ++k) {
+    kernel_for<false, R>(stages_[k].radix)(stages_[k], x, work, direction, scale);
+    x = work;
+  }
+  kernel_for<true, R>(stages_.back().radix)(stages_.back(), x, y, direction, scale);
+}
+
+template <class R>
+void Lines<R>::convolve(In<C> x, Out<C> y, Direction direction, R scale) const {
+  const Matrix<C> work(x.rows(), std::ssize(chirp_->spectrum));
+  modulate(chirp_->chirp, direction, x, work);
+  set_zero(work.col_range(x.cols(), work.cols() - x.cols()));
+  padded_->transform(work, work, Direction::kForward, 1);
+  modulate(chirp_->spectrum, direction, work, work);
+  padded_->transform(work, work, Direction::kBackward, scale);
+  modulate(chirp_->chirp, direction, work, y);
+}
+
+#define ARGAND_INSTANTIATE(R) \
+  template struct Chirp<R>;   \
+  template class Lines<R>;
+ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)
+
+}  // namespace argand::fft

@@ -1,0 +1,160 @@
+#include "argand/operators/algebra.hpp"
+
+#include "argand/kernels/vectors.hpp"
+#include "argand/operators/scaled.hpp"
+#include "argand/runtime/threads.hpp"
+
+namespace argand {
+namespace {
+
+Structure flipped(Structure structure) {
+  std::swap(structure.frame, structure.isometry);
+  std::swap(structure.row_grid, structure.column_grid);
+  structure.stored = false;
+  return structure;
+}
+
+template <class T>
+class Adjoint final : public Operator<T> {
+ public:
+  explicit Adjoint(OperatorPtr<T> a) : Operator<T>(a->cols(), a->rows(), flipped(a->structure())), a_(std::move(a)) {}
+
+  void apply(In<T> x, Out<T> y) const override { a_->adjoint(x, y); }
+  void adjoint(In<T> y, Out<T> x) const override { a_->apply(y, x); }
+  void column_gram(Out<T> out) const override { a_->row_gram({}, out); }
+  void row_gram(In<Real<T>> weights, Out<T> out) const override {
+    weights.empty() ? a_->column_gram(out) : Operator<T>::row_gram(weights, out);
+  }
+
+ private:
+  OperatorPtr<T> a_;
+};
+
+// A times a number of modulus 1, which changes neither its norms nor its Gram matrices.
+template <class T>
+class Rotated final : public Operator<T> {
+ public:
+  Rotated(OperatorPtr<T> a, T phase)
+      : Operator<T>(a->rows(), a->cols(), a->structure()), a_(std::move(a)), phase_(phase) {}
+
+  void apply(In<T> x, Out<T> y) const override {
+    a_->apply(x, y);
+    rotate(y, phase_);
+  }
+
+  void adjoint(In<T> y, Out<T> x) const override {
+    a_->adjoint(y, x);
+    rotate(x, std::conj(phase_));
+  }
+
+  void columns(Indices which, Out<T> out) const override {
+    a_->columns(which, out);
+    rotate(out, phase_);
+  }
+
+  bool adjoint_and_norms(In<T> y, Out<T> x, Out<Real<T>> squared_norms) const override {
+    const bool known = a_->adjoint_and_norms(y, x, squared_norms);
+    rotate(x, std::conj(phase_));
+    return known;
+  }
+
+ private:
+  static void rotate(Out<T> x, T phase) {
+    for (Index j = 0; j < x.cols(); ++j) x.col(j).array() *= phase;
+  }
+
+  OperatorPtr<T> a_;
+  T phase_;
+};
+
+Structure composed(const Structure& a, const Structure& b) {
+  return {.cost = a.cost + b.cost,
+          .concurrent = a.concurrent && b.concurrent,
+          .frame = a.frame * b.frame,
+          .isometry = a.isometry * b.isometry,
+          .row_grid = b.frame > 0 ? a.row_grid : Shape{},
+          .column_grid = a.isometry > 0 ? b.column_grid : Shape{}};
+}
+
+template <class T>
+class Composition final : public Operator<T> {
+ public:
+  Composition(OperatorPtr<T> a, OperatorPtr<T> b)
+      : Operator<T>(a->rows(), b->cols(), composed(a->structure(), b->structure())),
+        a_(std::move(a)),
+        b_(std::move(b)) {}
+
+  void apply(In<T> x, Out<T> y) const override {
+    in_panels(x.cols(), [&](Index first, Out<T> between) {
+      b_->apply(x.col_range(first, between.cols()), between);
+      a_->apply(between, y.col_range(first, between.cols()));
+    });
+  }
+
+  void adjoint(In<T> y, Out<T> x) const override {
+    in_panels(y.cols(), [&](Index first, Out<T> between) {
+      a_->adjoint(y.col_range(first, between.cols()), between);
+      b_->adjoint(between, x.col_range(first, between.cols()));
+    });
+  }
+
+  void columns(Indices which, Out<T> out) const override {
+    in_panels(out.cols(), [&](Index first, Out<T> between) {
+      b_->columns(which.subspan(first, between.cols()), between);
+      a_->apply(between, out.col_range(first, between.cols()));
+    });
+  }
+
+  bool adjoint_and_norms(In<T> y, Out<T> x, Out<Real<T>> squared_norms) const override {
+    Operator<T>::adjoint_and_norms(y, x, squared_norms);
+    const double gain = a_->structure().isometry;
+    if (gain == 0 || !b_->adjoint_and_norms({}, {}, squared_norms)) return false;
+    scale(gain, squared_norms, squared_norms);
+    return true;
+  }
+
+ private:
+  // A few columns at a time, which bounds the memory between the factors.
+  template <class Work>
+  void in_panels(Index count, const Work& work) const {
+    const Matrix<T> between(b_->rows(), std::min(count, panel_width<T>(b_->rows())));
+    for (Index first = 0; first < count; first += between.cols()) {
+      if (first > 0) checkpoint();
+      work(first, between.col_range(0, std::min(between.cols(), count - first)));
+    }
+  }
+
+  OperatorPtr<T> a_;
+  OperatorPtr<T> b_;
+};
+
+}  // namespace
+
+template <class T>
+OperatorPtr<T> make_adjoint(OperatorPtr<T> a) {
+  return std::make_shared<Adjoint<T>>(std::move(a));
+}
+
+template <class T>
+OperatorPtr<T> make_multiple(OperatorPtr<T> a, std::complex<double> factor) {
+  if constexpr (kIsComplex<T>) {
+    if (factor.imag() != 0) {
+      const double size = std::abs(factor);
+      return std::make_shared<Rotated<T>>(make_scaled(std::move(a), size), static_cast<T>(factor / size));
+    }
+  }
+  return make_scaled(std::move(a), factor.real());
+}
+
+template <class T>
+OperatorPtr<T> make_composition(OperatorPtr<T> a, OperatorPtr<T> b) {
+  return std::make_shared<Composition<T>>(std::move(a), std::move(b));
+}
+
+#define ARGAND_INSTANTIATE(T)                                                  \
+  template OperatorPtr<T> make_adjoint(OperatorPtr<T>);                        \
+  template OperatorPtr<T> make_multiple(OperatorPtr<T>, std::complex<double>); \
+  template OperatorPtr<T> make_composition(OperatorPtr<T>, OperatorPtr<T>);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

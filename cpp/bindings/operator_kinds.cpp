@@ -1,0 +1,101 @@
+// The operators that run wholly in C++, and their combinations.
+#include "argand/operators/algebra.hpp"
+#include "argand/operators/convolution.hpp"
+#include "argand/operators/diagonal.hpp"
+#include "argand/operators/difference.hpp"
+#include "argand/operators/fourier.hpp"
+#include "argand/operators/sparse.hpp"
+#include "argand/operators/streamed.hpp"
+#include "argand/operators/wavelet.hpp"
+#include "bindings/integers.hpp"
+
+namespace argand::bindings {
+namespace {
+
+OperatorHandle sparse(Index rows, const py::array& starts, const py::array& row_of, const py::array& values) {
+  return dispatch(code_of(values), [&]<class T>() {
+    const auto make = [&]<class I>(I /*index*/) {
+      return make_sparse(rows, integer_view<I>(starts), integer_view<I>(row_of), view<T>(values));
+    };
+    return OperatorHandle(starts.itemsize() == 4 ? make(std::int32_t{}) : make(std::int64_t{}),
+                          py::make_tuple(starts, row_of, values));
+  });
+}
+
+// `matrix` has any dtype and strides; the operator is that matrix or its transpose, in the type `code`.
+OperatorHandle streamed(char code, const py::array& matrix, bool swapped, bool transposed) {
+  const RawMatrix raw{.data = static_cast<const char*>(matrix.data()),
+                      .rows = matrix.shape(0),
+                      .cols = matrix.shape(1),
+                      .step = matrix.strides(0),
+                      .stride = matrix.strides(1),
+                      .kind = matrix.dtype().kind(),
+                      .item_size = matrix.itemsize(),
+                      .swapped = swapped};
+  return dispatch(code, [&]<class T>() { return OperatorHandle(make_streamed<T>(raw, transposed), matrix); });
+}
+
+OperatorHandle wavelet(char code, const Shape& shape, const std::vector<double>& scaling, Index levels) {
+  return dispatch(code, [&]<class T>() { return OperatorHandle(make_wavelet<T>(shape, scaling, levels), py::none()); });
+}
+
+OperatorHandle convolution(const py::array& filters, const Shape& support, const Shape& shape) {
+  return dispatch(code_of(filters), [&]<class T>() {
+    return OperatorHandle(make_convolution(view<T>(filters), support, shape), filters);
+  });
+}
+
+OperatorHandle difference(char code, const Shape& shape, const Shape& axes, bool periodic) {
+  return dispatch(code,
+                  [&]<class T>() { return OperatorHandle(make_difference<T>(shape, axes, periodic), py::none()); });
+}
+
+OperatorHandle diagonal(const py::array& d) {
+  return dispatch(code_of(d), [&]<class T>() { return OperatorHandle(make_diagonal(view<T>(d)), d); });
+}
+
+OperatorHandle fourier(char code, const Shape& shape, const py::object& keep, bool inverse) {
+  const auto kept = keep.is_none() ? std::nullopt : std::optional(integer_view<Index>(keep));
+  return code == 'F' ? OperatorHandle(make_fourier<float>(shape, kept, inverse), py::none())
+                     : OperatorHandle(make_fourier<double>(shape, kept, inverse), py::none());
+}
+
+OperatorHandle adjoint(const OperatorHandle& a) {
+  return dispatch(a.code, [&]<class T>() { return OperatorHandle(make_adjoint(a.as<T>()), a.owners); });
+}
+
+OperatorHandle multiple(const OperatorHandle& a, double real, double imaginary) {
+  return dispatch(a.code,
+                  [&]<class T>() { return OperatorHandle(make_multiple(a.as<T>(), {real, imaginary}), a.owners); });
+}
+
+OperatorHandle composition(const OperatorHandle& a, const OperatorHandle& b) {
+  return dispatch(a.code, [&]<class T>() {
+    return OperatorHandle(make_composition(a.as<T>(), b.as<T>()), py::make_tuple(a.owners, b.owners));
+  });
+}
+
+OperatorHandle stack(const py::tuple& blocks, bool vertical) {
+  return dispatch(blocks[0].cast<const OperatorHandle&>().code, [&]<class T>() {
+    std::vector<OperatorPtr<T>> parts;
+    for (const py::handle block : blocks) parts.push_back(block.cast<const OperatorHandle&>().as<T>());
+    return OperatorHandle(make_stack(std::move(parts), vertical), blocks);
+  });
+}
+
+const Section section([](py::module_& module) {
+  module.def("sparse", sparse);
+  module.def("diagonal", diagonal);
+  module.def("fourier", fourier);
+  module.def("adjoint", adjoint);
+  module.def("multiple", multiple);
+  module.def("streamed", streamed);
+  module.def("wavelet", wavelet);
+  module.def("convolution", convolution);
+  module.def("difference", difference);
+  module.def("composition", composition);
+  module.def("stack", stack);
+});
+
+}  // namespace
+}  // namespace argand::bindings

@@ -1,0 +1,50 @@
+"""Convolutional dictionaries."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from argand._arrays import DType, for_core
+from argand._native import core
+from argand.operators._arguments import ShapeLike, as_shape, private_copy
+from argand.operators._base import Operator
+
+
+class Convolution(Operator, kind="Convolution"):
+    """A x = Σₖ dₖ ⊛ xₖ: the circular convolution of each filter with its own coefficient map, summed.
+
+    Parameters
+    ----------
+    filters
+        The first axis counts the filters dₖ, and the others match those of ``shape``. A filter's origin is its first
+        sample. They are copied.
+    shape
+        Of the signal, and of each map. x is an array of shape ``(len(filters), *shape)``, flattened.
+    """
+
+    def __init__(self, filters: ArrayLike, shape: ShapeLike) -> None:
+        self._grid = as_shape(shape)
+        self._filters = private_copy(filters, "filters")
+        given = self._filters.shape
+        if len(given) != len(self._grid) + 1:
+            raise ValueError(
+                f"filters must have a first axis that counts them and then one for each axis of shape {self._grid}, "
+                f"but has shape {given}" + (": pass [filter] for a single one" if len(given) == len(self._grid) else "")
+            )
+        if any(taps > length for taps, length in zip(given[1:], self._grid, strict=True)):
+            raise ValueError(f"filters of shape {given[1:]} do not fit in a signal of shape {self._grid}")
+        size = math.prod(self._grid)
+        super().__init__((size, given[0] * size), self._filters.dtype, holds_data=True)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"filters": self._filters, "shape": self._grid}
+
+    def _build(self, dtype: DType) -> Any:
+        columns = for_core(self._filters.reshape(len(self._filters), -1).T, dtype)
+        return core.convolution(columns, self._filters.shape[1:], self._grid)
+
+    def _describe(self) -> str:
+        return f"Convolution({len(self._filters)} filters, {self._grid})"

@@ -1,0 +1,69 @@
+"""The discrete Fourier transform."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from argand._arrays import Array, DType, as_array
+from argand._native import core
+from argand.operators._arguments import ShapeLike, as_shape
+from argand.operators._base import Operator
+
+
+class Fourier(Operator, kind="Fourier"):
+    """The unitary DFT over all axes: A x = ``numpy.fft.fftn(x.reshape(shape), norm="ortho").ravel()[keep]``.
+
+    Parameters
+    ----------
+    shape
+        Of the signal: any lengths, in any number of dimensions.
+    keep
+        The outputs to keep, in NumPy's order with frequency 0 first: flat indices, which may repeat, or a boolean mask
+        that is flat or has the signal's shape. By default, all.
+    inverse
+        Use ``ifftn``, which maps a spectrum to time samples.
+    """
+
+    def __init__(self, shape: ShapeLike, keep: ArrayLike | None = None, *, inverse: bool = False) -> None:
+        if inverse not in (True, False):
+            raise TypeError(f"inverse must be True or False, not {inverse!r}")
+        self._grid = as_shape(shape)
+        self._keep = None if keep is None else _flat_indices(keep, self._grid)
+        self._inverse = bool(inverse)
+        size = math.prod(self._grid)
+        super().__init__((size if self._keep is None else len(self._keep), size), np.dtype(complex), holds_data=False)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"shape": self._grid, "keep": self._keep, "inverse": self._inverse}
+
+    def _build(self, dtype: DType) -> Any:
+        return core.fourier(dtype.char, self._grid, self._keep, self._inverse)
+
+    def _describe(self) -> str:
+        return f"Fourier({self._grid}{', inverse=True' if self._inverse else ''})"
+
+
+def _flat_indices(keep: ArrayLike, grid: tuple[int, ...]) -> Array:
+    indices, size = as_array(keep, "keep"), math.prod(grid)
+    if indices.dtype.kind == "b":
+        if indices.shape not in (grid, (size,)):
+            raise ValueError(f"a boolean keep must have shape {grid}, or be flat, but has shape {indices.shape}")
+        indices = np.flatnonzero(indices)
+    if indices.size == 0:
+        raise ValueError("keep is empty: it must select at least one sample")
+    if indices.dtype.kind not in "iu":
+        raise TypeError(f"keep must hold integers or booleans, but has dtype {indices.dtype}")
+    if indices.ndim > 1:
+        raise ValueError(
+            f"keep must be a vector of flat indices or a boolean mask, but holds integers of shape {indices.shape}: "
+            "use np.ravel_multi_index for coordinates, or astype(bool) for a mask"
+        )
+    indices = np.atleast_1d(indices)
+    if indices.min() < 0 or int(indices.max()) >= size:
+        first = int(np.argmax((indices < 0) | (indices >= size)))
+        raise ValueError(f"keep[{first}] is {indices[first]}, which is out of range: indices run from 0 to {size - 1}")
+    return np.array(indices, np.intp)

@@ -1,0 +1,47 @@
+"""Operators that keep what solves have worked out about them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from argand._arrays import DType
+from argand.operators._algebra import owned
+from argand.operators._base import Operator
+
+
+class Prepared(Operator, kind="prepared"):
+    """A pickle holds the operator only: the rest is worked out again where it is loaded."""
+
+    def __init__(self, operator: Operator) -> None:
+        super().__init__(operator.shape, operator.dtype, holds_data=operator._holds_data)
+        self._operator = operator
+        self._kept: dict[tuple[str, bool], Any] = {}
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"operator": self._operator}
+
+    def _build(self, dtype: DType) -> Any:
+        return self._operator._native(dtype)
+
+    def _describe(self) -> str:
+        return f"prepared {self._operator._describe()}"
+
+    def _check_finite(self, name: str) -> None:
+        self._operator._check_finite(name)
+
+    def _prepared(self, dtype: DType, *, real_unknowns: bool = False, kept: bool = False) -> Any:
+        key = dtype.char, real_unknowns
+        handle = self._kept.get(key)
+        if handle is None:  # threads that race here all end with the first one's handle
+            handle = self._kept.setdefault(key, super()._prepared(dtype, real_unknowns=real_unknowns, kept=True))
+        return handle
+
+
+def prepare(A: object) -> Operator:
+    """An operator that keeps what solves work out about ``A``: its norms, Gram matrix and Cholesky factors.
+
+    Pass it in place of ``A`` when right-hand sides arrive one at a time. Threads may share it. An array or a sparse
+    matrix is copied, so later changes to it have no effect. A read-only memory map is not loaded, and it must stay
+    unchanged, as must an operator of your own.
+    """
+    return A if isinstance(A, Prepared) else Prepared(owned(A, "A"))
