@@ -15,10 +15,10 @@ constexpr Index kNarrowTriangle = 16;
 
 Index half_of(Index size) { return round_up(size / 2, 8); }
 
-// Makes the rows [first, first + rows) of column j from the columns before it, but for the division by the pivot.
+// Takes from column j of b its share of the columns before it, by row j of L.
 template <class T>
-ARGAND_INLINE void eliminate(Out<T> a, Index j, Index first, Index rows, const strips::Finish<T>& subtract) {
-  strips::add(rows, j, [&](Index k) { return strips::Term<T>{&a(first, k), &a(j, k)}; }, subtract, &a(first, j));
+ARGAND_INLINE void eliminate(In<T> l, Out<T> b, Index j, const strips::Finish<T>& subtract) {
+  strips::add(b.rows(), j, [&](Index k) { return strips::Term<T>{&b(0, k), &l(j, k)}; }, subtract, &b(0, j));
 }
 
 template <class T>
@@ -29,27 +29,36 @@ ARGAND_INLINE void divide(Out<T> column, Real<T> pivot) {
   });
 }
 
+// This many rows of a narrow panel stay in the cache.
+template <class T>
+constexpr Index kBand = 512 / sizeof(T);
+
+template <class T>
+void solve_panel(In<T> l, Out<T> b) {
+  const strips::Finish<T> subtract(-1, false, true);
+  parallel_ranges(b.rows(), 2 * kBand<T>, kBand<T>, [&](Index first, Index count) {
+    for (Index i = first; i < first + count; i += kBand<T>) {
+      const Out<T> band = b.row_range(i, std::min(kBand<T>, first + count - i));
+      for (Index j = 0; j < b.cols(); ++j) {
+        eliminate(l, band, j, subtract);
+        divide(band.col(j), std::real(l(j, j)));
+      }
+    }
+  });
+}
+
 template <class T>
 bool factor_panel(Out<T> a) {
   const strips::Finish<T> subtract(-1, false, true);
-  constexpr Index kBand = 1024 / sizeof(T);  // this many rows of the panel stay in the cache
-  const Index top = a.rows() < a.cols() + 2 * kBand ? a.rows() : a.cols();
+  const Index top = a.rows() < a.cols() + 2 * kBand<T> ? a.rows() : a.cols();
   for (Index j = 0; j < a.cols(); ++j) {
-    eliminate(a, j, j, top - j, subtract);
+    eliminate(a, a.row_range(j, top - j), j, subtract);
     const Real<T> pivot = std::sqrt(std::real(a(j, j)));
     if (!(pivot > 0 && std::isfinite(pivot))) return false;
     divide(a.block(j, j, top - j, 1), pivot);
     a(j, j) = pivot;
   }
-  parallel_ranges(a.rows() - top, kBand, kBand, [&](Index begin, Index count) {
-    for (Index first = top + begin; first < top + begin + count; first += kBand) {
-      const Index rows = std::min(kBand, top + begin + count - first);
-      for (Index j = 0; j < a.cols(); ++j) {
-        eliminate(a, j, first, rows, subtract);
-        divide(a.block(first, j, rows, 1), std::real(a(j, j)));
-      }
-    }
-  });
+  if (top < a.rows()) solve_panel(a, a.row_range(top, a.rows() - top));
   return true;
 }
 
@@ -108,8 +117,20 @@ void solve_lower_adjoint(In<T> l, Out<T> b) {
   solve_lower_adjoint(l, b.row_range(0, top));
 }
 
+template <class T>
+void solve_right(In<T> l, Out<T> b) {
+  const Index n = b.cols();
+  if (n <= kNarrowPanel) return solve_panel(l, b);
+  const Index left = half_of(n);
+  solve_right(l, b.col_range(0, left));
+  multiply(b.col_range(0, left), adjoint_of(l.block(left, 0, n - left, left)), b.col_range(left, n - left),
+           Update::kSubtract);
+  solve_right(l.block(left, left, n - left, n - left), b.col_range(left, n - left));
+}
+
 #define ARGAND_INSTANTIATE(T)               \
   template bool cholesky(Out<T>);           \
+  template void solve_right(In<T>, Out<T>); \
   template void solve_lower(In<T>, Out<T>); \
   template void solve_lower_adjoint(In<T>, Out<T>);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)

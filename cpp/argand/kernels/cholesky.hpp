@@ -18,6 +18,10 @@ void solve_lower(In<T> l, Out<T> b);
 template <class T>
 void solve_lower_adjoint(In<T> l, Out<T> b);
 
+// b = b L^-H
+template <class T>
+void solve_right(In<T> l, Out<T> b);
+
 // b = (L L^H)^-1 b
 template <class T>
 void cholesky_solve(In<T> l, Out<T> b) {

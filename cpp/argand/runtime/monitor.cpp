@@ -23,7 +23,7 @@ bool Monitor::keep_going(const Score& score) {
   checkpoint(now);
   const bool stopped = observer_ && fresh && iteration_ > 0 && (*observer_)({iteration_, score, seconds(now)});
   status_ = verdict(stopped, seconds(now));
-  return !status_;
+  return !status_ && !(pause_ && fresh && (*pause_)());
 }
 
 bool Monitor::needs_score() const { return observer_ || iteration_ + 1 >= limits_.max_iter || out_of_time(); }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <optional>
 
 #include "argand/runtime/threads.hpp"
@@ -48,12 +47,15 @@ class Monitor {
   }
 
   // Names what runs from now on. It has stalled once neither the error nor the objective has improved for
-  // `patience` iterations, nor in the last third of its run. A method may take over from one that left its loop, or
-  // that stalled: its first score then stands for the iteration at which the other ended.
+  // `patience` iterations, nor in the last third of its run. A method may take over from one that was paused or that
+  // stalled: its first score then stands for the iteration at which the other ended.
   void begin(const char* method, Index patience);
 
   // Takes the score of iteration 0, 1, ... and says whether to make another.
   bool keep_going(const Score& score);
+
+  // keep_going() also returns false, leaving the solve unfinished, whenever `pause` returns true.
+  void pause_when(std::optional<FunctionRef<bool()>> pause) { pause_ = pause; }
 
   // Ends the solve for a reason that only the solver can see.
   void stop(Status status) { status_ = status; }
@@ -77,6 +79,7 @@ class Monitor {
   Limits limits_;
   double epsilon_;
   std::optional<Observer> observer_;
+  std::optional<FunctionRef<bool()>> pause_;
   std::optional<Status> status_;
   Score score_;
   const char* method_ = "";

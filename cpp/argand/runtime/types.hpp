@@ -15,10 +15,10 @@ using Index = std::ptrdiff_t;
 using Indices = std::span<const Index>;
 
 template <class T>
-using Real = decltype(std::real(std::declval<T>()));
+inline constexpr bool kIsComplex = !std::is_arithmetic_v<T>;
 
 template <class T>
-inline constexpr bool kIsComplex = !std::is_same_v<T, Real<T>>;
+using Real = std::conditional_t<kIsComplex<T>, decltype(std::real(std::declval<T>())), T>;
 
 // How many real numbers make one T.
 template <class T>

@@ -1,0 +1,80 @@
+#include "argand/problems/dual_constraint.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/shrinkage.hpp"
+#include "argand/kernels/vectors.hpp"
+
+namespace argand {
+namespace {
+
+// The largest s for one block, where `unit` = eps |a_g| |u|.
+template <class T>
+double scale_for(double limit, double pressure, double unit, double c_error) {
+  const double floor = kEqualityFloor * unit;
+  if (limit <= floor && pressure + c_error <= floor) return 1;
+  // Below this a square underflows, and the pressure reads as 0.
+  const double unseen = std::sqrt(std::numeric_limits<Real<T>>::min());
+  return limit / (pressure * (1 + 4 * kEpsilon<T>)+kProductError * unit + c_error + unseen);
+}
+
+}  // namespace
+
+template <class T>
+double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double lam, In<T> c, double u_norm,
+                      double c_error) {
+  const double unit = kEpsilon<T> * u_norm;
+  if (!penalty.weighted() && lam > kEqualityFloor * unit * a.magnitude()) {
+    const double scale = scale_for<T>(lam, penalty.dual_norm(c), unit * a.magnitude(), c_error);
+    return scale > 0 ? scale : 0;
+  }
+  const Matrix<Real<T>> pressures(penalty.blocks());
+  penalty.squared_pressures(c, pressures);
+  if (!std::isfinite(largest_part(pressures))) return 0;
+  const In<Real<T>> norms = a.squared_norms();
+  const double typical = square(a.magnitude());
+  const double doubt = square(kEqualityFloor * unit * a.magnitude() + c_error);
+  double scale = kInfinity;
+  for (Index g = 0; g < penalty.blocks(); ++g) {
+    const double limit = lam * penalty.weight(g);
+    if (square(scale) * (pressures[g] + doubt) < square(0.7 * limit)) continue;  // far from the tightest
+    double length = 0;
+    for (Index k = 0; k < penalty.block_size(g); ++k) length += norms.empty() ? typical : norms[penalty.member(g, k)];
+    scale = std::min(scale, scale_for<T>(limit, std::sqrt(pressures[g]), unit * std::sqrt(length), c_error));
+  }
+  return scale;
+}
+
+template <class T>
+void meet_equalities(const Prepared<T>& a, const Penalty<T>& penalty, const ColumnSpace<T>& unpenalised, In<T> x,
+                     Out<T> u, Out<T> c) {
+  if (penalty.nonnegative()) {
+    for (Index k = 0; k < u.cols(); ++k) {
+      List<Index> tight;
+      for (const Index j : unpenalised.which()) {
+        if (std::real(x(j, k)) > 0 || std::real(c(j, k)) > 0) tight.push_back(j);
+      }
+      ColumnSpace<T>(a, std::move(tight)).absorb(u.col(k), {});
+    }
+  } else {
+    unpenalised.absorb(u, {});
+  }
+  a.op().adjoint(u, c);
+}
+
+template <class T>
+double product_size(const Prepared<T>& a, In<T> x) {
+  if (a.squared_norms().empty()) return a.magnitude() * norm(x);
+  const Matrix<Real<T>> squares(x.rows());
+  squared_row_norms(x, false, squares.data());
+  return std::sqrt(dot(squares, a.squared_norms()));
+}
+
+#define ARGAND_INSTANTIATE(T)                                                                                         \
+  template double feasible_scale(const Prepared<T>&, const Penalty<T>&, double, In<T>, double, double);               \
+  template void meet_equalities(const Prepared<T>&, const Penalty<T>&, const ColumnSpace<T>&, In<T>, Out<T>, Out<T>); \
+  template double product_size(const Prepared<T>&, In<T>);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

@@ -1,0 +1,30 @@
+// The constraint |A^H u|_g <= lam w_g that the LASSO, basis pursuit and L1-L1 put on their dual points.
+#pragma once
+
+#include "argand/operators/column_space.hpp"
+#include "argand/problems/penalty.hpp"
+
+namespace argand {
+
+// A computed entry of A^H u is trusted to this many eps |a_j| |u|; one that should be 0 may be as large as the floor.
+inline constexpr double kProductError = 0.25;
+inline constexpr double kEqualityFloor = 8;
+
+// The largest s for which s u meets the constraint, given c = A^H u and u's norm. It leaves room for the rounding of
+// c, and for `c_error` more, so that the constraint also holds for anyone who recomputes it. A limit below the
+// rounding floor is met to that floor, or else s is 0.
+template <class T>
+double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double lam, In<T> c, double u_norm,
+                      double c_error = 0);
+
+// Makes u orthogonal to the `unpenalised` columns, and recomputes c. Under x >= 0 those constraints are inequalities,
+// and u is made orthogonal only to the columns that x uses or that c violates.
+template <class T>
+void meet_equalities(const Prepared<T>& a, const Penalty<T>& penalty, const ColumnSpace<T>& unpenalised, In<T> x,
+                     Out<T> u, Out<T> c);
+
+// The square root of the sum of |a_j|^2 |x_j|^2: A x is computed to about eps times this.
+template <class T>
+double product_size(const Prepared<T>& a, In<T> x);
+
+}  // namespace argand

@@ -1,0 +1,132 @@
+#include "argand/problems/lasso.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/vectors.hpp"
+#include "argand/problems/dual_constraint.hpp"
+
+namespace argand {
+
+template <class T>
+void Lasso<T>::residual(In<T> x, Out<T> r) const {
+  a.op().apply(x, r);
+  combine(1, b, -1, r, r);
+}
+
+template <class T>
+void Lasso<T>::correlate(In<T> x, Out<T> r, Out<T> c) const {
+  if (largest_part(x) == 0) {
+    copy(b, r);
+    copy(correlation, c);
+  } else {
+    residual(x, r);
+    a.op().adjoint(r, c);
+  }
+}
+
+template <class T>
+LassoCertificate<T>::LassoCertificate(const Lasso<T>& problem, const Monitor& monitor, Out<T> dual)
+    : problem_(problem), monitor_(monitor), dual_(dual), b_norm_(norm(problem.b)) {
+  set_zero(dual_);
+}
+
+template <class T>
+void LassoCertificate<T>::set_primal(In<T> x, In<T> r, double penalty_value) {
+  x_ = x;
+  const double squared = squared_norm(r);
+  r_norm_ = std::sqrt(squared);
+  score_.objective = squared / 2 + (penalty_value != 0 ? problem_.lam * penalty_value : 0);
+  if (problem_.ridge > 0) score_.objective += problem_.ridge * squared_norm(x) / 2;
+}
+
+template <class T>
+void LassoCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
+  const auto& [a, penalty, b, correlation, lam, ridge, unpenalised, siblings] = problem_;
+  ++offers_;
+  double scale = 0;
+  double bound = bound_at(u, feasible_scale(a, penalty, lam, c, norm(u), c_error), scale);
+  if (ridge > 0) {
+    // Any u is feasible, at a price. Lowering the threshold allows for the rounding of c.
+    const double doubt = kProductError * kEpsilon<T> * a.magnitude() * norm(u) + c_error;
+    const Matrix<T> excess(c.rows(), c.cols());
+    penalty.shrink(c, lam * (1 - 4 * kEpsilon<T>), excess);
+    const double whole = dot(u, b) - squared_norm(u) / 2 - square(norm(excess) + doubt) / (2 * ridge);
+    if (whole > bound) return keep_if_better(u, 1, whole);
+  } else if (unpenalised != nullptr && scale == 0 && worth_projecting(u, c)) {
+    const Matrix<T> projected = copy_of(u);
+    const Matrix<T> its_c = copy_of(c);
+    meet_equalities(a, penalty, *unpenalised, x_, projected, its_c);
+    bound = bound_at(projected, feasible_scale(a, penalty, lam, its_c, norm(projected)), scale);
+    return keep_if_better(projected, scale, bound);
+  }
+  keep_if_better(u, scale, bound);
+}
+
+// The best value of <s u, b> - |s u|^2 / 2 for s in [0, most_scale], and that s.
+template <class T>
+double LassoCertificate<T>::bound_at(In<T> u, double most_scale, double& scale) const {
+  const double along = dot(u, problem_.b);
+  const double squared = squared_norm(u);
+  scale = along > 0 && squared > 0 ? std::min(most_scale, along / squared) : 0;
+  return scale > 0 ? scale * (along - scale * squared / 2) : 0;
+}
+
+template <class T>
+void LassoCertificate<T>::keep_if_better(In<T> u, double scale, double bound) {
+  if (!(bound > bound_ && std::isfinite(bound))) return;
+  bound_ = bound;
+  argand::scale(scale, u, dual_);
+}
+
+// A projection may cost many iterations. Make one when it may end the solve, and otherwise ever more rarely.
+template <class T>
+bool LassoCertificate<T>::worth_projecting(In<T> u, In<T> c) {
+  const Index since = offers_ - projected_at_;
+  bool worth = since > projected_at_ / 2 || offers_ <= 20;
+  if (!worth && since > projected_at_ / 16 && problem_.lam > 0) {
+    double scale = 0;
+    const double hoped = bound_at(u, problem_.lam / problem_.penalty.dual_norm(c), scale);
+    worth = score_.objective - hoped <= monitor_.tol() * score_.objective;
+  }
+  if (worth) projected_at_ = offers_;
+  return worth;
+}
+
+template <class T>
+const Score& LassoCertificate<T>::update(In<T> x) {
+  const Matrix<T> r(problem_.b.rows(), x.cols());
+  const Matrix<T> c(x.rows(), x.cols());
+  problem_.correlate(x, r, c);
+  return update(x, r, c);
+}
+
+template <class T>
+const Score& LassoCertificate<T>::score() {
+  const double objective = score_.objective;
+  const double gap = objective > 0 ? (objective - bound_) / objective : 0;
+  score_.gap = std::max(gap, 0.0);
+  score_.error = std::abs(gap);
+  const double amplification = 1 / std::sqrt(std::sqrt(kEpsilon<T>));
+  const bool may_be_rounding = objective <= square(8 * kEpsilon<T> * amplification * b_norm_) / 2;
+  if (score_.error > std::max(monitor_.tol(), 100 * kEpsilon<T>) && !may_be_rounding) return score_;
+
+  const double size = product_size(problem_.a, x_);
+  const double floor = 4 * kEpsilon<T> * (b_norm_ + std::min(size, amplification * b_norm_));
+  if (objective <= square(floor) / 2 || (size == 0 && score_.error <= kEpsilon<T>)) {
+    score_.gap = score_.error = 0;
+  } else {
+    // The residual is off by about this much, in a direction unrelated to its own.
+    const double noise = kEpsilon<T> * (b_norm_ + size);
+    const double along = 2 * r_norm_ / std::sqrt(static_cast<double>(problem_.b.size()));
+    score_.error += 4 * kEpsilon<T> + noise * (along + noise / 2) / objective;
+  }
+  return score_;
+}
+
+#define ARGAND_INSTANTIATE(T) \
+  template struct Lasso<T>;   \
+  template class LassoCertificate<T>;
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

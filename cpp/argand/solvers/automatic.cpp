@@ -1,0 +1,98 @@
+// method="auto". A working set is fastest where its columns and Gram matrix come cheaply, and is unmoved by bad
+// conditioning; a first-order method needs neither. Where the choice is unclear, the first-order method runs until it
+// has spent what the working set would cost, so a wrong guess loses a small factor at most.
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/vectors.hpp"
+#include "argand/solvers/gram/column_set.hpp"
+#include "argand/solvers/lasso_methods.hpp"
+
+namespace argand {
+namespace {
+
+constexpr double kMatrixRate = 6;    // how much faster a multiply-add is in a matrix product than in a pass
+constexpr double kHeadStart = 3000;  // iterations' worth of work that a dense matrix's working set may take
+constexpr Index kFirstReview = 24;
+
+template <class T>
+class Costs {
+ public:
+  explicit Costs(const Lasso<T>& problem)
+      : known_(problem.a.op().structure()),
+        rows_(static_cast<double>(problem.a.rows())),
+        cols_(problem.a.cols()),
+        iteration_((2 * known_.cost + 8 * static_cast<double>(cols_) + 2e3) * static_cast<double>(problem.b.cols())) {}
+
+  bool dense() const { return known_.stored && 4 * known_.cost >= rows_ * static_cast<double>(cols_); }
+
+  // The most columns that a working set can finish with for the price of so many iterations.
+  Index affordable(double iterations) const {
+    Index size = cols_;
+    while (size > 1 && (working_set(static_cast<double>(size)) > iterations * iteration_ ||
+                        !fits_in_memory(working_set_bytes<T>(static_cast<Index>(rows_), size)))) {
+      size = size * 7 / 8;
+    }
+    return size;
+  }
+
+ private:
+  double working_set(double size) const {
+    const double fetching = size * (known_.stored ? 4 * rows_ : known_.cost);
+    return fetching + (rows_ / 2 + 3 * size) * square(size) / kMatrixRate;
+  }
+
+  const Structure& known_;
+  double rows_;
+  Index cols_;
+  double iteration_;
+};
+
+template <class T>
+Index support_size(In<T> x) {
+  Index count = 0;
+  for (Index j = 0; j < x.rows(); ++j) {
+    Index k = 0;
+    while (k < x.cols() && x(j, k) == T{0}) ++k;
+    count += k < x.cols();
+  }
+  return count;
+}
+
+}  // namespace
+
+template <class T>
+void automatic(const LassoRun<T>& run) {
+  Monitor& monitor = run.monitor;
+  const Costs<T> costs(run.problem);
+  if (costs.dense() || shares_gram(run.problem)) {
+    working_set_within(run, costs.affordable(kHeadStart));
+    if (monitor.finished()) return;
+  }
+  Index review = std::max(kFirstReview, 2 * monitor.iteration());
+  const auto worth_a_working_set = [&] {
+    if (monitor.iteration() < review) return false;
+    review += review / 2;
+    return costs.affordable(static_cast<double>(monitor.iteration())) >=
+           std::min(run.x.rows(), support_size(run.x) * 5 / 4);
+  };
+  for (;;) {
+    monitor.pause_when(worth_a_working_set);
+    fista(run);
+    monitor.pause_when(std::nullopt);
+    // Rounding stalls a first-order method sooner than it does a working set.
+    const bool stalled = monitor.finished() && monitor.status() == Status::kStalled;
+    if (monitor.finished() && !stalled) return;
+    const Index most = costs.affordable(8 * static_cast<double>(monitor.iteration()));
+    if (stalled && most < support_size(run.x)) return;
+    working_set_within(run, most);
+    if (stalled && !monitor.finished()) monitor.stop(Status::kStalled);
+    if (monitor.finished()) return;
+    review = 2 * monitor.iteration();
+  }
+}
+
+#define ARGAND_INSTANTIATE(T) template void automatic(const LassoRun<T>&);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

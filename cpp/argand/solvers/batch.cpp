@@ -1,0 +1,153 @@
+#include "argand/solvers/batch.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <thread>
+
+#include "argand/kernels/vectors.hpp"
+
+namespace argand {
+namespace {
+
+template <class T>
+class Runner {
+ public:
+  Runner(const Prepared<T>& a, const Batch<T>& batch, Degrees degrees, FunctionRef<void(const Instance<T>&)> solve)
+      : a_(a), batch_(batch), degrees_(degrees), solve_(solve), outcomes_(batch.problems()) {}
+
+  std::vector<Outcome> run() {
+    const Index problems = batch_.problems();
+    if (problems == 0) {
+      a_.correlate({}, {});
+      return {};
+    }
+    // The first problem has all the threads, for the set-up that the others will share.
+    run_chunk(0, 1);
+    // Chunks are wide enough for a matrix product, and many enough to share out.
+    const Index widest = std::max<Index>(1, panel_width<T>(std::max(a_.rows(), a_.cols())) / batch_.channels);
+    const Index width = std::min({problems < 32 ? 1 : std::max<Index>(4, problems / 64), Index{48}, widest});
+    const Index chunks = ceil_div(problems - 1, width);
+    const auto task = [&](Index chunk) { run_chunk(1 + chunk * width, std::min(width, problems - 1 - chunk * width)); };
+    if (a_.concurrent() && !batch_.callback && 2 * chunks > thread_count()) {
+      parallel_for(chunks, task);
+    } else {
+      for (Index chunk = 0; chunk < chunks; ++chunk) task(chunk);
+    }
+    return std::move(outcomes_);
+  }
+
+ private:
+  void run_chunk(Index first, Index count) {
+    const Index channels = batch_.channels;
+    const Strided<T>& all = batch_.b;
+    const Matrix<T> b(all.rows, count * channels);
+    for (Index i = 0; i < b.rows(); ++i) {
+      const T* row = all.data + i * all.row_step + first * channels * all.col_step;
+      for (Index j = 0; j < b.cols(); ++j) b(i, j) = row[j * all.col_step];
+    }
+    List<double> units(count);
+    for (Index k = 0; k < count; ++k) {
+      const Out<T> own = b.col_range(k * channels, channels);
+      units[k] = unit_for(largest_part(own));
+      rescale(1 / units[k], own, own);
+    }
+    const Matrix<T> correlation(a_.cols(), b.cols());
+    a_.correlate(b, correlation);
+    for (Index k = 0; k < count; ++k) {
+      run_problem(first + k, b.col_range(k * channels, channels), correlation.col_range(k * channels, channels),
+                  units[k]);
+    }
+  }
+
+  void run_problem(Index index, In<T> b, In<T> correlation, double b_unit) {
+    const Index channels = batch_.channels;
+    const double x_unit = b_unit / a_.unit();
+    const double dual_unit = power(b_unit, degrees_.b - 1) * power(a_.unit(), degrees_.a);
+    const Out<T> answer = batch_.x.col_range(index * channels, channels);
+    const Out<T> dual = batch_.dual.col_range(index * channels, channels);
+    Outcome& outcome = outcomes_[index];
+
+    Matrix<T> x(a_.cols(), channels);
+    if (batch_.x0.empty()) {
+      set_zero(x);
+    } else {
+      rescale(1 / x_unit, batch_.x0.col_range(batch_.x0.cols() > channels ? index * channels : 0, channels), x);
+    }
+
+    const auto observe = [&](Progress progress) {
+      progress.score.objective *= dual_unit * b_unit;
+      if (batch_.history) outcome.history.push_back(progress);
+      report(progress.score.error);
+      if (!batch_.callback) return false;
+      rescale(x_unit, x, answer);
+      return stopped_ = batch_.callback(index, progress, answer);
+    };
+    Limits limits = batch_.limits;
+    const bool skipped = stopped_;
+    if (skipped) limits.max_iter = 0;
+    const bool observed = batch_.history || batch_.callback || (batch_.progress && batch_.problems() == 1);
+    Monitor monitor(limits, kEpsilon<T>, observed ? std::optional<Monitor::Observer>(observe) : std::nullopt);
+    solve_({index, b, correlation, b_unit, a_.unit(), x, dual, monitor, outcome});
+
+    rescale(x_unit, x, answer);
+    rescale(dual_unit, dual, dual);
+    outcome.status = skipped && monitor.status() == Status::kMaxIter ? Status::kStopped : monitor.status();
+    if (!survives(x, x_unit, answer) || !std::isfinite(largest_part(dual))) outcome.status = Status::kDiverged;
+    outcome.method = monitor.method();
+    outcome.iterations = std::max<Index>(monitor.iteration(), 0);
+    outcome.objective = monitor.score().objective * dual_unit * b_unit;
+    outcome.gap = monitor.score().gap;
+    finished_.fetch_add(1, std::memory_order_relaxed);
+    report(monitor.score().error);
+  }
+
+  // Whether x is still the same point in the caller's units, where it might overflow or underflow.
+  static bool survives(In<T> x, double unit, In<T> answer) {
+    if (unit > 0x1p-60 && unit < 0x1p60) return true;
+    const double size = largest_part(answer);
+    return largest_part(x) == 0 ||
+           (std::isfinite(size) && size * kEpsilon<T> > std::numeric_limits<Real<T>>::denorm_min());
+  }
+
+  // In two steps where the factor itself is beyond T's range.
+  static void rescale(double factor, In<T> from, Out<T> to) {
+    if (factor > 0x1p-100 && factor < 0x1p100) return scale(factor, from, to);
+    const double half = unit_for(std::sqrt(factor));
+    scale(half, from, to);
+    scale(factor / half, to, to);
+  }
+
+  static double power(double base, int exponent) { return exponent == 0 ? 1 : exponent > 0 ? base : 1 / base; }
+
+  void report(double error) {
+    if (!batch_.progress || std::this_thread::get_id() != caller_ || Clock::now() < next_report_) return;
+    next_report_ = Clock::now() + std::chrono::milliseconds(100);
+    batch_.progress(finished_, error);
+  }
+
+  const Prepared<T>& a_;
+  const Batch<T>& batch_;
+  Degrees degrees_;
+  FunctionRef<void(const Instance<T>&)> solve_;
+  std::vector<Outcome> outcomes_;
+  bool stopped_ = false;
+  std::thread::id caller_ = std::this_thread::get_id();
+  Clock::time_point next_report_{};
+  alignas(64) std::atomic<Index> finished_{0};
+};
+
+}  // namespace
+
+template <class T>
+std::vector<Outcome> run_batch(const Prepared<T>& a, const Batch<T>& batch, Degrees degrees,
+                               std::type_identity_t<FunctionRef<void(const Instance<T>&)>> solve) {
+  return Runner<T>(a, batch, degrees, solve).run();
+}
+
+#define ARGAND_INSTANTIATE(T)                                                              \
+  template std::vector<Outcome> run_batch<T>(const Prepared<T>&, const Batch<T>&, Degrees, \
+                                             FunctionRef<void(const Instance<T>&)>);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

@@ -1,0 +1,64 @@
+// The blocks that a working set holds, with their columns and their Gram matrix, kept from round to round.
+#pragma once
+
+#include "argand/problems/lasso.hpp"
+
+namespace argand {
+
+// All of A's columns and its whole Gram matrix, where enough solves share them.
+template <class T>
+struct SharedGram {
+  Matrix<T> columns;
+  Matrix<T> gram;
+};
+
+template <class T>
+bool shares_gram(const Lasso<T>& problem);
+
+// The most memory that a working set of `size` columns needs.
+template <class T>
+double working_set_bytes(Index rows, Index size) {
+  const auto count = static_cast<double>(size);
+  return 2 * static_cast<double>(rows) * count * sizeof(T) + 6 * square(count) * sizeof(Wide<T>);
+}
+
+template <class T>
+class ColumnSet {
+  using W = Wide<T>;
+
+ public:
+  // `precise`: compute the Gram matrix in double precision even from single-precision columns.
+  ColumnSet(const Lasso<T>& problem, bool precise);
+
+  Index size() const { return std::ssize(rows_); }
+  const List<Index>& blocks() const { return blocks_; }
+  Indices starts() const { return starts_; }
+  Indices rows() const { return rows_; }  // of x, block by block
+  bool holds(Index block) const { return held_[block] != 0; }
+  In<W> gram() const { return gram_.block(0, 0, size(), size()); }  // with the ridge on its diagonal
+  const SharedGram<T>* shared() const { return shared_; }
+
+  void add(Indices blocks);
+
+  // Keeps the blocks at these places, which are in rising order.
+  void keep(Indices places);
+
+  // r -= the columns times `values`, which has a row for each.
+  void subtract(In<T> values, Out<T> r) const;
+
+ private:
+  void reserve(Index count, Index used);
+  void extend_gram(Index first);
+
+  const Lasso<T>& problem_;
+  bool precise_;
+  const SharedGram<T>* shared_ = nullptr;
+  List<Index> blocks_;
+  List<Index> starts_{0};
+  List<Index> rows_;
+  List<char> held_;
+  Matrix<T> columns_;
+  Matrix<W> gram_;
+};
+
+}  // namespace argand

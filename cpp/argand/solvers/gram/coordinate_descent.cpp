@@ -1,0 +1,209 @@
+// Block coordinate descent on the Gram matrix, with Anderson extrapolation (Bertrand and Massias, 2021).
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/cholesky.hpp"
+#include "argand/kernels/products.hpp"
+#include "argand/kernels/simd.hpp"
+#include "argand/kernels/vectors.hpp"
+#include "argand/solvers/gram/subproblem.hpp"
+
+namespace argand {
+namespace {
+
+using simd::Pack;
+
+// c -= step * column
+template <class W>
+ARGAND_INLINE void subtract_multiple(const W* column, W step, Out<W> c) {
+  const auto* from = reinterpret_cast<const double*>(column);
+  double* to = c.reals();
+  const Pack<double> real(std::real(step));
+  const Pack<double> imaginary = Pack<double>(std::imag(step)) * simd::alternate(-1.0, 1.0);
+  simd::for_each_pack<double>(c.rows() * kParts<W>, [&](Index i, auto lanes) {
+    const Pack<double> entries = lanes.load(from + i);
+    Pack<double> value = xsimd::fnma(entries, real, lanes.load(to + i));
+    if constexpr (kIsComplex<W>) value = xsimd::fnma(simd::swap_parts(entries), imaginary, value);
+    lanes.store(to + i, value);
+  });
+}
+
+template <class W>
+class Sweeper {
+ public:
+  explicit Sweeper(Subproblem<W>& problem)
+      : problem_(problem), steps_(problem.blocks()), target_(problem.size(), problem.x.cols()) {
+    for (Index g = 0; g < problem.blocks(); ++g) {
+      const double curvature = largest_eigenvalue_bound(problem.starts[g], problem.starts[g + 1]);
+      steps_[g] = curvature > 0 ? 1 / curvature : 0;
+    }
+  }
+
+  void sweep() {
+    if (problem_.scalar()) return sweep_scalars();
+    for (Index g = 0; g < problem_.blocks(); ++g) update_block(g);
+  }
+
+ private:
+  // The lesser of Gershgorin's and Frobenius's: exact for orthogonal columns of equal length.
+  double largest_eigenvalue_bound(Index first, Index end) const {
+    if (end == first + 1) return std::real(problem_.gram(first, first));
+    double widest = 0;
+    double squares = 0;
+    for (Index j = first; j < end; ++j) {
+      double sum = 0;
+      for (Index i = first; i < end; ++i) {
+        sum += std::sqrt(abs2(problem_.gram(i, j)));
+        squares += abs2(problem_.gram(i, j));
+      }
+      widest = std::max(widest, sum);
+    }
+    return std::min(widest, std::sqrt(squares));
+  }
+
+  W descend(W x, W c, double step) const {
+    const W moved = step > 0 ? x + c * step : W{0};
+    return problem_.nonnegative && std::real(moved) < 0 ? W{0} : moved;
+  }
+
+  static double shrinkage(double squared, double cut) {
+    return squared > square(cut) ? 1 - cut / std::sqrt(squared) : 0;
+  }
+
+  // Each update waits for the last, so the next entry of c is carried in a register, ahead of the vector update.
+  void sweep_scalars() {
+    const auto [gram, x, c] = std::tuple(problem_.gram, problem_.x, problem_.c);
+    W own_c = c[0];
+    for (Index j = 0; j < x.rows(); ++j) {
+      const Index next = j + 1 < x.rows() ? j + 1 : 0;
+      const W target = descend(x[j], own_c, steps_[j]);
+      const double squared = abs2(target);
+      const double cut = problem_.thresholds[j] * steps_[j];
+      own_c = c[next];
+      if (x[j] == W{0} && squared <= square(cut)) continue;
+      const W value = target * shrinkage(squared, cut);
+      const W step = value - std::exchange(x[j], value);
+      own_c -= gram(next, j) * step;
+      subtract_multiple(gram.col(j).data(), step, c);
+    }
+  }
+
+  void update_block(Index g) {
+    const Out<W> x = problem_.x;
+    const Index first = problem_.starts[g];
+    const Index end = problem_.starts[g + 1];
+    for (Index k = 0; k < x.cols(); ++k) {
+      for (Index i = first; i < end; ++i) target_(i, k) = descend(x(i, k), problem_.c(i, k), steps_[g]);
+    }
+    const double factor = shrinkage(problem_.product(target_, target_, g), problem_.thresholds[g] * steps_[g]);
+    for (Index k = 0; k < x.cols(); ++k) {
+      for (Index i = first; i < end; ++i) {
+        const W value = target_(i, k) * factor;
+        const W step = value - std::exchange(x(i, k), value);
+        if (step != W{0}) subtract_multiple(problem_.gram.col(i).data(), step, problem_.c.col(k));
+      }
+    }
+  }
+
+  Subproblem<W>& problem_;
+  Matrix<double> steps_;
+  Matrix<W> target_;
+};
+
+// Remembers the last few sweeps, and jumps to the combination of them that a sweep would move least.
+template <class W>
+class Anderson {
+ public:
+  static constexpr Index kMemory = 5;
+
+  explicit Anderson(Subproblem<W>& problem)
+      : problem_(problem),
+        steps_(problem.x.size() * kParts<W>, kMemory),
+        step_(problem.size(), problem.x.cols()),
+        old_c_(problem.size(), problem.x.cols()) {}
+
+  void before_sweep() {
+    step_.parts() = problem_.x.parts();
+    old_c_.parts() = problem_.c.parts();
+  }
+
+  void after_sweep() {
+    step_.parts() = problem_.x.parts() - step_.parts();
+    problem_.squared_residual -= dot(old_c_, step_) + dot(problem_.c, step_);
+    problem_.moved.parts() += step_.parts();
+    steps_.col(held_++).array() = step_.parts();
+  }
+
+  bool full() const { return held_ == kMemory; }
+
+  void extrapolate() {
+    held_ = 0;
+    const Matrix<double> overlaps(kMemory, kMemory);
+    const Matrix<double> shares(kMemory);
+    for (Index j = 0; j < kMemory; ++j) {
+      for (Index i = j; i < kMemory; ++i) overlaps(i, j) = dot(steps_.col(i), steps_.col(j)) * (i == j ? 1 + 1e-12 : 1);
+      shares[j] = 1;
+    }
+    if (!cholesky(overlaps)) return;
+    cholesky_solve(overlaps, shares);
+    // The combination of iterates, as a step from the last: each sweep is undone by the shares of those before it.
+    const double total = shares.array().sum();
+    double before = 0;
+    for (Index j = 0; j < kMemory; ++j) before += std::exchange(shares[j], -before / total);
+    multiply_vector<double>(steps_, shares.data(), step_.reals(), Update::kAssign);
+    for (Index i = 0; i < step_.size(); ++i) {
+      const W value = problem_.x[i];
+      if (value == W{0} || (problem_.nonnegative && std::real(value + step_[i]) < 0)) step_[i] = -value;
+    }
+    take_if_better();
+  }
+
+ private:
+  void take_if_better() {
+    const Matrix<W> new_c = copy_of(problem_.c);
+    multiply(problem_.gram, step_, new_c, Update::kSubtract);
+    const Matrix<W> new_x(step_.rows(), step_.cols());
+    new_x.parts() = problem_.x.parts() + step_.parts();
+    const double penalty = problem_.penalty(problem_.x);
+    const double change = problem_.penalty(new_x) - penalty - (dot(problem_.c, step_) + dot(new_c, step_)) / 2;
+    if (change < 8 * kEpsilon<W> * penalty) problem_.move(step_, new_c);
+  }
+
+  Subproblem<W>& problem_;
+  Matrix<double> steps_;
+  Matrix<W> step_;
+  Matrix<W> old_c_;
+  Index held_ = 0;
+};
+
+}  // namespace
+
+template <class W>
+bool coordinate_descent(Subproblem<W>& problem, double target, double budget, const Monitor& monitor) {
+  Sweeper<W> sweeper(problem);
+  Anderson<W> anderson(problem);
+  double earlier = kInfinity;  // the gap one extrapolation ago
+  for (Index sweeps = 1;; ++sweeps) {
+    anderson.before_sweep();
+    sweeper.sweep();
+    anderson.after_sweep();
+    const double gap = problem.gap();
+    if (!(gap > target)) return true;
+    if (problem.size() > 256 || sweeps % 64 == 0) {
+      checkpoint();
+      if (monitor.out_of_time()) return true;
+    }
+    if (!anderson.full()) continue;
+    const double rate = std::log(std::exchange(earlier, gap) / gap) / Anderson<W>::kMemory;
+    const double expected = rate > 0 ? std::log(gap / target) / rate : kInfinity;
+    // A rate measured over so few sweeps is noisy, so the budget must be partly spent before it is believed.
+    const auto spent = static_cast<double>(sweeps);
+    if ((expected > budget && 8 * spent > budget) || spent > 2 * budget) return false;
+    anderson.extrapolate();
+  }
+}
+
+#define ARGAND_INSTANTIATE(W) template bool coordinate_descent(Subproblem<W>&, double, double, const Monitor&);
+ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
+
+}  // namespace argand

@@ -1,0 +1,252 @@
+// Newton's method on the weights of IRLS. Since t |x| is the least value of |x|^2 / (2 d) + t^2 d / 2 over d >= 0, the
+// LASSO is the minimum over one variance d_g for each block of
+//
+//   f(d) = min over x of |A x - b|^2 / 2 + sum_g (|x_g|^2 / d_g + t_g^2 d_g) / 2.
+//
+// f is smooth and convex whatever the field or the block size. With c = A^H (b - A x) at the inner minimum and
+// Q = A^H (I + A D A^H)^-1 A, its gradient is (t_g^2 - |c_g|^2) / 2 and its Hessian Re(c_g^H Q c_h).
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/cholesky.hpp"
+#include "argand/kernels/products.hpp"
+#include "argand/kernels/quadratic_program.hpp"
+#include "argand/kernels/vectors.hpp"
+#include "argand/solvers/gram/subproblem.hpp"
+
+namespace argand {
+namespace {
+
+template <class W>
+class Newton {
+ public:
+  explicit Newton(Subproblem<W>& problem)
+      : problem_(problem),
+        variances_(problem.blocks()),
+        trial_(problem.blocks()),
+        step_(problem.size(), problem.x.cols()),
+        new_x_(problem.size(), problem.x.cols()),
+        new_c_(problem.size(), problem.x.cols()) {
+    for (Index g = 0; g < problem.blocks(); ++g) {
+      const double threshold = problem.thresholds[g];
+      trial_[g] = threshold > 0 ? std::sqrt(problem.product(problem.x, problem.x, g)) / threshold : kInfinity;
+    }
+  }
+
+  // One step of IRLS, which puts x at the inner minimum.
+  bool start() {
+    if (!std::isfinite(evaluate())) return false;
+    accept();
+    return true;
+  }
+
+  // False if no step lowers f.
+  bool improve() {
+    choose_candidates();
+    const Index count = std::ssize(candidates_);
+    if (count == 0) return false;
+    const Matrix<double> work(count, 3);
+    const auto [gradient, room, direction] = std::tuple(work.col(0), work.col(1), work.col(2));
+    for (Index k = 0; k < count; ++k) {
+      const Index g = candidates_[k];
+      gradient[k] = (square(problem_.thresholds[g]) - problem_.product(problem_.c, problem_.c, g)) / 2;
+      room[k] = variances_[g];
+    }
+    minimise_quadratic(hessian(), gradient, room, direction);
+    const double slope = dot(gradient, direction);
+    for (double length = 1; slope < 0 && length > 1e-4; length *= 0.4) {
+      copy(variances_, trial_);
+      for (Index k = 0; k < count; ++k) trial_[candidates_[k]] += length * direction[k];
+      if (evaluate() - penalty_ <= 1e-4 * length * slope + 16 * kEpsilon<W> * penalty_) {
+        accept();
+        return true;
+      }
+    }
+    return false;
+  }
+
+ private:
+  // Finds the inner minimum for trial_, as a step from x. Returns f there, less the smooth term at x.
+  double evaluate() {
+    const Subproblem<W>& p = problem_;
+    support_.clear();
+    precisions_.clear();
+    set_zero(step_);
+    for (Index g = 0; g < p.blocks(); ++g) {
+      double length = 0;
+      for (Index i = p.starts[g]; i < p.starts[g + 1]; ++i) length += std::real(p.gram(i, i));
+      if (!(trial_[g] * length > 1e-14)) trial_[g] = 0;
+      for (Index i = p.starts[g]; i < p.starts[g + 1]; ++i) {
+        if (trial_[g] > 0 && std::real(p.gram(i, i)) > 0) {
+          support_.push_back(i);
+          precisions_.push_back(1 / trial_[g]);
+        } else {
+          for (Index k = 0; k < step_.cols(); ++k) step_(i, k) = -p.x(i, k);
+        }
+      }
+    }
+    copy(p.c, new_c_);
+    multiply(p.gram, step_, new_c_, Update::kSubtract);
+    if (!factorise()) return kInfinity;
+
+    const Matrix<W> solved(std::ssize(support_), step_.cols());
+    for (Index k = 0; k < solved.cols(); ++k) {
+      for (Index i = 0; i < solved.rows(); ++i)
+        solved(i, k) = new_c_(support_[i], k) - p.x(support_[i], k) * precisions_[i];
+    }
+    cholesky_solve(factor_, solved);
+    for (Index k = 0; k < solved.cols(); ++k) {
+      for (Index i = 0; i < solved.rows(); ++i) step_(support_[i], k) = solved(i, k);
+      add_columns(p.gram, support_, solved.col(k).data(), new_c_.col(k).data(), Update::kSubtract);
+    }
+    new_x_.parts() = p.x.parts() + step_.parts();
+    new_penalty_ = 0;
+    for (Index g = 0; g < p.blocks(); ++g) {
+      if (penalised(g, trial_))
+        new_penalty_ += (p.product(new_x_, new_x_, g) / trial_[g] + square(p.thresholds[g]) * trial_[g]) / 2;
+    }
+    return new_penalty_ - (dot(p.c, step_) + dot(new_c_, step_)) / 2;
+  }
+
+  // factor_ = the Cholesky factor of G + D^-1 on the support. Damping, for dependent columns, only shortens the step.
+  bool factorise() {
+    const Index size = std::ssize(support_);
+    factor_ = {};
+    factor_ = Matrix<W>::padded(size, size);
+    for (; damping_ < 1e-2; damping_ = std::max(100 * damping_, 1e-14)) {
+      for (Index j = 0; j < size; ++j) {
+        const W* column = problem_.gram.col(support_[j]).data();
+        for (Index i = j; i < size; ++i) factor_(i, j) = column[support_[i]];
+        factor_(j, j) =
+            std::real(factor_(j, j)) * (1 + std::max(damping_, precisions_[j] > 0 ? 0 : 1e-14)) + precisions_[j];
+      }
+      if (cholesky(factor_)) return true;
+    }
+    return false;
+  }
+
+  void accept() {
+    problem_.move(step_, new_c_);
+    variances_.swap(trial_);
+    penalty_ = new_penalty_;
+  }
+
+  bool penalised(Index g, In<double> variances) const { return variances[g] > 0 && variances[g] < kInfinity; }
+
+  // The blocks at 0 that press to leave it, then those off it. rows_ lists their rows: `entering_` and the support.
+  void choose_candidates() {
+    const Subproblem<W>& p = problem_;
+    candidates_.clear();
+    rows_.clear();
+    owners_.clear();
+    for (Index g = 0; g < p.blocks(); ++g) {
+      if (variances_[g] > 0 || p.product(p.c, p.c, g) <= square(kNearlyActive * p.thresholds[g])) continue;
+      for (Index i = p.starts[g]; i < p.starts[g + 1]; ++i) {
+        rows_.push_back(i);
+        owners_.push_back(std::ssize(candidates_));
+      }
+      candidates_.push_back(g);
+    }
+    entering_ = std::ssize(rows_);
+    Index g = 0;
+    for (const Index i : support_) {
+      while (p.starts[g + 1] <= i) ++g;
+      if (penalised(g, variances_) && (candidates_.empty() || candidates_.back() != g)) candidates_.push_back(g);
+      rows_.push_back(i);
+      owners_.push_back(penalised(g, variances_) ? std::ssize(candidates_) - 1 : -1);
+    }
+  }
+
+  // The lower triangle of Q on rows_: diag(G_entering, D^-1) - Y Y^H, where Y = [G_entering,support; -D^-1] L^-H.
+  // Y is 0 below a diagonal, which working in bands of rows exploits.
+  Matrix<W> sensitivity() const {
+    const Index size = std::ssize(support_);
+    const Index all = std::ssize(rows_);
+    const auto y = Matrix<W>::padded(all, size);
+    auto q = Matrix<W>::padded(all, all);
+    set_zero(y);
+    set_zero(q);
+    for (Index j = 0; j < all; ++j) {
+      const W* column = problem_.gram.col(rows_[j]).data();
+      const Out<W> to = j < entering_ ? q.col(j) : y.col(j - entering_);
+      for (Index i = 0; i < entering_; ++i) to[i] = column[rows_[i]];
+      if (j >= entering_) y(j, j - entering_) = -(q(j, j) = precisions_[j - entering_]);
+    }
+    const Index band = std::max<Index>(24, round_up(all / 5, 12));
+    for (Index first = 0; first < all; first += band) {
+      const Index rows = std::min(band, all - first);
+      const Index skip = std::max<Index>(0, first - entering_);
+      const Out<W> own = y.block(first, skip, rows, size - skip);
+      solve_right(factor_.block(skip, skip, size - skip, size - skip), own);
+      multiply(own, adjoint_of(y.block(0, skip, first + rows, size - skip)), q.block(first, 0, rows, first + rows),
+               Update::kSubtract);
+    }
+    return q;
+  }
+
+  Matrix<double> hessian() const {
+    const Matrix<W> q = sensitivity();
+    const Index all = q.rows();
+    const Matrix<W> c(all, problem_.c.cols());
+    for (Index k = 0; k < c.cols(); ++k) {
+      for (Index i = 0; i < all; ++i) c(i, k) = problem_.c(rows_[i], k);
+    }
+    auto h = Matrix<double>::padded(std::ssize(candidates_), std::ssize(candidates_));
+    set_zero(h);
+    const Matrix<W> outer(all);  // a column of c c^H
+    for (Index j = 0; j < all; ++j) {
+      if (owners_[j] < 0) continue;
+      const Out<W> below = outer.row_range(j, all - j);
+      below.array() = c.block(j, 0, all - j, 1).array() * conjugate(c(j, 0));
+      for (Index k = 1; k < c.cols(); ++k) below.array() += c.block(j, k, all - j, 1).array() * conjugate(c(j, k));
+      const Out<double> column = h.col(owners_[j]);
+      for (Index i = j; i < all; ++i) {
+        const double twice = i != j && owners_[i] == owners_[j] ? 2 : 1;
+        if (owners_[i] >= 0) column[owners_[i]] += twice * real_product(outer[i], q(i, j));
+      }
+    }
+    mirror_lower(h);
+    return h;
+  }
+
+  static constexpr double kNearlyActive = 0.995;
+
+  Subproblem<W>& problem_;
+  Matrix<double> variances_;
+  Matrix<double> trial_;
+  Matrix<W> step_;
+  Matrix<W> new_x_;
+  Matrix<W> new_c_;
+  Matrix<W> factor_;
+  List<Index> support_;
+  List<double> precisions_;
+  List<Index> candidates_;
+  List<Index> rows_;
+  List<Index> owners_;  // for each of rows_, its place among the candidates, or -1 if it is unpenalised
+  Index entering_ = 0;
+  double penalty_ = 0;
+  double new_penalty_ = 0;
+  double damping_ = 0;
+};
+
+}  // namespace
+
+template <class W>
+void newton(Subproblem<W>& problem, double target, const Monitor& monitor) {
+  constexpr int kMostSteps = 50;
+  constexpr int kPatience = 3;  // steps that gain nothing, once the gap is near rounding
+  Newton<W> method(problem);
+  if (!method.start()) return;
+  double best = kInfinity;
+  for (int steps = 0, idle = 0; steps < kMostSteps && idle < kPatience; ++steps) {
+    const double gap = problem.gap();
+    if (!(gap > target) || monitor.out_of_time() || !method.improve()) return;
+    idle = gap < 1e-9 && gap > best / 2 ? idle + 1 : 0;
+    best = std::min(best, gap);
+  }
+}
+
+#define ARGAND_INSTANTIATE(W) template void newton(Subproblem<W>&, double, const Monitor&);
+ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
+
+}  // namespace argand

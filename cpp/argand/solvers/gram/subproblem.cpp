@@ -1,0 +1,86 @@
+#include "argand/solvers/gram/subproblem.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/shrinkage.hpp"
+#include "argand/kernels/vectors.hpp"
+
+namespace argand {
+namespace {
+
+// For each block, its squared norm, or that of its positive part.
+template <class W>
+void squared_block_norms(const Subproblem<W>& problem, In<W> values, bool positive, Out<double> out) {
+  squared_row_norms(values, positive, out.data());
+  if (problem.blocks() == problem.size()) return;
+  for (Index g = 0; g < problem.blocks(); ++g) {
+    out[g] = out.row_range(problem.starts[g], problem.starts[g + 1] - problem.starts[g]).array().sum();
+  }
+}
+
+}  // namespace
+
+template <class W>
+double Subproblem<W>::penalty(In<W> point) const {
+  const Matrix<double> squares(size());
+  squared_block_norms(*this, point, false, squares);
+  return sum_of_roots(squares.row_range(0, blocks()), thresholds.data());
+}
+
+template <class W>
+double Subproblem<W>::gap() const {
+  const Matrix<double> pressures(size());
+  squared_block_norms(*this, c, nonnegative, pressures);
+  const double residual = std::max(squared_residual, 0.0);
+  double worst = 1;  // the largest squared pressure / threshold^2
+  double along = dot(c, x);
+  double unfitted = 0;
+  for (Index g = 0; g < blocks(); ++g) {
+    const double limit = square(thresholds[g]);
+    if (limit > 0) {
+      if (pressures[g] > worst * limit) worst = pressures[g] / limit;
+    } else if (const double length = std::real(gram(starts[g], starts[g])); length > 0) {
+      // The outer certificate projects this away. It costs in proportion to the angle between column and residual.
+      along -= product(c, x, g);
+      unfitted += std::sqrt((product(x, x, g) > 0 && scalar() ? product(c, c, g) : pressures[g]) * residual / length);
+    }
+  }
+  const double scale = 1 / std::sqrt(worst);
+  const double value = penalty(x);
+  const double objective = value + residual / 2;
+  return objective > 0 ? (value - scale * along + square(1 - scale) * residual / 2 + unfitted) / objective : 0;
+}
+
+template <class W>
+void Subproblem<W>::move(In<W> step, In<W> new_c) {
+  squared_residual -= dot(c, step) + dot(new_c, step);
+  x.parts() += step.parts();
+  moved.parts() += step.parts();
+  c.parts() = new_c.parts();
+}
+
+template <class W>
+void solve_subproblem(Subproblem<W>& problem, double target, bool& hard, const Monitor& monitor) {
+  const bool by_signs = !kIsComplex<W> && problem.scalar();
+  if (problem.nonnegative && !by_signs) {
+    coordinate_descent(problem, target, 2000, monitor);
+    return;
+  }
+  // About what the second-order finish costs, in sweeps.
+  const double budget = (by_signs ? 10 : 24) + static_cast<double>(problem.size()) / (by_signs ? 4 : 1.5) /
+                                                   static_cast<double>(problem.x.cols());
+  if (!hard && coordinate_descent(problem, target, budget, monitor)) return;
+  hard = true;
+  if constexpr (!kIsComplex<W>) {
+    if (by_signs) return solve_by_signs(problem, target, monitor);
+  }
+  newton(problem, target, monitor);
+}
+
+#define ARGAND_INSTANTIATE(W)    \
+  template struct Subproblem<W>; \
+  template void solve_subproblem(Subproblem<W>&, double, bool&, const Monitor&);
+ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
+
+}  // namespace argand

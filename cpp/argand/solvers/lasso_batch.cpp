@@ -1,0 +1,120 @@
+#include "argand/solvers/lasso_batch.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "argand/kernels/vectors.hpp"
+#include "argand/solvers/lasso_methods.hpp"
+
+namespace argand {
+namespace {
+
+constexpr Degrees kDegrees{.b = 2, .a = 0};
+constexpr Index kManySolves = 1000;  // what a prepared operator is assumed to serve
+
+// The best x whose penalised entries are all 0, with its residual r and c = A^H r. Returns lam_max.
+template <class T>
+double fit_unpenalised(Lasso<T> problem, const Monitor& outer, Matrix<T>& x, Out<T> r, Out<T> c) {
+  const Penalty<T>& penalty = problem.penalty;
+  set_zero(x);
+  if (problem.unpenalised != nullptr && !penalty.nonnegative()) {
+    problem.unpenalised->fit(problem.b, x, r);
+  } else if (!penalty.unpenalised().empty()) {
+    // Not a plain least-squares fit. Solve with a lam that no penalised entry can overcome.
+    double least = kInfinity;
+    for (Index g = 0; g < penalty.blocks(); ++g)
+      least = penalty.weight(g) > 0 ? std::min(least, penalty.weight(g)) : least;
+    problem.lam = 1e6 * (1 + problem.a.magnitude() * norm(problem.b)) / std::min(least, 1.0);
+    Monitor monitor = outer.inner(100 * kEpsilon<T>, Limits{}.max_iter);
+    LassoCertificate<T> certificate(problem, monitor, r);
+    automatic<T>({problem, {}, x, certificate, monitor});
+  }
+  problem.correlate(x, r, c);
+  return penalty.dual_norm(c);
+}
+
+template <class T>
+class LassoBatch {
+ public:
+  LassoBatch(const Prepared<T>& a, const Penalty<T>& penalty, const Batch<T>& batch,
+             const Regularisation& regularisation, const Settings& settings)
+      : a_(a),
+        penalty_(penalty),
+        regularisation_(regularisation),
+        settings_(settings),
+        warm_(!batch.x0.empty()),
+        siblings_(a.kept() ? std::max(kManySolves, batch.problems()) : batch.problems()),
+        zero_weights_(a, penalty.unpenalised()),
+        every_column_(a, all_if_any_zero(regularisation.lam, a.cols())) {}
+
+  void operator()(const Instance<T>& one) const {
+    const double ridge = regularisation_.ridge / square(one.a_unit);
+    Lasso<T> problem{a_, penalty_, one.b, one.correlation, 0, ridge, nullptr, siblings_};
+    if (ridge == 0 && !penalty_.unpenalised().empty()) problem.unpenalised = &zero_weights_;
+
+    const Matrix<T> start = warm_ ? copy_of(one.x) : Matrix<T>();
+    const Matrix<T> r(one.b.rows(), one.b.cols());
+    const Matrix<T> c(one.x.rows(), one.x.cols());
+    const double lam_max = fit_unpenalised(problem, one.monitor, one.x, r, c);
+
+    const double given = regularisation_.lam[regularisation_.lam.size() > 1 ? one.index : 0];
+    problem.lam = regularisation_.relative ? given * lam_max : given / one.b_unit / one.a_unit;
+    one.outcome.lam = regularisation_.relative ? problem.lam * one.b_unit * one.a_unit : given;
+    LassoCertificate<T> certificate(problem, one.monitor, one.dual);
+
+    if (problem.lam >= lam_max) {
+      one.monitor.begin(lasso_method_name(settings_), 1);
+      if (!one.monitor.keep_going(certificate.update(one.x, r, c))) return;
+    } else if (warm_) {
+      penalty_.shrink(start, 0, one.x);  // onto the constraint, if there is one
+    }
+    if (given == 0 && ridge == 0) {
+      problem.unpenalised = &every_column_;
+      if (!penalty_.nonnegative()) every_column_.fit(one.b, one.x, r);
+    }
+    run_lasso_method<T>({problem, settings_, one.x, certificate, one.monitor});
+  }
+
+ private:
+  static List<Index> all_if_any_zero(In<double> lam, Index n) {
+    List<Index> all((lam.array() == 0).any() ? n : 0);
+    std::iota(all.begin(), all.end(), 0);
+    return all;
+  }
+
+  const Prepared<T>& a_;
+  const Penalty<T>& penalty_;
+  const Regularisation& regularisation_;
+  const Settings& settings_;
+  bool warm_;
+  Index siblings_;
+  ColumnSpace<T> zero_weights_;
+  ColumnSpace<T> every_column_;
+};
+
+}  // namespace
+
+template <class T>
+std::vector<Outcome> solve_lasso(const Prepared<T>& a, const Penalty<T>& penalty, const Batch<T>& batch,
+                                 const Regularisation& regularisation, const Settings& settings) {
+  return run_batch(a, batch, kDegrees, LassoBatch<T>(a, penalty, batch, regularisation, settings));
+}
+
+template <class T>
+std::vector<Outcome> debias(const Prepared<T>& a, const Batch<T>& batch) {
+  return run_batch(a, batch, kDegrees, [&](const Instance<T>& one) {
+    List<Index> support;
+    for (Index j = 0; j < a.cols(); ++j) {
+      if (batch.x0(j, one.index) != T{0}) support.push_back(j);
+    }
+    ColumnSpace<T>(a, std::move(support)).fit(one.b, one.x, one.dual);
+  });
+}
+
+#define ARGAND_INSTANTIATE(T)                                                                       \
+  template std::vector<Outcome> solve_lasso(const Prepared<T>&, const Penalty<T>&, const Batch<T>&, \
+                                            const Regularisation&, const Settings&);                \
+  template std::vector<Outcome> debias(const Prepared<T>&, const Batch<T>&);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

@@ -1,0 +1,201 @@
+// Proximal gradient (ISTA), and its accelerated form with gradient restarts (Beck and Teboulle, 2009; O'Donoghue and
+// Candès, 2015). The residual and the gradient are linear in x, so their values at the extrapolated point follow from
+// those at the iterates: two products an iteration give the step, a test of its length, and the certificate.
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/shrinkage.hpp"
+#include "argand/kernels/vectors.hpp"
+#include "argand/solvers/lasso_methods.hpp"
+
+namespace argand {
+namespace {
+
+// Sums over the rows of a step from the extrapolated point y.
+struct Stride {
+  double penalty = 0;
+  double squared_length = 0;  // |next - y|^2, in the metric of the steps
+  double agreement = 0;       // <next - y, next - x>: negative when momentum has overshot
+  double squared_plain = 0;   // |next - y|^2
+
+  Stride operator+(const Stride& o) const {
+    return {penalty + o.penalty, squared_length + o.squared_length, agreement + o.agreement,
+            squared_plain + o.squared_plain};
+  }
+};
+
+// The step is never known in advance. It grows while the curvature met allows, and a step that proves too long is
+// retaken. Each failure halves the rate of growth, so there are few.
+class StepLength {
+ public:
+  explicit StepLength(double first) : value_(first) {}
+  double value() const { return value_; }
+
+  bool accept(double curvature) {
+    if (value_ * curvature > 1) {
+      value_ = std::min(0.8 * value_, 0.95 / curvature);
+      growth_ /= 2;
+      return false;
+    }
+    if (curvature > 0 && value_ * curvature < 0.8) value_ *= 1 + growth_;
+    return true;
+  }
+
+ private:
+  double value_;
+  double growth_ = 0.2;
+};
+
+template <class T>
+class ProximalGradient {
+  using R = Real<T>;
+
+ public:
+  explicit ProximalGradient(const LassoRun<T>& run)
+      : problem_(run.problem),
+        x_(run.x),
+        old_x_(copy_of(x_)),
+        next_x_(x_.rows(), x_.cols()),
+        c_(x_.rows(), x_.cols()),
+        r_(problem_.b.rows(), x_.cols()),
+        next_r_(r_.rows(), r_.cols()),
+        noise_(4 * kEpsilon<T> * norm(problem_.b)),
+        step_(choose_metric()) {
+    problem_.correlate(x_, r_, c_);
+    old_r_ = copy_of(r_);
+    old_c_ = copy_of(c_);
+    penalty_ = problem_.penalty.value(x_);
+  }
+
+  const Score& certify(LassoCertificate<T>& certificate) const {
+    certificate.set_primal(x_, r_, penalty_);
+    certificate.offer_dual(r_, c_);
+    return certificate.score();
+  }
+
+  // Steps from x + momentum (x - old x). False if the momentum pointed uphill.
+  bool advance(double momentum) {
+    Stride stride;
+    do {
+      stride = problem_.penalty.sum_over_pieces(
+          x_.cols(), [&](Index first, Index count) { return step_rows(first, count, momentum); });
+      problem_.residual(next_x_, next_r_);
+    } while (!step_.accept(curvature(stride, momentum)));
+    penalty_ = stride.penalty;
+    old_x_.swap(x_);
+    x_.swap(next_x_);
+    old_r_.swap(r_);
+    r_.swap(next_r_);
+    old_c_.swap(c_);
+    problem_.a.op().adjoint(r_, c_);
+    return stride.agreement >= 0;
+  }
+
+ private:
+  // Where the columns' lengths differ, each block steps in inverse proportion to its own. Returns a first step.
+  double choose_metric() {
+    const Penalty<T>& penalty = problem_.penalty;
+    const In<R> norms = problem_.a.squared_norms();
+    const double longest = square(problem_.a.magnitude()) + problem_.ridge;
+    const double frame = problem_.a.op().structure().frame;
+    if (norms.empty() || frame > 0 || 4 * (norms.array().minCoeff() + problem_.ridge) >= longest) {
+      return frame > 0 ? 1 / (frame + problem_.ridge) : longest > 0 ? 1 / longest : 1;
+    }
+    block_steps_ = Matrix<R>(penalty.blocks());
+    row_steps_ = Matrix<R>(penalty.size());
+    for (Index g = 0; g < penalty.blocks(); ++g) {
+      double own = 0;
+      for (Index k = 0; k < penalty.block_size(g); ++k) own = std::max<double>(own, norms[penalty.member(g, k)]);
+      block_steps_[g] = static_cast<R>(longest / std::max(own + problem_.ridge, longest * square(kEpsilon<T>)));
+    }
+    for (Index j = 0; j < penalty.size(); ++j) row_steps_[j] = block_steps_[penalty.block_of(j)];
+    return 1 / longest;
+  }
+
+  Stride step_rows(Index first, Index count, double momentum) const {
+    const auto rows = [&](const Matrix<T>& all) { return all.row_range(first, count); };
+    const Out<T> next = rows(next_x_);
+    const Matrix<T> y(count, x_.cols());
+    combine(1 + momentum, rows(x_), -momentum, rows(old_x_), y);
+    combine(1 + momentum, rows(c_), -momentum, rows(old_c_), next);
+    if (problem_.ridge > 0) combine(1, next, -problem_.ridge, y, next);
+    if (!row_steps_.empty()) scale_rows(next, &row_steps_[first], false, next);
+    combine(1, y, step_.value(), next, next);
+
+    Stride stride;
+    stride.penalty = problem_.penalty.shrink(next, step_.value() * problem_.lam, next, block_steps_, first);
+    const Matrix<T> moved(count, x_.cols());
+    combine(1, next, -1, y, y);
+    combine(1, next, -1, rows(x_), moved);
+    stride.squared_length = stride.squared_plain = squared_norm(y);
+    if (!row_steps_.empty()) {
+      const Matrix<R> metric(count);
+      metric.array() = row_steps_.row_range(first, count).array().rsqrt();
+      scale_rows(y, metric.data(), false, y);
+      scale_rows(moved, metric.data(), false, moved);
+      stride.squared_length = squared_norm(y);
+    }
+    stride.agreement = dot(y, moved);
+    return stride;
+  }
+
+  // Of the smooth term along the step, less what rounding could account for.
+  double curvature(const Stride& stride, double momentum) const {
+    if (!(stride.squared_length > 0)) return 0;
+    const double squared_change = parallel_sum(r_.rows(), kGrain / 2, [&](Index first, Index count) {
+      const Matrix<T> change(count, r_.cols());
+      combine(1 + momentum, r_.row_range(first, count), -momentum, old_r_.row_range(first, count), change);
+      combine(1, change, -1, next_r_.row_range(first, count), change);
+      return squared_norm(change);
+    });
+    const double change = std::max(0.0, std::sqrt(squared_change) - noise_);
+    return (square(change) + problem_.ridge * stride.squared_plain) / stride.squared_length;
+  }
+
+  const Lasso<T>& problem_;
+  Matrix<T>& x_;
+  Matrix<T> old_x_;
+  Matrix<T> next_x_;
+  Matrix<T> c_;
+  Matrix<T> old_c_;
+  Matrix<T> r_;
+  Matrix<T> old_r_;
+  Matrix<T> next_r_;
+  Matrix<R> block_steps_;
+  Matrix<R> row_steps_;
+  double noise_;
+  double penalty_ = 0;
+  StepLength step_;
+};
+
+constexpr Index kPatience = 100;
+
+}  // namespace
+
+template <class T>
+void ista(const LassoRun<T>& run) {
+  run.monitor.begin("ista", kPatience);
+  ProximalGradient<T> iteration(run);
+  while (run.monitor.keep_going(iteration.certify(run.certificate))) iteration.advance(0);
+}
+
+template <class T>
+void fista(const LassoRun<T>& run) {
+  run.monitor.begin("fista", kPatience);
+  const bool restart = run.settings.number("restart", 1) != 0;
+  ProximalGradient<T> iteration(run);
+  double t = 1;
+  double momentum = 0;
+  while (run.monitor.keep_going(iteration.certify(run.certificate))) {
+    if (!iteration.advance(momentum) && restart) t = 1;
+    const double next_t = (1 + std::sqrt(1 + 4 * t * t)) / 2;
+    momentum = (std::exchange(t, next_t) - 1) / next_t;
+  }
+}
+
+#define ARGAND_INSTANTIATE(T)             \
+  template void ista(const LassoRun<T>&); \
+  template void fista(const LassoRun<T>&);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

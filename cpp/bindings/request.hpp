@@ -1,0 +1,55 @@
+// The arguments that all solvers share, and what they all return.
+#pragma once
+
+#include "argand/problems/penalty.hpp"
+#include "argand/solvers/batch.hpp"
+#include "argand/solvers/settings.hpp"
+#include "bindings/common.hpp"
+
+namespace argand::bindings {
+
+// The tuple `_options.Controls`.
+struct Controls {
+  explicit Controls(const py::tuple& fields);
+
+  Settings settings;
+  Limits limits;
+  int threads;
+  bool history;
+  py::handle callback;  // None, or called with (problem, iteration, x, objective, gap, seconds)
+  py::handle progress;  // None, or called with (problems finished, error)
+};
+
+// The tuple `_request.Arrays`, as a batch under these controls.
+template <class T>
+Batch<T> batch_of(const py::tuple& arrays, const Controls& controls);
+
+// The tuple `_penalty.Penalty`.
+template <class T>
+Penalty<T> penalty_of(const py::tuple& fields, Index size) {
+  return Penalty<T>(size, view<Real<T>>(fields[0]), indices_of(fields[1]), fields[2].cast<bool>());
+}
+
+// What `_request.Request.result` reads: a table with a column for each problem, the methods' names, and the histories.
+py::tuple to_python(const std::vector<Outcome>& outcomes, bool history);
+
+// The whole binding of a solver on right-hand sides. `prepare` is called with the GIL and a scalar type. It returns the
+// function to run without the GIL, which takes the prepared operator, the batch and the settings.
+template <class Prepare>
+py::tuple run_solver(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& fields,
+                     const Prepare& prepare) {
+  const Controls controls(fields);
+  return dispatch(a.code, [&]<class T>() {
+    const Prepared<T>& prepared = *a.as<T>();
+    const Batch<T> batch = batch_of<T>(arrays, controls);
+    const auto solve = prepare.template operator()<T>(prepared.cols());
+    std::vector<Outcome> outcomes;
+    {
+      const Unlocked unlocked(controls.threads);
+      outcomes = solve(prepared, batch, controls.settings);
+    }
+    return to_python(outcomes, controls.history);
+  });
+}
+
+}  // namespace argand::bindings

@@ -1,0 +1,15 @@
+"""What is installed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from argand._native import SIMD
+from argand._threads import default_threads
+
+__version__ = "0.1.0"
+
+
+def build_info() -> dict[str, Any]:
+    """The ``version``, the instruction set in use (``simd``), and the default number of ``threads``."""
+    return {"version": __version__, "simd": SIMD, "threads": default_threads()}

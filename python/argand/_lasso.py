@@ -1,0 +1,113 @@
+"""The LASSO."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from argand._native import core
+from argand._options import Callback, read_controls
+from argand._penalty import read_penalty
+from argand._request import Request
+from argand._result import Result
+from argand._scalars import non_negative
+from argand._warnings import warn_unless_converged
+from argand.methods import Method
+
+METHODS = ("auto", "working_set", "ista", "fista")
+
+
+def lasso(
+    A: Any,
+    b: ArrayLike,
+    lam: ArrayLike | None = None,
+    *,
+    lam_ratio: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    joint: bool = False,
+    ridge: float = 0.0,
+    constraint: str | None = None,
+    method: str | Method = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    x0: ArrayLike | None = None,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    history: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Minimise ½‖Ax − b‖² + λ Σ wⱼ|xⱼ| + ½·ridge·‖x‖², and certify the answer.
+
+    Parameters
+    ----------
+    A
+        An (m, n) array, a SciPy sparse matrix, or an operator with ``shape``, ``matvec`` and ``rmatvec``.
+    b
+        Shape (m,), or (m, K) for K problems solved in parallel.
+    lam, lam_ratio
+        λ, or λ as a fraction of `lam_max`. Give one of them: a number, or one for each problem.
+    weights
+        One for each coefficient, or for each group in the order of the sorted labels. 0 leaves it unpenalised.
+    groups
+        An integer label for each coefficient. The penalty is then the sum of the groups' Euclidean norms.
+    joint
+        The K columns of x share one support: one problem, with the norm of each row penalised.
+    ridge
+        The weight of the elastic net's quadratic term.
+    constraint
+        ``"real"`` or ``"nonnegative"``: such unknowns, under measurements that may be complex.
+    method
+        ``"auto"``, the name of a method, or an object from `argand.methods`.
+    tol
+        The relative duality gap to reach: 1e-6 in double precision and 1e-4 in single. 0 runs ``max_iter``.
+    max_iter, max_time
+        Limits on the iterations of each problem (100,000) and on the seconds of the whole call (none).
+    x0
+        A warm start.
+    threads
+        By default the CPUs that the process may use, capped by ``OMP_NUM_THREADS``.
+    callback
+        Called with each iteration's `State`. It stops the solve by returning ``True``.
+    history
+        Record the objective, the gap and the time of each iteration.
+    progress
+        Show a progress bar.
+
+    Returns
+    -------
+    Result
+        Its ``dual`` u has |Aᴴu| ≤ λw, so Re uᴴb − ½‖u‖² is a lower bound on the optimum.
+    """
+    request = Request(A, b, joint, constraint)
+    values, relative = request.read_lam(lam, lam_ratio)
+    penalty = read_penalty(request.x_shape[0], request.single, weights, groups, constraint)
+    controls = read_controls(
+        METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
+    )
+    result = request.run(core.lasso, controls, x0, penalty, values, relative, non_negative(ridge, "ridge"))
+    warn_unless_converged(result, controls.tol)
+    return result
+
+
+def lam_max(
+    A: Any,
+    b: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    joint: bool = False,
+    constraint: str | None = None,
+) -> Any:
+    """The least λ at which all of the LASSO's penalised coefficients are 0: max |Aᴴb|ⱼ / wⱼ.
+
+    Unpenalised coefficients are fitted first. The arguments are those of `lasso`. It returns a float, or an array
+    with one value for each problem.
+    """
+    request = Request(A, b, joint, constraint)
+    penalty = read_penalty(request.x_shape[0], request.single, weights, groups, constraint)
+    controls = read_controls(METHODS, request.single, max_iter=0)
+    return request.run(core.lasso, controls, None, penalty, np.ones(1), True, 0.0).lam

@@ -1,0 +1,75 @@
+"""The keywords that steer every solver."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+from argand._result import State
+from argand._scalars import flag, non_negative, whole_number
+from argand._threads import default_threads
+from argand.methods import Method
+
+Callback: TypeAlias = Callable[[State], Any]
+
+DEFAULT_MAX_ITER = 100_000
+_MOST_THREADS = 1024
+
+
+class Controls(NamedTuple):
+    """Read by position in cpp/bindings/request.cpp."""
+
+    method: str
+    settings: dict[str, float | str]
+    tol: float
+    max_iter: int
+    max_time: float
+    threads: int
+    history: bool
+    callback: Callable[..., Any] | None
+    progress: Any
+
+
+def read_method(method: object, names: tuple[str, ...]) -> tuple[str, dict[str, float | str]]:
+    """The name of a method among ``names``, and the settings that were given with it."""
+    name = getattr(method, "name", None) if isinstance(method, Method) else method
+    if not isinstance(name, str) or name not in names:
+        error = ValueError if isinstance(name, str) else TypeError
+        raise error(
+            f"method must be one of {', '.join(map(repr, names))}, or its object from argand.methods, not {method!r}"
+        )
+    if not isinstance(method, Method):
+        return name, {}
+    given = {key: value for key, value in vars(method).items() if value is not None}
+    return name, {key: value if isinstance(value, str) else non_negative(value, key) for key, value in given.items()}
+
+
+def read_controls(
+    names: tuple[str, ...],
+    single: bool,
+    method: object = "auto",
+    tol: object = None,
+    max_iter: object = None,
+    max_time: object = None,
+    threads: object = None,
+    callback: Callback | None = None,
+    history: object = False,
+    progress: object = False,
+) -> Controls:
+    """Check the shared keywords and fill in their defaults. ``names`` are the methods that the problem has."""
+    name, settings = read_method(method, names)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of one argument, the state, not {callback!r}")
+    unlimited = max_time is None or (isinstance(max_time, float) and max_time == math.inf)
+    return Controls(
+        name,
+        settings,
+        (1e-4 if single else 1e-6) if tol is None else non_negative(tol, "tol"),
+        DEFAULT_MAX_ITER if max_iter is None else min(whole_number(max_iter, "max_iter", 0), 2**60),
+        math.inf if unlimited else non_negative(max_time, "max_time"),
+        default_threads() if threads is None else min(whole_number(threads, "threads", 1), _MOST_THREADS),
+        flag(history, "history"),
+        callback,
+        flag(progress, "progress") or None,
+    )

@@ -1,0 +1,163 @@
+"""One call of a solver on A and b: checks them, lays them out for the core, runs it, and builds the Result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
+from argand._native import core
+from argand._options import Callback, Controls
+from argand._progress import Bar
+from argand._result import STATUSES, History, Result, State
+from argand._scalars import choice, flag, one_for_each
+from argand.operators._coerce import as_operator
+
+_STATUS_ARRAY = np.array(STATUSES)
+
+
+def check_measurements(shape: tuple[int, ...], b: Array, name: str = "b") -> None:
+    """Raise unless ``b`` has a row for each row of a matrix of this shape."""
+    if b.ndim in (1, 2) and b.shape[0] == shape[0]:
+        return
+    hint = ""
+    if b.ndim == 2 and b.shape[1] == shape[0]:
+        hint = f"; its transpose {name}.T would fit"
+    elif b.ndim in (1, 2) and b.shape[0] == shape[1]:
+        hint = "; the transpose of A would fit"
+    raise ValueError(
+        f"A has shape {shape}, so {name} must have shape ({shape[0]},) or ({shape[0]}, K), but it has {b.shape}{hint}"
+    )
+
+
+class Request:
+    """``problems`` is the number of independent problems, and ``many`` says whether the result's fields are arrays."""
+
+    residuals: Array  # after `run`, ‖Ax − b‖ for each problem that constrains it
+
+    def __init__(self, A: object, b: object, joint: object = False, constraint: object = None) -> None:
+        self.operator = as_operator(A)
+        given = as_array(b, "b")
+        check_measurements(self.operator.shape, given)
+        self.joint = flag(joint, "joint")
+        self.many = given.ndim == 2 and not self.joint
+        self.problems = given.shape[1] if self.many else 1
+        check_finite(given, "b", columns_are_problems=True)
+        if constraint is not None:
+            choice(constraint, "constraint", (None, "real", "nonnegative"))
+
+        self.dtype = self.operator._dtype_with(given.dtype)
+        self.single = is_single(self.dtype)
+        self.real_unknowns = constraint is not None and self.dtype.kind == "c"
+        self.x_dtype = scalar_type(self.single, False) if self.real_unknowns else self.dtype
+        self.x_shape = (self.operator.shape[1], *given.shape[1:])
+        # The core reads b in any layout whose steps are whole entries.
+        readable = given.dtype == self.dtype and given.flags.aligned and given.flags.forc
+        self.b = given if readable and not self.real_unknowns else for_core(given, self.dtype)
+        if self.joint and given.size == 0:
+            raise ValueError(f"a joint problem needs at least one column in b, which has shape {given.shape}")
+
+    def one_for_each_problem(self, value: object, name: str) -> Array:
+        return one_for_each(value, name, self.problems, "problems", or_one=True)
+
+    def read_lam(self, lam: object, lam_ratio: object) -> tuple[Array, bool]:
+        """The values given, and whether they are ratios."""
+        if (lam is None) == (lam_ratio is None):
+            raise TypeError(f"give exactly one of lam and lam_ratio, not {'neither' if lam is None else 'both'}")
+        if lam is None:
+            return self.one_for_each_problem(lam_ratio, "lam_ratio"), True
+        return self.one_for_each_problem(lam, "lam"), False
+
+    def read_start(self, x0: object, name: str = "x0") -> Array:
+        """``x0`` in the shape of x. One vector also serves as the start of each of K problems."""
+        start = as_array(x0, name)
+        n = self.x_shape[0]
+        one_vector = start.shape in ((n,), (n, 1)) and (self.many or self.x_shape in ((n,), (n, 1)))
+        if start.shape != self.x_shape and not one_vector:
+            hint = f"; its transpose {name}.T would fit" if start.T.shape in (self.x_shape, (n, 1)) else ""
+            raise ValueError(f"{name} must have the shape of the solution, {self.x_shape}, not {start.shape}{hint}")
+        check_finite(start, name, columns_are_problems=True)
+        return for_core(in_field_of(start, self.x_dtype, name), self.x_dtype)
+
+    def run(self, solver: Callable[..., Any], controls: Controls, x0: object, *arguments: object) -> Result:
+        """Call one of the core's solvers. The caller warns of a failure, since it knows best what to advise."""
+        x = np.empty(self.x_shape, self.x_dtype, "F")
+        dual = np.empty(self.b.shape, self.dtype, "F")
+        channels = self.b.shape[1] if self.joint and self.b.ndim == 2 else 1
+        start = None if x0 is None else self.read_start(x0)
+        if self.real_unknowns:
+            arrays = (self._as_parts(self.b), channels, start, x, self._as_parts(dual))
+        else:
+            arrays = (self.b, channels, start, x, dual)
+        prepared = self.operator._prepared(self.dtype, real_unknowns=self.real_unknowns)
+        if controls.callback is not None:
+            controls = controls._replace(callback=self._adapt(controls.callback))
+        bar = None
+        if controls.progress:
+            bar = Bar(self.problems, controls.tol)
+            controls = controls._replace(progress=bar)
+        try:
+            table, methods, histories = solver(prepared, arrays, controls, *arguments)
+            if bar is not None:
+                bar(self.problems)
+        except core.NotFinite:
+            self.operator._check_finite("A")
+            raise ValueError(f"A is not finite, or is too large for {self.dtype}") from None
+        finally:
+            if bar is not None:
+                bar.close()
+        return self._result(x, dual, table, methods, histories if controls.history else None)
+
+    def _as_parts(self, array: Array) -> Array:
+        """A complex array in Fortran order, with each entry's two parts as rows of their own."""
+        return array.T.view(self.x_dtype).T
+
+    def _adapt(self, callback: Callback) -> Callable[..., bool]:
+        shape = self.x_shape[:1] if self.many else self.x_shape
+
+        def call(problem: int, iteration: int, x: Array, objective: float, gap: float, seconds: float) -> bool:
+            x = x.reshape(shape)
+            answer = callback(
+                State(iteration=iteration, x=x, objective=objective, gap=gap, seconds=seconds, problem=problem)
+            )
+            return answer is True or answer is np.True_
+
+        return call
+
+    def _result(self, x: Array, dual: Array, table: Array, methods: list[str], records: list[Array] | None) -> Result:
+        history: Any = None
+        if records is not None:
+            history = tuple(History(objective=one[:, 0], gap=one[:, 1], seconds=one[:, 2]) for one in records)
+            history = history if self.many else history[0]
+        self.residuals = table[3]
+        if self.many:
+            objective, gap, lam, _, iterations, codes, which = table
+            iterations, converged = iterations.astype(np.int64), codes == 0
+            status, method = _STATUS_ARRAY[codes.astype(np.intp)], np.array(methods, str)[which.astype(np.intp)]
+        else:
+            objective, gap, lam, _, iterations, code, _ = table.ravel().tolist()
+            iterations, converged = int(iterations), code == 0
+            status, method = STATUSES[int(code)], methods[0]
+        return Result(
+            x=x,
+            objective=objective,
+            dual=dual,
+            gap=gap,
+            status=status,
+            converged=converged,
+            iterations=iterations,
+            method=method,
+            lam=lam,
+            history=history,
+        )
+
+
+def in_field_of(array: Array, dtype: DType, name: str) -> Array:
+    """``array``, real if ``dtype`` is. An imaginary part is never dropped."""
+    if array.dtype.kind != "c" or dtype.kind == "c":
+        return array
+    if array.imag.any():
+        raise TypeError(f"{name} has imaginary parts, but the unknowns of this problem are real")
+    return array.real

@@ -1,0 +1,78 @@
+"""Checks on the numeric options."""
+
+from __future__ import annotations
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+
+from argand._arrays import Array, as_array, check_finite, locate
+
+
+def non_negative_array(value: object, name: str) -> Array:
+    """``value`` as finite, non-negative doubles."""
+    array = as_array(value, name)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real and non-negative, not complex")
+    check_finite(array, name)
+    array = array.astype(np.float64)
+    if array.size and array.min() < 0:
+        index = np.unravel_index(np.argmax(array < 0), array.shape)
+        raise ValueError(f"{name} must be non-negative, but {locate(name, index)} is {array[index]:g}")
+    return array
+
+
+def non_negative(value: object, name: str) -> float:
+    """One finite, non-negative number, which may come in an array of one entry."""
+    if isinstance(value, float) and 0 <= value < math.inf:
+        return value
+    array = non_negative_array(value, name)
+    if array.size != 1:
+        raise ValueError(f"{name} must be one number, but has shape {array.shape}")
+    return float(array.item())
+
+
+def positive(value: object, name: str) -> float:
+    number = non_negative(value, name)
+    if number == 0:
+        raise ValueError(f"{name} must be positive, not 0")
+    return number
+
+
+def one_for_each(value: object, name: str, count: int, what: str, *, or_one: bool = False) -> Array:
+    """A non-negative vector of ``count`` entries, given as a row or a column. With ``or_one``, or of one entry."""
+    if or_one and isinstance(value, float) and 0 <= value < math.inf:
+        return np.array((value,))
+    array = non_negative_array(value, name)
+    if not ((array.size == count and (count <= 1 or count in array.shape)) or (or_one and array.size == 1)):
+        either = "one number, or " if or_one else ""
+        raise ValueError(f"{name} must hold {either}one for each of the {count} {what}, but has shape {array.shape}")
+    return array.ravel()
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    """An integer of at least ``least``. A float such as 1e4 counts."""
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or isinstance(value, bool):
+        raise TypeError(f"{name} must be an integer of at least {least}, not {value!r}")
+    if number < least:
+        raise ValueError(f"{name} must be at least {least}, not {number}")
+    return number
+
+
+def flag(value: object, name: str) -> bool:
+    if value is True or value is False:
+        return value
+    if isinstance(value, np.bool_ | int) and value in (0, 1):
+        return bool(value)
+    raise TypeError(f"{name} must be True or False, not {value!r}")
+
+
+def choice(value: object, name: str, choices: tuple[str | None, ...]) -> None:
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")

@@ -1,0 +1,54 @@
+"""The warning for a solve that ended without a certificate."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from types import FrameType
+
+import numpy as np
+
+from argand._arrays import is_single
+from argand._result import Result
+
+
+class ConvergenceWarning(UserWarning):
+    """A solve ended before its certificate held. The message says what to try."""
+
+
+ConvergenceWarning.__module__ = "argand"
+
+_ADVICE = {
+    "max_iter": "Raise max_iter, loosen tol, or use method='auto'.",
+    "max_time": "Raise max_time, loosen tol, or pass this x as x0 to carry on.",
+    "stalled": "Rounding error or poor conditioning stops further progress: loosen tol, or use method='auto'.",
+    "diverged": "The iterates did not stay finite or bounded: use method='auto', or rescale A and b.",
+    "infeasible": "No x meets the constraint.",
+}
+_STALLED_IN_SINGLE = "Rounding error in single precision stops further progress: loosen tol, or use double precision."
+
+
+def warn_unless_converged(result: Result, tol: float, advice: dict[str, str] | None = None) -> None:
+    """Warn once about every status that the caller did not ask for. ``advice`` replaces the usual, by status."""
+    if result.converged is True or np.all(result.converged):
+        return
+    asked_for = ["converged", "stopped", *(["max_iter", "max_time"] if tol == 0 else [])]
+    statuses = np.atleast_1d(result.status)
+    failed = ~np.isin(statuses, asked_for)
+    if not failed.any():
+        return
+    texts = _ADVICE | ({"stalled": _STALLED_IN_SINGLE} if is_single(result.x.dtype) else {}) | (advice or {})
+    kinds = [str(kind) for kind in np.unique(statuses[failed])]
+    who = "The solve" if isinstance(result.status, str) else f"{failed.sum()} of {failed.size} problems"
+    gap = np.atleast_1d(result.gap)[failed].max()
+    reached = f" at a gap of {gap:.1e} (tol={tol:g})" if np.isfinite(gap) and kinds != ["infeasible"] else ""
+    message = f"{who} ended with status {' or '.join(map(repr, kinds))}{reached}. {' '.join(texts[k] for k in kinds)}"
+    warnings.warn(message, ConvergenceWarning, stacklevel=_depth_of_caller())
+
+
+def _depth_of_caller() -> int:
+    frame: FrameType | None = sys._getframe(1)
+    depth = 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "argand":
+        frame, depth = frame.f_back, depth + 1
+    return depth
