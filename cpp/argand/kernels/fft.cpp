@@ -13,7 +13,9 @@ namespace {
 using fft::Layout;
 using fft::Picks;
 
-constexpr Index kShortLine = 48;  // up to here a line is transformed as it is, in one lane
+constexpr Index kShortLine = 48;   // up to here a line is transformed as it is, in one lane
+constexpr Index kLongLine = 2048;  // beyond it a panel of lines leaves the cache
+constexpr Index kFewLines = 16;
 constexpr Index kLeastFold = 4;
 
 // The divisor of n that folds it best: near its square root, and with both sides filling whole registers.
@@ -43,8 +45,16 @@ Fft<R>::Fft(std::vector<Index> shape) {
     Index groups = 1;
     for (const Index length : shape) {
       const Index count = size_ / groups / length;
-      count > 1 ? passes_.emplace_back(Layout::kAcross, groups, length, count)
-                : passes_.emplace_back(Layout::kAlong, 1, length, groups);
+      const bool alone = count == 1 ? length > kLongLine || (length > kShortLine && groups < simd::kComplexLanes<R>)
+                                    : count <= kFewLines && length > kLongLine / 8 * count;
+      if (alone) {
+        fused_ = fused_ && groups > 1;
+        long_axes_.push_back({std::make_unique<Fft>(std::vector<Index>{length}), count});
+      } else if (count > 1) {
+        passes_.emplace_back(Layout::kAcross, groups, length, count);
+      } else {
+        passes_.emplace_back(Layout::kAlong, 1, length, groups);
+      }
       groups *= length;
     }
   } else if (size_ <= kShortLine) {
@@ -54,6 +64,7 @@ Fft<R>::Fft(std::vector<Index> shape) {
     passes_.emplace_back(Layout::kTwisted, 1, rows, size_ / rows);
     passes_.emplace_back(Layout::kAcross, 1, size_ / rows, rows);
   } else {
+    fused_ = false;
     chirp_ = std::make_unique<fft::Chirp<R>>(size_);
     padded_ = std::make_unique<Fft>(std::vector<Index>{std::ssize(chirp_->spectrum)});
   }
@@ -67,69 +78,90 @@ double Fft<R>::cost() const {
 
 template <class R>
 typename Fft<R>::Selection Fft<R>::select(Indices chosen) const {
-  if (!chirp_) return {passes_[0].sort(chosen), passes_[folded_ ? 1 : 0].sort(chosen)};
-  Picks picks;
-  for (const Index index : chosen) picks.entries.push_back({index, std::ssize(picks.entries)});
-  return {picks, picks};
+  if (fused_ && std::max(size_, std::ssize(chosen)) <= Picks::kMostEntries) {
+    return {passes_[0].sort(chosen), folded_ ? passes_[1].sort(chosen) : Picks{}, {}};
+  }
+  return {{}, {}, {chosen.begin(), chosen.end()}};
 }
 
 template <class R>
 void Fft<R>::transform(In<C> x, Out<C> y, Direction direction, double scale) const {
-  run(x, y, direction, scale, nullptr, nullptr);
+  run(x, y, direction, static_cast<R>(scale), nullptr, nullptr);
 }
 
 template <class R>
 void Fft<R>::transform_and_pick(In<C> x, const Selection& chosen, Out<C> y, Direction direction, double scale) const {
-  run(x, y, direction, scale, nullptr, &chosen.out);
+  if (chosen.plain.empty()) {
+    return run(x, y, direction, static_cast<R>(scale), nullptr, folded_ ? &chosen.second : &chosen.first);
+  }
+  for_each_column(x.cols(), cost(), [&](Index j) {
+    const Matrix<C> whole(size_);
+    transform(x.col(j), whole, direction, scale);
+    for (Index i = 0; i < y.rows(); ++i) y(i, j) = whole[chosen.plain[i]];
+  });
 }
 
 template <class R>
 void Fft<R>::place_and_transform(In<C> x, const Selection& chosen, Out<C> y, Direction direction, double scale) const {
-  run(x, y, direction, scale, &chosen.in, nullptr);
+  if (chosen.plain.empty()) return run(x, y, direction, static_cast<R>(scale), &chosen.first, nullptr);
+  set_zero(y);
+  for (Index j = 0; j < x.cols(); ++j) {
+    for (Index i = 0; i < x.rows(); ++i) y(chosen.plain[i], j) += x(i, j);
+  }
+  transform(y, y, direction, scale);
 }
 
 template <class R>
-void Fft<R>::run(In<C> x, Out<C> y, Direction direction, double scale, const Picks* placed, const Picks* picked) const {
+void Fft<R>::run(In<C> x, Out<C> y, Direction direction, R scale, const Picks* placed, const Picks* picked) const {
   for_each_column(x.cols(), cost(), [&](Index j) {
-    chirp_ ? convolve(x.col(j), y.col(j), direction, static_cast<R>(scale), placed, picked)
-           : sweep(x.col(j).data(), y.col(j).data(), direction, static_cast<R>(scale), placed, picked);
+    chirp_ ? convolve(x.col(j), y.col(j), direction, scale)
+           : sweep(x.col(j).data(), y.col(j).data(), direction, scale, placed, picked);
   });
 }
 
 // Entries are placed and picked in the pass along the first axis, so the axes run backwards unless some are placed.
 template <class R>
 void Fft<R>::sweep(const C* x, C* y, Direction direction, R scale, const Picks* placed, const Picks* picked) const {
-  const Index last = std::ssize(passes_) - 1;
+  const bool backwards = !folded_ && placed == nullptr;
+  const Index passes = std::ssize(passes_);
+  const Index last = passes + std::ssize(long_axes_) - 1;
   const Matrix<C> spare = picked != nullptr || (folded_ && x == y) ? Matrix<C>(size_) : Matrix<C>();
   C* const between = spare.empty() ? y : spare.data();
-  for (Index k = 0; k <= last; ++k) {
-    passes_[folded_ || placed != nullptr ? k : last - k].run(k == 0 ? x : between, k == last ? y : between, direction,
-                                                             k == 0 ? scale : 1, k == 0 ? placed : nullptr,
-                                                             k == last ? picked : nullptr);
+  for (Index k = 0; k <= last; ++k, x = between, scale = 1, placed = nullptr) {
+    const Index step = backwards ? last - k : k;
+    C* const to = k == last ? y : between;
+    step < passes ? passes_[step].run(x, to, direction, scale, placed, k == last ? picked : nullptr)
+                  : sweep_long(long_axes_[step - passes], x, to, direction, scale);
   }
 }
 
 template <class R>
-void Fft<R>::convolve(In<C> x, Out<C> y, Direction direction, R scale, const Picks* placed, const Picks* picked) const {
+void Fft<R>::sweep_long(const LongAxis& axis, const C* x, C* y, Direction direction, R scale) const {
+  const Index length = axis.line->size();
+  if (axis.stride == 1) {
+    return axis.line->transform({x, length, size_ / length}, {y, length, size_ / length}, direction, scale);
+  }
+  for_each_column(size_ / length, axis.line->cost(), [&](Index k) {
+    const Index first = k / axis.stride * axis.stride * length + k % axis.stride;
+    const Matrix<C> line(length);
+    for (Index i = 0; i < length; ++i) line[i] = x[first + i * axis.stride];
+    axis.line->transform(line, line, direction, scale);
+    for (Index i = 0; i < length; ++i) y[first + i * axis.stride] = line[i];
+  });
+}
+
+template <class R>
+void Fft<R>::convolve(In<C> x, Out<C> y, Direction direction, R scale) const {
   const bool conjugated = direction == Direction::kBackward;
   const In<C> chirp(chirp_->chirp.data(), size_);
   const Matrix<C> signal(padded_->size());
   const Matrix<C> spectrum(padded_->size());
-  const Out<C> head = signal.row_range(0, size_);
-  if (placed != nullptr) {
-    set_zero(head);
-    for (const auto [slot, sample] : placed->entries) head[slot] += x[sample];
-    x = head;
-  }
-  multiply_entries(chirp, conjugated, x, head);
+  multiply_entries(chirp, conjugated, x, signal.row_range(0, size_));
   set_zero(signal.row_range(size_, signal.rows() - size_));
   padded_->forward(signal, spectrum, scale);
   multiply_entries(In<C>(chirp_->spectrum.data(), spectrum.rows()), conjugated, spectrum, spectrum);
   padded_->backward(spectrum, signal);
-  if (picked == nullptr) return multiply_entries(chirp, conjugated, head, y);
-  for (const auto [slot, sample] : picked->entries) {
-    y[sample] = head[slot] * (conjugated ? std::conj(chirp[slot]) : chirp[slot]);
-  }
+  multiply_entries(chirp, conjugated, signal.row_range(0, size_), y);
 }
 
 #define ARGAND_INSTANTIATE(R) template class Fft<R>;

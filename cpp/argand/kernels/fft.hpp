@@ -21,8 +21,9 @@ class Fft {
  public:
   // Chosen entries of the array, in the form that the plan reaches fastest.
   struct Selection {
-    fft::Picks in;
-    fft::Picks out;
+    fft::Picks first;          // for the first pass
+    fft::Picks second;         // for the second of a folded line
+    std::vector<Index> plain;  // or neither, where no pass can reach them
   };
 
   explicit Fft(std::vector<Index> shape);
@@ -47,16 +48,23 @@ class Fft {
   void place_and_transform(In<C> x, const Selection& chosen, Out<C> y, Direction direction, double scale) const;
 
  private:
-  void run(In<C> x, Out<C> y, Direction direction, double scale, const fft::Picks* placed,
-           const fft::Picks* picked) const;
+  // An axis whose lines are too few or too long to go side by side: each is transformed on its own.
+  struct LongAxis {
+    std::unique_ptr<const Fft> line;
+    Index stride;
+  };
+
+  void run(In<C> x, Out<C> y, Direction direction, R scale, const fft::Picks* placed, const fft::Picks* picked) const;
   void sweep(const C* x, C* y, Direction direction, R scale, const fft::Picks* placed, const fft::Picks* picked) const;
-  void convolve(In<C> x, Out<C> y, Direction direction, R scale, const fft::Picks* placed,
-                const fft::Picks* picked) const;
+  void sweep_long(const LongAxis& axis, const C* x, C* y, Direction direction, R scale) const;
+  void convolve(In<C> x, Out<C> y, Direction direction, R scale) const;
 
   Index size_ = 1;
-  bool folded_ = false;                         // one line as a matrix: two passes, in a fixed order
-  std::vector<fft::Pass<R>> passes_;            // otherwise one for each axis
-  std::unique_ptr<const fft::Chirp<R>> chirp_;  // or none, for one line that will not fold
+  bool folded_ = false;  // one line as a matrix: two passes, in a fixed order
+  bool fused_ = true;    // the first pass runs along the first axis, and can place and pick entries itself
+  std::vector<fft::Pass<R>> passes_;
+  std::vector<LongAxis> long_axes_;
+  std::unique_ptr<const fft::Chirp<R>> chirp_;  // for one line that will not fold, which has no passes
   std::unique_ptr<const Fft> padded_;
 };
 

@@ -56,8 +56,8 @@ ARGAND_INLINE void even_butterfly(Pack<R>* z, Pack<R> turn) {
 }
 
 // For odd n, with roots[k] = exp(-2 pi i k / n). It overwrites z, and calls emit(k, value) for each output.
-template <class R, class Size, class Emit>
-ARGAND_INLINE void odd_butterfly(Size n, Pack<R>* z, const std::complex<R>* roots, Pack<R> turn, const Emit& emit) {
+template <class R, class Emit>
+ARGAND_INLINE void odd_butterfly(int n, Pack<R>* z, const std::complex<R>* roots, Pack<R> turn, const Emit& emit) {
   Pack<R> total = z[0];
   for (int j = 1; 2 * j < n; ++j) {
     const Pack<R> difference = simd::swap_parts(z[n - j] - z[j]);

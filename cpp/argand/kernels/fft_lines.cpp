@@ -38,44 +38,52 @@ Index convenient_length(Index n) {
   return best;
 }
 
+// Returns the pointer, and moves it on. Hiding its value stops GCC from keeping a pointer for every leg of a
+// butterfly, which spills and costs more than the arithmetic.
+template <class C>
+ARGAND_INLINE C* advance(C*& pointer, Index step) {
+  C* const old = pointer;
+  pointer += step;
+#ifdef __GNUC__
+  asm("" : "+r"(pointer));
+#endif
+  return old;
+}
+
 // Radix 0 stands for any odd one. The last stage has no twiddles; it scales, and stores in natural order.
 template <int Radix, bool Last, class R>
 void run_stage(const Stage<R>& stage, In<std::complex<R>> x, Out<std::complex<R>> y, Direction direction, R scale) {
   using C = std::complex<R>;
   const int radix = Radix > 0 ? Radix : stage.radix;
   const Index span = Last ? 1 : stage.span;
-  const Index from_leg = span * x.stride();
-  const Index to_leg = (Last ? stage.blocks : span) * y.stride();
+  const Index width = x.rows();
+  const Index from_stride = x.stride();
+  const Index to_stride = y.stride();
+  const Index from_leg = span * from_stride;
+  const Index to_leg = (Last ? stage.blocks : span) * to_stride;
   const Pack<R> turn = direction == Direction::kForward ? simd::alternate<R>(1, -1) : simd::alternate<R>(-1, 1);
   const C* const roots = stage.roots.data();
-  const bool from_far = x.stride() > 2 * x.rows();
-  const bool to_far = Last && y.stride() > 2 * y.rows();
-
-  for (Index block = 0; block < stage.blocks; ++block) {
+  for (Index block = 0, blocks = stage.blocks; block < blocks; ++block) {
     const C* from = &x(0, block * radix * span);
     C* to = &y(0, Last ? stage.places[block] : block * radix * span);
     const C* twiddles = stage.twiddles[static_cast<int>(direction)].data();
-    for (Index j = 0; j < span; ++j, from += x.stride(), to += y.stride(), twiddles += Last ? 0 : radix - 1) {
-      for (Index i = 0; i < x.rows(); i += simd::kComplexLanes<R>) {
-        for (int k = 0; from_far && k < radix; ++k) simd::prefetch(from + i + k * from_leg + x.rows());
-        for (int k = 0; to_far && k < radix; ++k) simd::prefetch(to + i + k * to_leg + x.rows());
-        const auto emit = [&](int k, Pack<R> z) {
-          simd::store(to + i + k * to_leg, Last ? z * scale : k == 0 ? z : simd::times(z, twiddles[k - 1]));
+    for (Index j = 0; j < span; ++j, from += from_stride, to += to_stride, twiddles += Last ? 0 : radix - 1) {
+      for (Index i = 0; i < width; i += simd::kComplexLanes<R>) {
+        const auto finish = [&](int k, Pack<R> z) {
+          return Last ? z * scale : k == 0 ? z : simd::times(z, twiddles[k - 1]);
         };
         std::array<Pack<R>, (Radix > 0 ? Radix : kLargestPrime)> z;
-        if constexpr (Radix == 0) {
-          for (int k = 0; k < radix; ++k) z[k] = simd::load(from + i + k * from_leg);
-          odd_butterfly(radix, z.data(), roots, turn, emit);
+        const C* source = from + i;
+        C* target = to + i;
+        ARGAND_UNROLL
+        for (int k = 0; k < radix; ++k) z[k] = simd::load(advance(source, from_leg));
+        if constexpr (Radix == 0 || Radix % 2 == 1) {
+          odd_butterfly(radix, z.data(), roots, turn,
+                        [&](int k, Pack<R> value) { simd::store(target + k * to_leg, finish(k, value)); });
         } else {
+          even_butterfly<Radix>(z.data(), turn);
           ARGAND_UNROLL
-          for (int k = 0; k < Radix; ++k) z[k] = simd::load(from + i + k * from_leg);
-          if constexpr (Radix % 2 == 1) {
-            odd_butterfly(std::integral_constant<int, Radix>{}, z.data(), roots, turn, emit);
-          } else {
-            even_butterfly<Radix>(z.data(), turn);
-            ARGAND_UNROLL
-            for (int k = 0; k < Radix; ++k) emit(k, z[k]);
-          }
+          for (int k = 0; k < Radix; ++k) simd::store(advance(target, to_leg), finish(k, z[k]));
         }
       }
     }

@@ -12,7 +12,7 @@ namespace {
 using simd::kComplexLanes;
 using simd::Pack;
 
-constexpr Index kPanelBytes = 256;  // of each entry of a panel's lines, side by side
+constexpr Index kPanelBytes = 128;  // of each entry of a panel's lines, side by side
 constexpr Index kPointsPerThread = 4096;
 
 // y(j, i) = adjust(x(i, j), i, j), where `adjust` takes a register of consecutive i. Either may be the panel, whose
@@ -72,7 +72,7 @@ Pass<R>::Pass(Layout layout, Index groups, Index length, Index count)
       groups_(groups),
       length_(length),
       count_(count),
-      width_(std::min<Index>(kPanelBytes / sizeof(C), round_up(count, kComplexLanes<R>))),
+      width_(std::min<Index>(kPanelBytes / sizeof(C), std::bit_ceil<std::size_t>(std::max(count, kComplexLanes<R>)))),
       panels_(ceil_div(count, width_)),
       lines_(length) {
   if (layout != Layout::kTwisted) return;
@@ -88,12 +88,16 @@ Pass<R>::Pass(Layout layout, Index groups, Index length, Index count)
 template <class R>
 Picks Pass<R>::sort(Indices chosen) const {
   Picks picks{std::vector<Picks::Entry>(chosen.size()), std::vector<Index>(panels_ + 1)};
-  for (const Index index : chosen) ++picks.starts[index % count_ / width_ + 1];
+  // Planning is part of a solve's time, and 64-bit divisions would be most of it.
+  const auto count = static_cast<std::uint32_t>(count_);
+  const int shift = std::countr_zero(static_cast<std::size_t>(width_));
+  for (const Index index : chosen) ++picks.starts[(static_cast<std::uint32_t>(index) % count >> shift) + 1];
   std::partial_sum(picks.starts.begin(), picks.starts.end(), picks.starts.begin());
   std::vector<Index> next = picks.starts;
-  for (Index sample = 0; sample < std::ssize(chosen); ++sample) {
-    const Index line = chosen[sample] % count_;
-    picks.entries[next[line / width_]++] = {line % width_ + chosen[sample] / count_ * width_, sample};
+  for (std::uint32_t sample = 0; sample < chosen.size(); ++sample) {
+    const auto index = static_cast<std::uint32_t>(chosen[sample]);
+    const std::uint32_t line = index % count;
+    picks.entries[next[line >> shift]++] = {(index / count << shift) + line % (1U << shift), sample};
   }
   return picks;
 }

@@ -9,9 +9,10 @@ namespace argand::fft {
 
 // Chosen entries of the array, sorted by the panel that holds them.
 struct Picks {
+  static constexpr Index kMostEntries = Index{1} << 28;  // in the array. Slots then fit, with the padding of a panel.
   struct Entry {
-    Index slot;    // in the panel
-    Index sample;  // in the vector of chosen entries
+    std::uint32_t slot;    // in the panel
+    std::uint32_t sample;  // in the vector of chosen entries
   };
   std::vector<Entry> entries;
   std::vector<Index> starts;  // of each panel's entries, and their end
@@ -42,7 +43,7 @@ class Pass {
   Index groups_;
   Index length_;
   Index count_;
-  Index width_;   // lines in a panel
+  Index width_;   // lines in a panel: a power of two
   Index panels_;  // in a group
   Lines<R> lines_;
   // The twiddle of entry k of line i in panel p is coarse_[k + p length] fine_[i + k width]: a full table would be

@@ -19,6 +19,15 @@ Index wrap(Index i, Index n) {
   return i;
 }
 
+// GCC would otherwise load a value once for each use, and most of these loads straddle cache lines.
+template <class R>
+ARGAND_INLINE Pack<R> in_register(Pack<R> value) {
+#if defined(__GNUC__) && defined(__AVX2__)
+  asm("" : "+v"(value.data));
+#endif
+  return value;
+}
+
 // Room for a piece and its overlap. It is raw reals, since complex numbers would be set to 0 first.
 template <class T>
 struct Piece {
@@ -101,7 +110,8 @@ std::array<Index, 2> FilterBank<T>::outputs(Index k, Index half) const {
 template <class T>
 void FilterBank<T>::mix(const Inputs& inputs, Index count, T* first, T* second) const {
   const std::span weights(weights_);
-  const auto strip = [&]<int Packs>(std::integral_constant<int, Packs> /*packs*/, Index i, auto lanes) {
+  const auto strip = [&inputs, weights, first, second]<int Packs>(std::integral_constant<int, Packs> /*packs*/, Index i,
+                                                                  auto lanes) {
     std::array<Pack<R>, Packs> firsts;
     std::array<Pack<R>, Packs> seconds;
     ARGAND_UNROLL
@@ -109,7 +119,7 @@ void FilterBank<T>::mix(const Inputs& inputs, Index count, T* first, T* second) 
     for (std::size_t t = 0; t < weights.size(); ++t) {
       ARGAND_UNROLL
       for (int p = 0; p < Packs; ++p) {
-        const Pack<R> value = lanes.load(reinterpret_cast<const R*>(inputs[t]) + i + p * kLanes<R>);
+        const Pack<R> value = in_register(lanes.load(reinterpret_cast<const R*>(inputs[t]) + i + p * kLanes<R>));
         firsts[p] = xsimd::fma(value, Pack<R>(weights[t][0]), firsts[p]);
         seconds[p] = xsimd::fma(value, Pack<R>(weights[t][1]), seconds[p]);
       }
@@ -145,19 +155,21 @@ void FilterBank<T>::synthesise(const T* low, const T* high, Index half, T* sampl
   in_pieces(half, [&](Index first, Index count) {
     std::array<Piece<T>, 2> bands;
     std::array<Piece<T>, 2> phases;
-    around(first - lead_ / 2, count + lead_, half, [&](Index at, Index done, Index length) {
+    around(first - lead_ / 2 - shift_, count + lead_ + shift_, half, [&](Index at, Index done, Index length) {
       std::memcpy(bands[0].data() + done, low + at, length * sizeof(T));
       std::memcpy(bands[1].data() + done, high + at, length * sizeof(T));
     });
-    Inputs inputs;
-    for (Index t = 0; t < taps(); ++t) inputs[t] = bands[t & 1].data() + (t >> 1);
-    mix(inputs, count, phases[0].data(), phases[1].data());
-    const bool wraps = shift_ == 1 && first + count == half;  // the last pair ends on the first sample
-    zip(phases[0].data(), phases[1].data(), count - Index{wraps}, samples + 2 * first + shift_);
-    if (wraps) {
-      samples[2 * half - 1] = phases[0].data()[count - 1];
-      samples[0] = phases[1].data()[count - 1];
-    }
+    const auto make_pairs = [&](Index from, Index pairs, T* firsts, T* seconds) {
+      Inputs inputs;
+      for (Index t = 0; t < taps(); ++t) inputs[t] = bands[t & 1].data() + from + shift_ + (t >> 1);
+      mix(inputs, pairs, firsts, seconds);
+    };
+    // With a shift, the piece begins with the second sample of the pair before, which keeps its stores aligned.
+    T* const firsts = phases[0].data();
+    T* const seconds = phases[1].data() + 64 / sizeof(T);
+    if (shift_ == 1) make_pairs(-1, 1, firsts, seconds - 1);
+    make_pairs(0, count, firsts, seconds);
+    zip(shift_ == 1 ? seconds - 1 : firsts, shift_ == 1 ? firsts : seconds, count, samples + 2 * first);
   });
 }
 

@@ -14,6 +14,7 @@ from argand._native import core
 from argand._threads import default_threads
 
 _STATE_VERSION = 1
+_WORTH_THREADS = 1e4  # multiply-adds. A cheaper product takes less time than counting the CPUs.
 
 
 def _algebra() -> Any:
@@ -39,6 +40,7 @@ class Operator:
     shape: tuple[int, int]
     dtype: DType
 
+    _cost = 0.0  # of a product, once one has been made
     _kind: ClassVar[str]
     _kinds: ClassVar[dict[str, Any]] = {}
 
@@ -164,7 +166,10 @@ class Operator:
         dtype = self._dtype_with(vectors.dtype)
         result = np.empty((rows, *vectors.shape[1:]), dtype, order="F")
         if result.size:
-            core.product(self._native(dtype), adjoint, for_core(vectors, dtype), result, default_threads())
+            native = self._native(dtype)
+            self._cost = self._cost or core.structure(native)["cost"]
+            threads = 1 if self._cost * result.size < _WORTH_THREADS * rows else default_threads()
+            core.product(native, adjoint, for_core(vectors, dtype), result, threads)
         return result
 
 

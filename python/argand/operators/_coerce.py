@@ -15,14 +15,15 @@ from argand.operators._sparse import SparseMatrix
 
 def as_operator(value: object, name: str = "A") -> Operator:
     """Wrap an array, a sparse matrix or a user's operator. ``name`` is the argument's, for errors."""
-    if type(value) is not np.ndarray:
-        if isinstance(value, Operator):
-            return value
-        if hasattr(value, "matvec"):
-            return Foreign(value, name)
-        if hasattr(value, "tocsc"):
-            _check_shape(value, name)
-            return SparseMatrix.from_scipy(value)
+    if type(value) is np.ndarray and value.ndim == 2 and value.size and value.dtype.kind in "fc":
+        return DenseMatrix(value)  # the usual case, where every call counts
+    if isinstance(value, Operator):
+        return value
+    if hasattr(value, "matvec"):
+        return Foreign(value, name)
+    if hasattr(value, "tocsc"):
+        _check_shape(value, name)
+        return SparseMatrix.from_scipy(value)
     array = as_array(value, name)
     _check_shape(array, name)
     return DenseMatrix(array)

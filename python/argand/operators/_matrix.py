@@ -17,7 +17,7 @@ class DenseMatrix(Operator, kind="dense"):
     """Reads the caller's array in place, unless it is small and not in the layout or dtype that the core needs."""
 
     def __init__(self, array: Array) -> None:
-        super().__init__((array.shape[0], array.shape[1]), array.dtype, holds_data=True)
+        Operator.__init__(self, array.shape, array.dtype, holds_data=True)
         self._array = array
 
     def _arguments(self) -> dict[str, Any]:
