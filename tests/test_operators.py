@@ -81,7 +81,7 @@ def catalogue():
         "sparse": (as_operator(scipy.sparse.csr_array(sparse)), sparse, {"stored", "norms"}),
         "prepared": (prepare(M), M, {"stored", "norms"}),
         "mri": (F @ W, rows @ haar, {"frame"}),
-        "adjoint": (F.H, rows.conj().T, {"isometry", "row_grid"}),
+        "adjoint": (F.H, rows.conj().T, {"isometry", "row_grid", "norms"}),
         "multiple": (np.float64(-3) * F / 2, -1.5 * rows, {"frame", "column_grid", "norms"}),
         "rotated": (-D * (3 + 4j), -(3 + 4j) * gradient, {"column_grid", "norms"}),
         "whitened": (Fourier(48) @ D, dft((48,)) @ gradient, {"column_grid", "norms"}),

@@ -60,6 +60,16 @@ def test_complex_results_overrule_the_declared_dtype(declared):
     assert_acts_as(user(**declared), M, float)
 
 
+@pytest.mark.filterwarnings("error")
+def test_an_operator_with_no_dtype_gets_the_arrays_that_it_needs():
+    cast = user(matvec=lambda x: (M @ x).astype(x.dtype), rmatvec=lambda y: (M.conj().T @ y).astype(y.dtype))
+    assert_acts_as(cast, M, float)
+    for real_only in (lambda x: np.ldexp(x, 1), lambda x: 2 * x.astype(float)):
+        A = user(np.eye(4), matvec=real_only, rmatvec=real_only)
+        assert as_operator(A).dtype == float
+        assert_acts_as(A, 2 * np.eye(4))
+
+
 def test_results_may_have_any_shape_and_lie_anywhere():
     assert_acts_as(user(matvec=lambda x: (M @ x)[:, None], rmatvec=lambda y: (M.conj().T @ y).reshape(2, 5)), M)
     buffer = np.empty(4)
@@ -93,7 +103,7 @@ def test_faults_that_come_later_surface_unchanged():
             raise outcome
         return outcome * x
 
-    A, mine = as_operator(user(np.eye(1), matvec=matvec)), outcomes[0]
+    A, mine = as_operator(user(np.eye(1), matvec=matvec, dtype=float)), outcomes[0]
     with pytest.raises(KeyError) as caught:
         A.matvec([1.0])
     assert caught.value is mine

@@ -21,6 +21,13 @@ class Adjoint final : public Operator<T> {
 
   void apply(In<T> x, Out<T> y) const override { a_->adjoint(x, y); }
   void adjoint(In<T> y, Out<T> x) const override { a_->apply(y, x); }
+
+  bool adjoint_and_norms(In<T> y, Out<T> x, Out<Real<T>> squared_norms) const override {
+    Operator<T>::adjoint_and_norms(y, x, squared_norms);
+    squared_norms.array() = static_cast<Real<T>>(this->structure().isometry);
+    return this->structure().isometry > 0;
+  }
+
   void column_gram(Out<T> out) const override { a_->row_gram({}, out); }
   void row_gram(In<Real<T>> weights, Out<T> out) const override {
     weights.empty() ? a_->column_gram(out) : Operator<T>::row_gram(weights, out);

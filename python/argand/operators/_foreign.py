@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -100,13 +102,23 @@ def products_of(operator: Any, name: str) -> tuple[Product, Product]:
     return Product(operator.matvec, f"{name}.matvec", shape[0]), Product(operator.rmatvec, f"{name}.rmatvec", shape[1])
 
 
-def declared_dtype(operator: object) -> DType:
-    """Real and double unless the operator says otherwise."""
+def _starting_dtype(operator: object, matvec: Product, length: int) -> DType:
+    """The declared dtype. An integer one counts as none, since that is what SciPy infers from ``x.dtype``."""
+    declared = getattr(operator, "dtype", None)
+    with contextlib.suppress(TypeError):
+        if declared is not None and (dtype := np.dtype(declared)).kind in "fc":
+            return scalar_type(is_single(dtype), dtype.kind == "c")
+    return scalar_type(False, _is_complex(matvec, length))
+
+
+def _is_complex(matvec: Product, length: int) -> bool:
+    """Whether real values in a complex array map to complex ones. A real array might just have them cast away."""
+    values = np.random.default_rng(1).standard_normal(length).astype(complex)
     try:
-        dtype: DType = np.dtype(getattr(operator, "dtype", None))
-    except TypeError:
-        dtype = np.dtype(float)
-    return scalar_type(is_single(dtype), dtype.kind == "c")
+        with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
+            return bool(matvec(values).imag.any())
+    except (TypeError, ValueError, RuntimeError):  # it takes real arrays only, or else fails again on the next call
+        return False
 
 
 class Foreign(Operator, kind="foreign"):
@@ -115,7 +127,7 @@ class Foreign(Operator, kind="foreign"):
     def __init__(self, operator: Any, name: str) -> None:
         self._operator, self._name = operator, name
         self._products = matvec, rmatvec = products_of(operator, name)
-        dtype = probe(matvec, rmatvec, declared_dtype(operator))
+        dtype = probe(matvec, rmatvec, _starting_dtype(operator, matvec, rmatvec.length))
         super().__init__((matvec.length, rmatvec.length), dtype, holds_data=True)
 
     def _arguments(self) -> dict[str, Any]:
