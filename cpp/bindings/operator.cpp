@@ -2,7 +2,7 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/dense.hpp"
 #include "argand/operators/real_unknowns.hpp"
-#include "bindings/integers.hpp"
+#include "bindings/common.hpp"
 
 namespace argand::bindings {
 namespace {
@@ -76,7 +76,7 @@ void product(const OperatorHandle& a, bool adjoint, const py::array& input, cons
 
 void columns(const OperatorHandle& a, const py::array& which, const py::array& output, int threads) {
   dispatch(a.code, [&]<class T>() {
-    const Indices indices = integer_view<Index>(which);
+    const Indices indices = indices_of(which);
     const Out<T> to = writable_view<T>(output);
     const Unlocked unlocked(threads);
     a.as<T>()->columns(indices, to);

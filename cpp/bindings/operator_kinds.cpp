@@ -7,7 +7,7 @@
 #include "argand/operators/sparse.hpp"
 #include "argand/operators/streamed.hpp"
 #include "argand/operators/wavelet.hpp"
-#include "bindings/integers.hpp"
+#include "bindings/common.hpp"
 
 namespace argand::bindings {
 namespace {
@@ -15,7 +15,7 @@ namespace {
 OperatorHandle sparse(Index rows, const py::array& starts, const py::array& row_of, const py::array& values) {
   return dispatch(code_of(values), [&]<class T>() {
     const auto make = [&]<class I>(I /*index*/) {
-      return make_sparse(rows, integer_view<I>(starts), integer_view<I>(row_of), view<T>(values));
+      return make_sparse(rows, view<I>(starts), view<I>(row_of), view<T>(values));
     };
     return OperatorHandle(starts.itemsize() == 4 ? make(std::int32_t{}) : make(std::int64_t{}),
                           py::make_tuple(starts, row_of, values));
@@ -55,7 +55,7 @@ OperatorHandle diagonal(const py::array& d) {
 }
 
 OperatorHandle fourier(char code, const Shape& shape, const py::object& keep, bool inverse) {
-  const auto kept = keep.is_none() ? std::nullopt : std::optional(integer_view<Index>(keep));
+  const auto kept = keep.is_none() ? std::nullopt : std::optional(indices_of(keep));
   return code == 'F' ? OperatorHandle(make_fourier<float>(shape, kept, inverse), py::none())
                      : OperatorHandle(make_fourier<double>(shape, kept, inverse), py::none());
 }

@@ -13,9 +13,9 @@ constexpr Index kLongColumn = 32;  // entries, from which a search for one threa
 template <class T, class I>
 class Sparse final : public Operator<T> {
  public:
-  Sparse(Index rows, std::span<const I> starts, std::span<const I> row_of, In<T> values)
-      : Operator<T>(rows, std::ssize(starts) - 1,
-                    {.cost = static_cast<double>(4 * values.size() + 4 * std::ssize(starts) + rows), .stored = true}),
+  Sparse(Index rows, In<I> starts, In<I> row_of, In<T> values)
+      : Operator<T>(rows, starts.size() - 1,
+                    {.cost = static_cast<double>(4 * values.size() + 4 * starts.size() + rows), .stored = true}),
         starts_(starts),
         row_of_(row_of),
         values_(values),
@@ -91,8 +91,8 @@ class Sparse final : public Operator<T> {
     }
   }
 
-  std::span<const I> starts_;
-  std::span<const I> row_of_;
+  In<I> starts_;
+  In<I> row_of_;
   In<T> values_;
   Index typical_length_;
 };
@@ -100,13 +100,13 @@ class Sparse final : public Operator<T> {
 }  // namespace
 
 template <class T, class I>
-OperatorPtr<T> make_sparse(Index rows, std::span<const I> starts, std::span<const I> row_of, In<T> values) {
+OperatorPtr<T> make_sparse(Index rows, In<I> starts, In<I> row_of, In<T> values) {
   return std::make_shared<Sparse<T, I>>(rows, starts, row_of, values);
 }
 
-#define ARGAND_INSTANTIATE(T)                                                                                      \
-  template OperatorPtr<T> make_sparse(Index, std::span<const std::int32_t>, std::span<const std::int32_t>, In<T>); \
-  template OperatorPtr<T> make_sparse(Index, std::span<const std::int64_t>, std::span<const std::int64_t>, In<T>);
+#define ARGAND_INSTANTIATE(T)                                                            \
+  template OperatorPtr<T> make_sparse(Index, In<std::int32_t>, In<std::int32_t>, In<T>); \
+  template OperatorPtr<T> make_sparse(Index, In<std::int64_t>, In<std::int64_t>, In<T>);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

@@ -116,9 +116,10 @@ def _is_complex(matvec: Product, length: int) -> bool:
     values = np.random.default_rng(1).standard_normal(length).astype(complex)
     try:
         with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
-            return bool(matvec(values).imag.any())
-    except (TypeError, ValueError, RuntimeError):  # it takes real arrays only, or else fails again on the next call
+            image = matvec(values).astype(complex)
+    except Exception:  # it takes real arrays only, or else fails again on the next call
         return False
+    return bool(np.abs(image.imag).max() > 1e-12 * np.abs(image.real).max())  # more than an FFT's rounding
 
 
 class Foreign(Operator, kind="foreign"):
