@@ -1,0 +1,105 @@
+#include "argand/problems/pursuit.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/vectors.hpp"
+#include "argand/problems/dual_constraint.hpp"
+
+namespace argand {
+
+template <class T>
+PursuitCertificate<T>::PursuitCertificate(const Pursuit<T>& problem, const Monitor& monitor, Out<T> dual)
+    : problem_(problem), monitor_(monitor), dual_(dual), b_norm_(norm(problem.b)) {
+  set_zero(dual_);
+}
+
+template <class T>
+void PursuitCertificate<T>::set_primal(In<T> x, In<T> r, double penalty_value) {
+  x_ = x;
+  r_ = r;
+  r_norm_ = norm(r);
+  score_.objective = penalty_value;
+}
+
+template <class T>
+void PursuitCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
+  const auto& [a, penalty, b, correlation, sigma, unpenalised, siblings] = problem_;
+  ++offers_;
+  const double scale = feasible_scale(a, penalty, 1.0, c, norm(u), c_error);
+  if (unpenalised == nullptr || scale > 0 || !worth_projecting(u, c)) return keep_if_better(u, scale);
+  const Matrix<T> projected = copy_of(u);
+  const Matrix<T> its_c = copy_of(c);
+  meet_equalities(a, penalty, *unpenalised, x_, projected, its_c);
+  keep_if_better(projected, feasible_scale(a, penalty, 1.0, its_c, norm(projected)));
+}
+
+template <class T>
+void PursuitCertificate<T>::forget_dual() {
+  bound_ = dual_norm_ = 0;
+  set_zero(dual_);
+}
+
+template <class T>
+double PursuitCertificate<T>::bound_at(In<T> u) const {
+  return dot(u, problem_.b) - (problem_.sigma > 0 ? problem_.sigma * norm(u) : 0);
+}
+
+template <class T>
+void PursuitCertificate<T>::keep_if_better(In<T> u, double scale) {
+  const double bound = scale * bound_at(u);
+  if (!(bound > bound_ && std::isfinite(bound))) return;
+  bound_ = bound;
+  argand::scale(scale, u, dual_);
+  dual_norm_ = norm(dual_);
+}
+
+// A projection may cost many iterations. Make one when it may end the solve, and otherwise ever more rarely.
+template <class T>
+bool PursuitCertificate<T>::worth_projecting(In<T> u, In<T> c) {
+  const Index since = offers_ - projected_at_;
+  const double hoped = bound_at(u) / problem_.penalty.dual_norm(c);
+  const bool promising = std::abs(score_.objective - hoped) <= monitor_.tol() * score_.objective;
+  const bool worth = offers_ <= 20 || since > projected_at_ / (promising ? 16 : 2);
+  if (worth) projected_at_ = offers_;
+  return worth;
+}
+
+template <class T>
+const Score& PursuitCertificate<T>::score() {
+  const double objective = score_.objective;
+  const double excess = r_norm_ > problem_.sigma ? (r_norm_ - problem_.sigma) / b_norm_ : 0;
+  const double tol = std::max(monitor_.tol(), 100 * kEpsilon<T>);
+  double gap = 0;
+  double mismatch = 0;
+  if (objective > 0) {
+    gap = (objective - bound_) / objective;
+    const double slack = (problem_.sigma * dual_norm_ - dot(dual_, r_)) / objective;
+    mismatch = std::abs(gap - slack) + std::abs(slack);
+  } else if (excess <= tol) {
+    forget_dual();
+  } else {
+    mismatch = 1;
+  }
+  score_.gap = score_.error = std::max(mismatch, excess);
+  if (!std::isfinite(r_norm_)) score_.gap = score_.error = kInfinity;
+  if (score_.error > tol) return score_;
+
+  const double size = product_size(problem_.a, x_);
+  if (size == 0 && r_norm_ <= problem_.sigma + rounding()) {
+    score_.gap = score_.error = 0;
+    return score_;
+  }
+  // Rounding adds this much to the residual, and to b as the dual point sees it, in no particular direction.
+  const double noise = kEpsilon<T> * (b_norm_ + size);
+  const double along = 2 / std::sqrt(static_cast<double>(problem_.b.size()));
+  if (objective > 0) mismatch += 4 * kEpsilon<T> + along * kEpsilon<T> * b_norm_ * dual_norm_ / objective;
+  score_.error = std::max(mismatch, (r_norm_ + noise - problem_.sigma) / b_norm_);
+  score_.gap = std::max(gap, 0.0);
+  return score_;
+}
+
+#define ARGAND_INSTANTIATE(T) template class PursuitCertificate<T>;
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

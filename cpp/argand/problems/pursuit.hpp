@@ -1,0 +1,75 @@
+// Basis pursuit, min penalty(x) subject to |A x - b| <= sigma, and its certificate.
+#pragma once
+
+#include "argand/problems/lasso.hpp"
+
+namespace argand {
+
+template <class T>
+struct Pursuit {
+  const Prepared<T>& a;
+  const Penalty<T>& penalty;
+  In<T> b;            // a column for each channel
+  In<T> correlation;  // A^H b
+  double sigma = 0;
+  const ColumnSpace<T>* unpenalised = nullptr;  // the columns of weight 0, if there are any
+  Index siblings = 1;                           // about how many solves share `a`
+
+  // The LASSO on the same data. Its answer is this problem's for the sigma that is its residual's norm.
+  Lasso<T> lasso(double lam) const { return {a, penalty, b, correlation, lam, 0, unpenalised, siblings}; }
+
+  // r = b - A x
+  void residual(In<T> x, Out<T> r) const { lasso(0).residual(x, r); }
+};
+
+// Holds the value of the current iterate and the best lower bound so far, with the dual point that proves it.
+//
+// The gap is the sum of penalty(x) - <A^H u, x>, which is never negative, and sigma |u| - <u, r>, which is negative
+// only for an infeasible x. The error adds their sizes, so that one cannot hide the other, and is at least the
+// excess of |r| over sigma, relative to |b|.
+template <class T>
+class PursuitCertificate {
+ public:
+  PursuitCertificate(const Pursuit<T>& problem, const Monitor& monitor, Out<T> dual);
+
+  // The current iterate and its true residual b - A x. Both must stay in place until score().
+  void set_primal(In<T> x, In<T> r) { set_primal(x, r, problem_.penalty.value(x)); }
+  void set_primal(In<T> x, In<T> r, double penalty_value);
+
+  // Any positive multiple u of a guess at the dual solution, with c = A^H u, computed by a product or else good to
+  // `c_error`. Call it after set_primal.
+  void offer_dual(In<T> u, In<T> c, double c_error = 0);
+
+  // Drops the dual point. A bound above the objective of a nearly feasible x is of no use in proving that x.
+  void forget_dual();
+
+  const Score& score();
+
+  In<T> dual() const { return dual_; }
+  double bound() const { return bound_; }
+  double residual_norm() const { return r_norm_; }
+  double b_norm() const { return b_norm_; }
+
+  // The error of a computed |b - A x| where nothing cancels.
+  double rounding() const { return 4 * kEpsilon<T> * b_norm_; }
+
+ private:
+  void keep_if_better(In<T> u, double scale);
+  bool worth_projecting(In<T> u, In<T> c);
+  double bound_at(In<T> u) const;
+
+  const Pursuit<T>& problem_;
+  const Monitor& monitor_;
+  Out<T> dual_;
+  In<T> x_;
+  In<T> r_;
+  double b_norm_;
+  double r_norm_ = 0;
+  double dual_norm_ = 0;
+  double bound_ = 0;
+  Score score_;
+  Index offers_ = 0;
+  Index projected_at_ = 0;
+};
+
+}  // namespace argand

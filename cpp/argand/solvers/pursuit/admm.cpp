@@ -1,0 +1,151 @@
+// ADMM in its Douglas-Rachford form, on min penalty(x) subject to A x + s = b and |s| <= sigma. One step shrinks x and
+// clips s; the other projects both onto the equation, in a metric that weighs s by 1 / shift, which takes one solve
+// with A A^H + shift I. For sigma = 0 a tiny shift makes that the projection onto A x = b, even for dependent rows.
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/vectors.hpp"
+#include "argand/operators/shifted_solver.hpp"
+#include "argand/solvers/pursuit_methods.hpp"
+
+namespace argand {
+namespace {
+
+template <class T>
+class Splitting {
+ public:
+  explicit Splitting(const PursuitRun<T>& run)
+      : problem_(run.problem),
+        certificate_(run.certificate),
+        x_(run.x),
+        v_(copy_of(x_)),
+        c_(zeros<T>(x_.rows(), x_.cols())),
+        r_(problem_.b.rows(), x_.cols()),
+        y_(zeros<T>(r_.rows(), r_.cols())),
+        w_(zeros<T>(r_.rows(), r_.cols())),
+        relaxation_(run.settings.number("relaxation", 1.6)),
+        fixed_(run.settings.number("rho", 0) > 0),
+        threshold_(fixed_ ? 1 / run.settings.number("rho", 0) : 0) {
+    problem_.residual(x_, r_);
+    v_residual_ = copy_of(r_);
+    certificate_.set_primal(x_, r_);
+  }
+
+  void advance() {
+    if (!solver_) start();
+    const double shift = solver_->shift();
+    const Matrix<T> s(r_.rows(), r_.cols());
+    const Matrix<T> miss(r_.rows(), r_.cols());
+    const double w_norm = norm(w_);
+    scale(w_norm > problem_.sigma ? problem_.sigma / w_norm : 1, w_, s);
+
+    // The reflected point (2 x - v, 2 s - w) misses the equation by `miss`, and (A^H y / shift, y) makes that up.
+    combine(2, r_, -1, v_residual_, miss);
+    combine(1, miss, -2, s, miss);
+    combine(1, miss, 1, w_, miss);
+    solver_->solve_rows(miss, y_, {.reduction = 0.05, .max_iter = 50});
+    problem_.a.op().adjoint(y_, c_);
+    if (threshold_ == 0) threshold_ = first_threshold();
+
+    const double keep = 1 - relaxation_;
+    combine(keep, v_, relaxation_, x_, v_);
+    combine(1, v_, relaxation_ / shift, c_, v_);
+    combine(1, s, 1, y_, s);
+    combine(keep, w_, relaxation_, s, w_);
+    combine(1, r_, -1, miss, miss);
+    combine(1, miss, 1, y_, miss);
+    combine(keep, v_residual_, relaxation_, miss, v_residual_);
+
+    const double value = problem_.penalty.shrink(v_, threshold_, x_);
+    problem_.residual(x_, r_);
+    certificate_.set_primal(x_, r_, value);
+    certificate_.offer_dual(y_, c_);
+    if (++iterations_ == review_) retune();
+  }
+
+ private:
+  void start() {
+    solver_ = make_shifted_solver(problem_.a);
+    const auto rows = static_cast<double>(problem_.a.rows());
+    const auto cols = static_cast<double>(problem_.a.cols());
+    eigenvalue_ = problem_.a.magnitude() > 0 ? square(problem_.a.magnitude()) * std::max(1.0, cols / rows) : 1;
+    least_shift_ = eigenvalue_ * (rows > cols ? 0x1p-10 : kEpsilon<T> < 1e-10 ? 0x1p-24 : 0x1p-12);
+    solver_->set_shift(on_ladder(2 * eigenvalue_ * problem_.sigma / certificate_.b_norm()));
+  }
+
+  double on_ladder(double shift) const { return unit_for(std::clamp(shift, least_shift_, 1e3 * eigenvalue_)); }
+
+  // The mean size of a block of the least-norm solution, over the mean weight.
+  double first_threshold() const {
+    const Matrix<T> nearest(x_.rows(), x_.cols());
+    combine(1, x_, 1 / solver_->shift(), c_, nearest);
+    return usable(problem_.penalty.value(nearest) / squared_weights());
+  }
+
+  double squared_weights() const {
+    double sum = 0;
+    for (Index g = 0; g < problem_.penalty.blocks(); ++g) sum += square(problem_.penalty.weight(g));
+    return sum;
+  }
+
+  static double usable(double threshold) { return threshold > 0 && std::isfinite(threshold) ? threshold : 1; }
+
+  // v = x + threshold A^H u and w = s + shift threshold u. The iteration is fastest where the two terms of each are
+  // of like size, so the multipliers are rescaled to that, ever more rarely.
+  void retune() {
+    review_ *= 2;
+    const Matrix<T> multiplier(x_.rows(), x_.cols());
+    combine(1, v_, -1, x_, multiplier);
+    double factor = fixed_ ? 1 : kBalance * norm(x_) / norm(multiplier);
+    factor = std::isfinite(factor) && (factor < 0.5 || factor > 2) ? std::clamp(factor, 0.1, 10.0) : 1;
+    threshold_ *= factor;
+    combine(1, x_, factor, multiplier, v_);
+    combine(1 - factor, r_, factor, v_residual_, v_residual_);
+
+    const double w_norm = norm(w_);
+    const double shift = solver_->shift();
+    if (!(w_norm > problem_.sigma)) return;
+    double pull = factor * (w_norm - problem_.sigma);
+    const double wanted = on_ladder(shift * problem_.sigma / pull);
+    if (wanted > 3 * shift || 3 * wanted < shift) {
+      solver_->set_shift(wanted);
+      pull *= wanted / shift;
+    }
+    scale((problem_.sigma + pull) / w_norm, w_, w_);
+  }
+
+  static constexpr double kBalance = 0.3;
+
+  const Pursuit<T>& problem_;
+  PursuitCertificate<T>& certificate_;
+  Matrix<T>& x_;
+  Matrix<T> v_;  // x is its shrinkage
+  Matrix<T> c_;  // A^H y
+  Matrix<T> r_;
+  Matrix<T> y_;
+  Matrix<T> w_;           // s is its projection onto the ball
+  Matrix<T> v_residual_;  // b - A v
+  std::unique_ptr<ShiftedSolver<T>> solver_;
+  double relaxation_;
+  bool fixed_;
+  double threshold_;       // 1 / rho
+  double eigenvalue_ = 1;  // a typical one of A A^H
+  double least_shift_ = 0;
+  Index iterations_ = 0;
+  Index review_ = 16;
+};
+
+}  // namespace
+
+template <class T>
+void pursuit_admm(const PursuitRun<T>& run) {
+  constexpr Index kPatience = 1000;
+  run.monitor.begin("admm", kPatience);
+  Splitting<T> iteration(run);
+  while (run.monitor.keep_going(run.certificate.score())) iteration.advance();
+}
+
+#define ARGAND_INSTANTIATE(T) template void pursuit_admm(const PursuitRun<T>&);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

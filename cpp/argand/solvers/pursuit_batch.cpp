@@ -1,0 +1,69 @@
+#include "argand/solvers/pursuit_batch.hpp"
+
+#include <algorithm>
+
+#include "argand/kernels/vectors.hpp"
+#include "argand/solvers/pursuit/feasibility.hpp"
+
+namespace argand {
+namespace {
+
+constexpr Degrees kDegrees{.b = 1, .a = -1};
+constexpr Index kManySolves = 1000;  // what a prepared operator is assumed to serve
+
+// Starts from the best x whose penalised entries are all 0. True if that settles the problem.
+template <class T>
+bool solved_without_penalty(const PursuitRun<T>& run) {
+  const Pursuit<T>& problem = run.problem;
+  const auto x = zeros<T>(run.x.rows(), run.x.cols());
+  const Matrix<T> r = copy_of(problem.b);
+  const double enough = problem.sigma + run.certificate.rounding();
+  if (norm(r) > enough && problem.unpenalised != nullptr && !problem.penalty.nonnegative()) {
+    problem.unpenalised->fit(problem.b, x, r);
+    problem.residual(x, r);
+  }
+  if (norm(r) > enough + (problem.unpenalised != nullptr ? run.monitor.tol() * run.certificate.b_norm() / 2 : 0)) {
+    return false;
+  }
+  copy(x, run.x);
+  run.certificate.set_primal(run.x, r, 0);
+  run.monitor.begin(pursuit_method_name(run.settings), 1);
+  return !run.monitor.keep_going(run.certificate.score());
+}
+
+template <class T>
+void solve_one(const PursuitRun<T>& run) {
+  if (solved_without_penalty(run)) return;
+  if (run.problem.penalty.nonnegative()) run.problem.penalty.shrink(run.x, 0, run.x);
+  run_pursuit_method(run);
+
+  constexpr Index kLongRun = 1000;  // iterations, beside which a least-squares fit costs little
+  const Status status = run.monitor.status();
+  const bool stuck = status == Status::kStalled || status == Status::kDiverged ||
+                     (status == Status::kMaxIter && run.monitor.iteration() >= kLongRun);
+  if (stuck) refute(run, 0);
+}
+
+}  // namespace
+
+template <class T>
+std::vector<Outcome> solve_pursuit(const Prepared<T>& a, const Penalty<T>& penalty, const Batch<T>& batch,
+                                   In<double> sigma, const Settings& settings) {
+  const ColumnSpace<T> zero_weights(a, penalty.unpenalised());
+  const ColumnSpace<T>* unpenalised = penalty.unpenalised().empty() ? nullptr : &zero_weights;
+  const Index siblings = a.kept() ? std::max(kManySolves, batch.problems()) : batch.problems();
+  return run_batch(a, batch, kDegrees, [&](const Instance<T>& one) {
+    const double radius = std::min(sigma[sigma.size() > 1 ? one.index : 0] / one.b_unit, 2 * norm(one.b));
+    const Pursuit<T> problem{a, penalty, one.b, one.correlation, radius, unpenalised, siblings};
+    PursuitCertificate<T> certificate(problem, one.monitor, one.dual);
+    solve_one<T>({problem, settings, one.x, certificate, one.monitor});
+    one.outcome.residual = certificate.residual_norm() * one.b_unit;
+  });
+}
+
+#define ARGAND_INSTANTIATE(T)                                                                                     \
+  template std::vector<Outcome> solve_pursuit(const Prepared<T>&, const Penalty<T>&, const Batch<T>&, In<double>, \
+                                              const Settings&);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

@@ -1,0 +1,36 @@
+// The methods for basis pursuit. Each is one file, and one line of the table in pursuit_methods.cpp.
+#pragma once
+
+#include "argand/problems/pursuit.hpp"
+#include "argand/solvers/settings.hpp"
+
+namespace argand {
+
+// What a method works on, under the same contract as a LassoRun. A method need not notice an infeasible problem:
+// the caller looks into that once it has stalled or diverged.
+template <class T>
+struct PursuitRun {
+  const Pursuit<T>& problem;
+  const Settings& settings;
+  Matrix<T>& x;  // arrives as the start
+  PursuitCertificate<T>& certificate;
+  Monitor& monitor;
+};
+
+// Runs the method that the settings name.
+template <class T>
+void run_pursuit_method(const PursuitRun<T>& run);
+
+// The name that a method reports, as a string that outlives the call.
+const char* pursuit_method_name(const Settings& settings);
+
+template <class T>
+void pursuit_automatic(const PursuitRun<T>& run);
+
+template <class T>
+void pursuit_working_set(const PursuitRun<T>& run);
+
+template <class T>
+void pursuit_admm(const PursuitRun<T>& run);
+
+}  // namespace argand

@@ -1,0 +1,21 @@
+#include "argand/solvers/pursuit_batch.hpp"
+#include "bindings/request.hpp"
+
+namespace argand::bindings {
+namespace {
+
+py::tuple basis_pursuit(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls,
+                        const py::tuple& penalty, const py::array& sigma) {
+  const In<double> radii = view<double>(sigma);
+  return run_solver(a, arrays, controls, [&]<class T>(Index size) {
+    return [&, blocks = penalty_of<T>(penalty, size)](const Prepared<T>& op, const Batch<T>& batch,
+                                                      const Settings& settings) {
+      return solve_pursuit(op, blocks, batch, radii, settings);
+    };
+  });
+}
+
+const Section section([](py::module_& module) { module.def("basis_pursuit", basis_pursuit); });
+
+}  // namespace
+}  // namespace argand::bindings
