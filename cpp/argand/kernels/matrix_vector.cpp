@@ -18,6 +18,11 @@ constexpr Index kBytesPerThread = 96 << 10;  // below this, waking a thread cost
 constexpr Index kLongSum = 1024;             // longer sums are made in blocks, which keeps their rounding error flat
 
 template <class T>
+bool too_small_to_share(Index entries) {
+  return entries * static_cast<Index>(sizeof(T)) < 2 * kBytesPerThread;
+}
+
+template <class T>
 Real<T> sign_of(Update update) {
   return update == Update::kSubtract ? -1 : 1;
 }
@@ -41,6 +46,8 @@ void add_serially(In<T> a, const Index* which, const T* x, Index count, const st
 template <bool Squares, class T>
 void add_all(In<T> a, const Index* which, const T* x, Index count, const strips::Finish<T>& finish, T* y,
              Real<T>* squares) {
+  if (count <= kLongSum && too_small_to_share<T>(a.rows() * count))
+    return add_serially<Squares>(a, which, x, count, finish, y, squares);
   if (count > 4 * kLongSum && a.rows() < kLongSum && which == nullptr) {
     // Short columns leave nothing to divide among threads but the sum itself.
     const Index blocks = std::min<Index>(64, count / kLongSum);
@@ -103,7 +110,8 @@ void add_dots(In<T> a, bool conjugated, const T* x, Real<T> sign, T* y, Real<T>*
 template <bool Squares, class T>
 void add_all_dots(In<T> a, bool conjugated, const T* x, Real<T> sign, T* y, Real<T>* squares) {
   constexpr Index kRows = 16 * kLongSum;
-  const Index grain = std::max<Index>(4, kBytesPerThread / std::max<Index>(1, a.rows() * sizeof(T)));
+  const Index grain =
+      too_small_to_share<T>(a.size()) ? a.cols() + 1 : std::max<Index>(4, kBytesPerThread / a.rows() / sizeof(T));
   parallel_ranges(a.cols(), grain, 4, [&](Index first, Index count) {
     for (Index i = 0; i < a.rows(); i += kRows) {
       const In<T> band = a.row_range(i, std::min(kRows, a.rows() - i));

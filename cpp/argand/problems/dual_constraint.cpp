@@ -25,7 +25,8 @@ template <class T>
 double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double lam, In<T> c, double u_norm,
                       double c_error) {
   const double unit = kEpsilon<T> * u_norm;
-  if (!penalty.weighted() && lam > kEqualityFloor * unit * a.magnitude()) {
+  const bool rounding_is_slight = 16 * unit * a.magnitude() < std::sqrt(kEpsilon<T>) * lam;
+  if (!penalty.weighted() && rounding_is_slight) {
     const double scale = scale_for<T>(lam, penalty.dual_norm(c), unit * a.magnitude(), c_error);
     return scale > 0 ? scale : 0;
   }

@@ -7,6 +7,30 @@
 #include "argand/problems/dual_constraint.hpp"
 
 namespace argand {
+namespace {
+
+// Where a close fit leaves single precision unable to tell whether the gap is met, the same single-precision x and u
+// are judged in double. `regulariser` is the objective less its residual term, and `bound` is corrected.
+template <class T>
+Score score_in_double(const Lasso<T>& problem, In<T> x, In<T> u, double regulariser, double& bound) {
+  const Matrix<Wide<T>> r(u.rows(), u.cols());
+  const Matrix<Wide<T>> wide_u(u.rows(), u.cols());
+  convert(problem.b, r);
+  convert(u, wide_u);
+  bound = dot(wide_u, r) - squared_norm(wide_u) / 2;
+  const Matrix<T> column(u.rows());
+  for (Index j = 0; j < x.rows(); ++j) {
+    if (largest_part(x.row_range(j, 1)) == 0) continue;
+    problem.a.op().columns({&j, 1}, column);
+    for (Index k = 0; k < x.cols(); ++k) {
+      for (Index i = 0; i < r.rows(); ++i) r(i, k) -= static_cast<Wide<T>>(column[i]) * static_cast<Wide<T>>(x(j, k));
+    }
+  }
+  const double objective = squared_norm(r) / 2 + regulariser;
+  return {objective, objective > bound ? 1 - bound / objective : 0};
+}
+
+}  // namespace
 
 template <class T>
 void Lasso<T>::residual(In<T> x, Out<T> r) const {
@@ -63,12 +87,13 @@ void LassoCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
   keep_if_better(u, scale, bound);
 }
 
-// The best value of <s u, b> - |s u|^2 / 2 for s in [0, most_scale], and that s.
+// The best value of <s u, b> - |s u|^2 / 2 for s in [0, min(1, most_scale)], and that s. Since u is never
+// enlarged, an entry of c that is known to be within its limit may be given as 0.
 template <class T>
 double LassoCertificate<T>::bound_at(In<T> u, double most_scale, double& scale) const {
   const double along = dot(u, problem_.b);
   const double squared = squared_norm(u);
-  scale = along > 0 && squared > 0 ? std::min(most_scale, along / squared) : 0;
+  scale = along > 0 && squared > 0 ? std::min({1.0, most_scale, along / squared}) : 0;
   return scale > 0 ? scale * (along - scale * squared / 2) : 0;
 }
 
@@ -119,7 +144,16 @@ const Score& LassoCertificate<T>::score() {
     // The residual is off by about this much, in a direction unrelated to its own.
     const double noise = kEpsilon<T> * (b_norm_ + size);
     const double along = 2 * r_norm_ / std::sqrt(static_cast<double>(problem_.b.size()));
-    score_.error += 4 * kEpsilon<T> + noise * (along + noise / 2) / objective;
+    const double doubt = noise * (along + noise / 2) / objective;
+    const bool undecided = score_.error + doubt > monitor_.tol() && score_.error < monitor_.tol() + doubt;
+    if (undecided && !std::is_same_v<T, Wide<T>> && problem_.ridge == 0 && doubt < 0.1 &&
+        problem_.a.op().structure().stored) {
+      const Score exact = score_in_double(problem_, x_, dual_, objective - square(r_norm_) / 2, bound_);
+      score_ = {exact.objective, exact.gap, exact.gap + 4 * kEpsilon<T>};
+      r_norm_ = std::sqrt(std::max(0.0, square(r_norm_) + 2 * (exact.objective - objective)));
+    } else {
+      score_.error += 4 * kEpsilon<T> + doubt;
+    }
   }
   return score_;
 }

@@ -51,8 +51,8 @@ constexpr std::size_t class_bytes(int size_class) {
 int class_of(std::size_t bytes) {
   if (bytes <= kSmallest) return 0;
   const int octave = static_cast<int>(std::bit_width((bytes - 1) / kSmallest)) - 1;
-  const std::size_t step = (kSmallest / kClassesPerOctave) << octave;
-  return octave * kClassesPerOctave + static_cast<int>((bytes - 1) / step) - kClassesPerOctave + 1;
+  const std::size_t steps = ((bytes - 1) / (kSmallest / kClassesPerOctave)) >> octave;
+  return octave * kClassesPerOctave + static_cast<int>(steps) - kClassesPerOctave + 1;
 }
 
 std::atomic<std::int64_t> allocations{0};

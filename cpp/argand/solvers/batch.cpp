@@ -26,7 +26,7 @@ class Runner {
     run_chunk(0, 1);
     // Chunks are wide enough for a matrix product, and many enough to share out.
     const Index widest = std::max<Index>(1, panel_width<T>(std::max(a_.rows(), a_.cols())) / batch_.channels);
-    const Index width = std::min({problems < 32 ? 1 : std::max<Index>(4, problems / 64), Index{48}, widest});
+    const Index width = std::min({problems < 32 ? 1 : std::max<Index>(4, problems / 32), Index{64}, widest});
     const Index chunks = ceil_div(problems - 1, width);
     const auto task = [&](Index chunk) { run_chunk(1 + chunk * width, std::min(width, problems - 1 - chunk * width)); };
     if (a_.concurrent() && !batch_.callback && 2 * chunks > thread_count()) {

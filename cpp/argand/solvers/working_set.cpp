@@ -6,13 +6,17 @@
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/problems/dual_constraint.hpp"
 #include "argand/solvers/gram/column_set.hpp"
+#include "argand/solvers/gram/screening.hpp"
+#include "argand/solvers/gram/selection.hpp"
 #include "argand/solvers/gram/subproblem.hpp"
 #include "argand/solvers/lasso_methods.hpp"
 
 namespace argand {
 namespace {
+
+constexpr double kStillPresses = 0.9;  // of its limit: an idle block above this stays in the set
+constexpr double kLevelFall = 0.03;    // from one stage of lam to the next, and its square after a stage that is solved
 
 template <class T>
 class WorkingSet {
@@ -28,6 +32,7 @@ class WorkingSet {
         r_(problem_.b.rows(), x_.cols()),
         c_(x_.rows(), x_.cols()),
         pressures_(penalty_.blocks()),
+        screen_(problem_),
         b_norm_(norm(problem_.b)) {
     problem_.correlate(x_, r_, c_);
     u_ = copy_of(r_);
@@ -43,7 +48,9 @@ class WorkingSet {
   // False, with x as it was, if the set would need more than `most` columns.
   bool choose_blocks(Index most) {
     penalty_.squared_pressures(c_, pressures_);
+    if (!screened_) screen_.remember(u_, pressures_, c_error_);
     List<Index> chosen;
+    chosen.reserve(64);
     if (set_) {
       drop_idle_blocks();
     } else {
@@ -78,30 +85,25 @@ class WorkingSet {
     const double squared_residual = squared_norm(u_) + problem_.ridge * squared_norm(x);
     Subproblem<W> small{set_->gram(), set_->starts(),  thresholds, penalty_.nonnegative(), x, c,
                         moved,        squared_residual};
-    const double aim = target(small.gap());
-    solve_subproblem(small, aim, hard_, monitor_);
+    solve_subproblem(small, target(small.gap()), hard_, monitor_);
     for (Index k = 0; k < thresholds.size(); ++k) thresholds[k] = penalty_.weight(set_->blocks()[k]);
     penalty_value_ = small.penalty(x);
     take_step(x, moved);
   }
 
  private:
-  struct Candidate {
-    R pressure;  // squared, over the squared weight
-    Index block;
-  };
-
   List<Index> starting_blocks() {
-    const Matrix<R> sizes(penalty_.blocks());
-    penalty_.squared_norms(x_, sizes);
     List<Index> found;
-    for (Index g = 0; g < sizes.size(); ++g) {
-      if (sizes[g] > 0) {
+    if (largest_part(x_) > 0) {
+      const Matrix<R> sizes(penalty_.blocks());
+      penalty_.squared_norms(x_, sizes);
+      for (Index g = 0; g < sizes.size(); ++g) {
+        if (sizes[g] == 0) continue;
         found.push_back(g);
         pressures_[g] = 0;
       }
+      penalty_.shrink(x_, 0, x_);  // entries too small to square become 0
     }
-    if (found.empty()) set_zero(x_);
     support_ = std::ssize(found);
     level_ = penalty_value_ > 0 ? problem_.lam : kInfinity;
     return found;
@@ -119,7 +121,7 @@ class WorkingSet {
         for (Index channel = 0; channel < x_.cols(); ++channel) active = active || x_(set_->rows()[i], channel) != T{0};
       }
       support_ += active;
-      if (active || pressures_[g] >= square(0.8 * level_ * penalty_.weight(g))) kept.push_back(k);
+      if (active || pressures_[g] >= square(kStillPresses * level_ * penalty_.weight(g))) kept.push_back(k);
     }
     if (8 * kept.size() < 7 * set_->blocks().size()) set_->keep(kept);
   }
@@ -139,53 +141,30 @@ class WorkingSet {
     for (const Index g : set_->blocks()) pressures_[g] = -pressures_[g];
     const double worst = std::sqrt(std::max<double>(0, pressures_.array().maxCoeff()));
     const double previous = level_;
-    const double fall = worst > previous || previous == kInfinity ? 0.05 : 1e-3;
+    const double fall = worst > previous || previous == kInfinity ? kLevelFall : square(kLevelFall);
     level_ = problem_.lam > 0 ? std::max(problem_.lam, std::min(previous, fall * worst)) : 0;
     if (level_ < 3 * problem_.lam) level_ = problem_.lam;
 
-    const auto near = static_cast<R>(square(0.9 * level_));
-    List<Candidate> found(blocks);
-    Index count = 0;
-    for (Index g = 0; g < blocks; ++g) {
-      found[count] = {pressures_[g], g};
-      count += pressures_[g] > near;
-    }
-    violators_ = 0;
-    for (Index k = 0; k < count; ++k) violators_ += found[k].pressure > square(level_);
-    if (violators_ == 0) count = 0;
-
-    const Index room = growth();
-    if (count > room) {
-      // Neighbouring columns of a fine grid are nearly equal, so a local peak is worth more than its shoulders.
-      for (Index k = 0; k < count; ++k) {
-        const auto [pressure, g] = found[k];
-        const bool peak =
-            (g == 0 || pressure >= pressures_[g - 1]) && (g + 1 == blocks || pressure > pressures_[g + 1]);
-        const auto excess = static_cast<R>(pressure - square(level_));
-        found[k].pressure = peak || excess < 0 ? excess : excess * static_cast<R>(0.25);
-      }
-      std::nth_element(found.data(), found.data() + room, found.data() + count,
-                       [](const Candidate& a, const Candidate& b) { return a.pressure > b.pressure; });
-    }
+    const Index growth = std::max<Index>(4, support_ / 2);
+    const Index room = std::max(growth, balanced_growth());
+    violators_ = choose_violators(pressures_, level_, std::max<Index>(growth, room / 2), room, chosen);
     complete_ = violators_ <= room && level_ == problem_.lam;
-    for (Index k = 0; k < std::min(count, room); ++k) chosen.push_back(found[k].block);
-    std::ranges::sort(chosen);
   }
 
   // Enough that the new Gram entries cost about as much as a pass, and never far more than there are rows to fit.
-  Index growth() const {
+  Index balanced_growth() const {
     const auto blocks = static_cast<double>(penalty_.blocks());
     const double per_block = static_cast<double>(penalty_.size()) / blocks;
     const double balanced =
-        std::min({2 * std::sqrt(blocks / per_block), static_cast<double>(r_.rows()) / (4 * per_block), blocks / 6});
-    return std::max({Index{4}, static_cast<Index>(balanced), static_cast<Index>(support_ * 0.5)});
+        std::min({2 * std::sqrt(blocks / per_block), static_cast<double>(r_.rows()) / (2.5 * per_block), blocks / 6});
+    return static_cast<Index>(balanced);
   }
 
   // The subproblem is solved loosely while the set is still incomplete.
   double target(double present) const {
     const double final = std::max(0.25 * monitor_.tol(), 4 * kEpsilon<W>);
-    if (violators_ == 0 && level_ == problem_.lam) return std::min(final, 0.1 * present);
-    return std::max(final, std::min(present, 1.0) * (complete_ ? 1e-3 : 0.03));
+    if (violators_ == 0 && level_ == problem_.lam) return std::clamp(0.1 * present, kEpsilon<W>, final);
+    return std::max(final, std::min(present, 1.0) * (complete_ ? 1e-2 : 0.1));
   }
 
   // Brings x, its residual r, the dual estimate u and c = A^H u up to date.
@@ -200,27 +179,54 @@ class WorkingSet {
     set_->subtract(values, r_);
 
     const double magnitude = problem_.a.magnitude();
-    const double error = 2 * kEpsilon<T> * magnitude * (b_norm_ + magnitude * norm(values));
-    const bool accurate =
-        error < 0.02 * std::max(monitor_.tol(), kEpsilon<T>) * problem_.lam && penalty_.unpenalised().empty();
-    c_error_ = 0;
-    if (accurate) {
+    const double size = magnitude * (b_norm_ + magnitude * norm(values));
+    if (kEpsilon<T> * size < 0.01 * std::max(monitor_.tol(), kEpsilon<T>) * problem_.lam &&
+        penalty_.unpenalised().empty()) {
       copy(r_, u_);
     } else {
       // Rounding x would show in its residual. Following the exact steps instead keeps u accurate to its own size.
-      convert(moved, values);
-      set_->subtract(values, u_);
+      const Matrix<T> steps(moved.rows(), moved.cols());
+      convert(moved, steps);
+      set_->subtract(steps, u_);
     }
-    const SharedGram<T>* shared = set_->shared();
-    if (accurate && shared != nullptr && values.rows() < r_.rows() && !penalty_.weighted()) {
-      copy(problem_.correlation, c_);
-      for (Index k = 0; k < c_.cols(); ++k)
-        add_columns(shared->gram, rows, values.col(k).data(), c_.col(k).data(), Update::kSubtract);
-      c_error_ = error;
-    } else if (shared != nullptr) {
-      multiply(adjoint_of(shared->columns), u_, c_);
-    } else {
-      problem_.a.op().adjoint(u_, c_);
+    correlate(values, 8 * kEpsilon<float> * size);
+  }
+
+  // c = A^H u, by the cheapest route that will do. `gram_error` is what the shared Gram matrix would be off by.
+  void correlate(In<T> values, double gram_error) {
+    const auto support = static_cast<double>((values.array() != T{0}).count());
+    const bool by_gram = set_->reads_shared_gram() && gram_error < 1e-3 * problem_.lam &&
+                         support < static_cast<double>(r_.size()) && !penalty_.weighted() &&
+                         !problem_.a.squared_norms().empty();
+    const double pass_cost = problem_.a.op().structure().cost;
+    c_error_ = 0;
+    screened_ = complete_ &&
+                screen_.correlate(*set_, u_, by_gram ? 2 * support * static_cast<double>(c_.rows()) : pass_cost, c_);
+    if (screened_) return;
+    if (by_gram) {
+      correlate_by_gram(values);
+      c_error_ = gram_error;
+      if (!complete_) return;
+      // This may be the last round, which needs exact values wherever they matter.
+      penalty_.squared_pressures(c_, pressures_);
+      screen_.remember(u_, pressures_, std::exchange(c_error_, 0));
+      screened_ = screen_.correlate(*set_, u_, pass_cost, c_);
+      if (screened_) return;
+    }
+    if (const SharedGram<T>* shared = set_->shared()) return multiply(adjoint_of(shared->columns), u_, c_);
+    problem_.a.op().adjoint(u_, c_);
+  }
+
+  void correlate_by_gram(In<T> values) {
+    const Matrix<Narrow<T>> narrow(values.rows(), values.cols());
+    const Matrix<Narrow<T>> explained(c_.rows());
+    convert(values, narrow);
+    for (Index k = 0; k < c_.cols(); ++k) {
+      add_columns(set_->shared()->gram, set_->rows(), narrow.col(k).data(), explained.data(), Update::kAssign);
+      const R* __restrict whole = problem_.correlation.col(k).reals();
+      const float* __restrict part = explained.reals();
+      R* __restrict rest = c_.col(k).reals();
+      for (Index i = 0; i < c_.rows() * kParts<T>; ++i) rest[i] = whole[i] - part[i];
     }
   }
 
@@ -233,6 +239,7 @@ class WorkingSet {
   Matrix<T> c_;
   Matrix<R> pressures_;
   std::optional<ColumnSet<T>> set_;
+  Screen<T> screen_;
   double b_norm_;
   double penalty_value_ = 0;
   double c_error_ = 0;
@@ -240,6 +247,7 @@ class WorkingSet {
   Index support_ = 0;
   Index violators_ = 0;
   bool complete_ = false;
+  bool screened_ = false;
   bool hard_ = false;
 };
 

@@ -3,19 +3,11 @@
 #include <algorithm>
 
 #include "argand/kernels/products.hpp"
+#include "argand/kernels/simd.hpp"
 #include "argand/kernels/vectors.hpp"
 
 namespace argand {
 namespace {
-
-template <class T>
-SharedGram<T> make_shared_gram(const Operator<T>& a) {
-  SharedGram<T> made{Matrix<T>::padded(a.rows(), a.cols()), Matrix<T>::padded(a.cols(), a.cols())};
-  a.column_range(0, made.columns);
-  multiply_lower(adjoint_of(made.columns), made.columns, made.gram);
-  mirror_lower(made.gram);
-  return made;
-}
 
 // out = the rows from `first` on of columns^H columns, on and below the diagonal.
 template <class T>
@@ -23,6 +15,40 @@ void gram_rows(In<T> columns, Index first, Out<T> out, Update update) {
   const In<T> added = columns.col_range(first, out.rows());
   multiply(adjoint_of(added), columns.col_range(0, first), out.col_range(0, first), update);
   multiply_lower(adjoint_of(added), added, out.col_range(first, out.rows()), update);
+}
+
+// The same, computed in the precision of `out`.
+template <class T, class U>
+void gram_rows_in(In<T> columns, Index first, Out<U> out) {
+  if constexpr (std::is_same_v<T, U>) {
+    gram_rows(columns, first, out, Update::kAssign);
+  } else {
+    const Matrix<U> band(ceil_div(columns.rows(), ceil_div(columns.rows(), 256)), columns.cols());
+    for (Index i = 0; i < columns.rows(); i += band.rows()) {
+      const Index rows = std::min(band.rows(), columns.rows() - i);
+      parallel_ranges(band.cols(), ceil_div(kGrain, rows), 1, [&](Index from, Index count) {
+        convert(columns.block(i, from, rows, count).as_real(), band.block(0, from, rows, count).as_real());
+      });
+      gram_rows(band.row_range(0, rows), first, out, i == 0 ? Update::kAssign : Update::kAdd);
+    }
+  }
+}
+
+template <class T>
+bool within_single_range(const Prepared<T>& a) {
+  const auto norms = a.squared_norms().array();
+  return a.magnitude() < 1e12 && a.magnitude() > 1e-9 && !(norms > 0 && norms < static_cast<Real<T>>(1e-28)).any();
+}
+
+template <class T>
+SharedGram<T> make_shared_gram(const Prepared<T>& a) {
+  SharedGram<T> made{Matrix<T>::padded(a.rows(), a.cols()), {}};
+  a.op().column_range(0, made.columns);
+  if (!within_single_range(a)) return made;
+  made.gram = Matrix<Narrow<T>>::padded(a.cols(), a.cols());
+  gram_rows_in(made.columns, 0, made.gram);
+  mirror_lower(made.gram);
+  return made;
 }
 
 }  // namespace
@@ -36,14 +62,14 @@ bool shares_gram(const Lasso<T>& problem) {
   const Structure& known = problem.a.op().structure();
   const bool cheap_products = known.cost < m * n / 8;
   return problem.siblings > 1 && problem.siblings * kColumnsPerSolve >= problem.a.cols() &&
-         (m + n) * n * sizeof(T) <= (cheap_products ? kMostBytes / 8 : kMostBytes);
+         (m * sizeof(T) + n * sizeof(Narrow<T>)) * n <= (cheap_products ? kMostBytes / 8 : kMostBytes);
 }
 
 template <class T>
 ColumnSet<T>::ColumnSet(const Lasso<T>& problem, bool precise)
-    : problem_(problem), precise_(precise && !std::is_same_v<T, W>), held_(problem.penalty.blocks()) {
-  if (!precise_ && shares_gram(problem)) {
-    shared_ = &problem.a.cached("gram", 0, [&] { return make_shared_gram(problem.a.op()); });
+    : problem_(problem), precise_(precise), held_(problem.penalty.blocks()) {
+  if (shares_gram(problem)) {
+    shared_ = &problem.a.cached("gram", 0, [&] { return make_shared_gram(problem.a); });
   }
   for (List<Index>* list : {&blocks_, &starts_, &rows_}) list->reserve(128);
 }
@@ -61,38 +87,45 @@ void ColumnSet<T>::add(Indices blocks) {
   const Index count = size() - first;
   if (count == 0) return;
   reserve(size(), first);
-  if (shared_ != nullptr) {
-    for (Index j = first; j < size(); ++j) {
-      const T* column = shared_->gram.col(rows_[j]).data();
-      for (Index i = 0; i <= j; ++i) gram_(j, i) = conjugate(gram_(i, j) = column[rows_[i]]);
-    }
+  if (reads_shared_gram()) {
+    gather_gram(first);
   } else {
-    problem_.a.op().columns(rows().subspan(first), columns_.col_range(first, count));
+    for (Index j = first; j < size() && shared_ != nullptr; ++j) copy(shared_->columns.col(rows_[j]), columns_.col(j));
+    if (shared_ == nullptr) problem_.a.op().columns(rows().subspan(first), columns_.col_range(first, count));
     extend_gram(first);
-    copy_adjoint(gram_.block(first, 0, count, first), gram_.block(0, first, first, count));
-    mirror_lower(gram_.block(first, first, count, count));
   }
+  copy_adjoint(gram_.block(first, 0, count, first), gram_.block(0, first, first, count));
+  mirror_lower(gram_.block(first, first, count, count));
   for (Index j = first; j < size(); ++j) gram_(j, j) += problem_.ridge;
+}
+
+// The older columns of the shared matrix were read a moment ago. The new ones are far away, and are asked for first.
+template <class T>
+void ColumnSet<T>::gather_gram(Index first) {
+  const In<Narrow<T>> all = shared_->gram;
+  const Out<W> own = gram_;
+  const Indices rows = rows_;
+  const Index end = size();
+  for (Index i = first; i < std::min(end, first + 48); ++i) {
+    for (Index j = i; j < std::min(end, first + 48); ++j) simd::prefetch(&all(rows[j], rows[i]));
+  }
+  for (Index i = 0; i < end; ++i) {
+    const Narrow<T>* column = all.col(rows[i]).data();
+    for (Index j = std::max(i, first); j < end; ++j) own(j, i) = column[rows[j]];
+  }
 }
 
 template <class T>
 void ColumnSet<T>::extend_gram(Index first) {
   const In<T> held = columns_.col_range(0, size());
   const Out<W> out = gram_.block(first, 0, size() - first, size());
-  if constexpr (std::is_same_v<T, W>) {
-    gram_rows(held, first, out, Update::kAssign);
-  } else if (precise_) {
-    const Matrix<W> band(std::min<Index>(256, held.rows()), size());
-    for (Index i = 0; i < held.rows(); i += band.rows()) {
-      const Index rows = std::min(band.rows(), held.rows() - i);
-      convert(held.row_range(i, rows), band.row_range(0, rows));
-      gram_rows(band.row_range(0, rows), first, out, i == 0 ? Update::kAssign : Update::kAdd);
-    }
-  } else {
-    const auto narrow = zeros<T>(out.rows(), out.cols());
-    gram_rows(held, first, narrow, Update::kAssign);
-    convert(narrow, out);
-  }
+  constexpr Index kWorthNarrowing = 1 << 21;  // multiply-adds
+  const bool large = out.size() * held.rows() > kWorthNarrowing && out.rows() >= 32;
+  if (precise_ || (std::is_same_v<T, W> && !(large && within_single_range(problem_.a))))
+    return gram_rows_in(held, first, out);
+  const auto narrow = zeros<Narrow<T>>(out.rows(), out.cols());
+  gram_rows_in(held, first, narrow);
+  convert(narrow, out);
 }
 
 // Pages that are never touched cost nothing, so there is ample room to spare.
@@ -105,7 +138,7 @@ void ColumnSet<T>::reserve(Index count, Index used) {
     copy(gram_.block(0, 0, used, used), wider.block(0, 0, used, used));
     gram_.swap(wider);
   }
-  if (count > columns_.cols() && shared_ == nullptr) {
+  if (count > columns_.cols() && !reads_shared_gram()) {
     auto wider = Matrix<T>::padded(problem_.a.rows(), std::min(n, count < 256 ? 4 * count : count * 3 / 2));
     copy(columns_.col_range(0, used), wider.col_range(0, used));
     columns_.swap(wider);
@@ -127,7 +160,7 @@ void ColumnSet<T>::keep(Indices places) {
   for (const Index g : blocks_) starts_.push_back(starts_.back() + problem_.penalty.block_size(g));
   for (Index j = 0; j < std::ssize(from); ++j) {
     rows_[j] = rows_[from[j]];
-    if (shared_ == nullptr) copy(columns_.col(from[j]), columns_.col(j));
+    if (!reads_shared_gram()) copy(columns_.col(from[j]), columns_.col(j));
     for (Index i = 0; i < std::ssize(from); ++i) gram_(i, j) = gram_(from[i], from[j]);
   }
   rows_.resize(from.size());
@@ -135,7 +168,7 @@ void ColumnSet<T>::keep(Indices places) {
 
 template <class T>
 void ColumnSet<T>::subtract(In<T> values, Out<T> r) const {
-  if (shared_ == nullptr) return multiply(columns_.col_range(0, size()), values, r, Update::kSubtract);
+  if (!reads_shared_gram()) return multiply(columns_.col_range(0, size()), values, r, Update::kSubtract);
   for (Index k = 0; k < r.cols(); ++k) {
     add_columns(shared_->columns, rows_, values.col(k).data(), r.col(k).data(), Update::kSubtract);
   }

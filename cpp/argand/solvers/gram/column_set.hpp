@@ -5,11 +5,16 @@
 
 namespace argand {
 
-// All of A's columns and its whole Gram matrix, where enough solves share them.
+// The same field in single precision.
+template <class T>
+using Narrow = std::conditional_t<kIsComplex<T>, std::complex<float>, float>;
+
+// All of A's columns and its whole Gram matrix, where enough solves share them. Reading that matrix is most of such
+// a solve, so it is held in single precision: it steers the solve, and the columns certify it.
 template <class T>
 struct SharedGram {
   Matrix<T> columns;
-  Matrix<T> gram;
+  Matrix<Narrow<T>> gram;  // empty where single precision has not the range
 };
 
 template <class T>
@@ -27,7 +32,7 @@ class ColumnSet {
   using W = Wide<T>;
 
  public:
-  // `precise`: compute the Gram matrix in double precision even from single-precision columns.
+  // `precise`: the Gram matrix needs double precision. Otherwise single will do, where that is faster.
   ColumnSet(const Lasso<T>& problem, bool precise);
 
   Index size() const { return std::ssize(rows_); }
@@ -37,6 +42,8 @@ class ColumnSet {
   bool holds(Index block) const { return held_[block] != 0; }
   In<W> gram() const { return gram_.block(0, 0, size(), size()); }  // with the ridge on its diagonal
   const SharedGram<T>* shared() const { return shared_; }
+  bool reads_shared_gram() const { return shared_ != nullptr && !shared_->gram.empty() && !precise_; }
+  In<T> columns() const { return columns_.col_range(0, size()); }  // unless it reads the shared Gram matrix
 
   void add(Indices blocks);
 
@@ -48,6 +55,7 @@ class ColumnSet {
 
  private:
   void reserve(Index count, Index used);
+  void gather_gram(Index first);
   void extend_gram(Index first);
 
   const Lasso<T>& problem_;

@@ -13,13 +13,13 @@ namespace {
 
 using simd::Pack;
 
-// c -= step * column
+// c -= step * column. `signs` alternates -1 and 1.
 template <class W>
-ARGAND_INLINE void subtract_multiple(const W* column, W step, Out<W> c) {
+ARGAND_INLINE void subtract_multiple(const W* column, W step, Pack<double> signs, Out<W> c) {
   const auto* from = reinterpret_cast<const double*>(column);
   double* to = c.reals();
   const Pack<double> real(std::real(step));
-  const Pack<double> imaginary = Pack<double>(std::imag(step)) * simd::alternate(-1.0, 1.0);
+  const Pack<double> imaginary = Pack<double>(std::imag(step)) * signs;
   simd::for_each_pack<double>(c.rows() * kParts<W>, [&](Index i, auto lanes) {
     const Pack<double> entries = lanes.load(from + i);
     Pack<double> value = xsimd::fnma(entries, real, lanes.load(to + i));
@@ -73,6 +73,7 @@ class Sweeper {
   // Each update waits for the last, so the next entry of c is carried in a register, ahead of the vector update.
   void sweep_scalars() {
     const auto [gram, x, c] = std::tuple(problem_.gram, problem_.x, problem_.c);
+    const Pack<double> signs = simd::alternate(-1.0, 1.0);
     W own_c = c[0];
     for (Index j = 0; j < x.rows(); ++j) {
       const Index next = j + 1 < x.rows() ? j + 1 : 0;
@@ -84,7 +85,7 @@ class Sweeper {
       const W value = target * shrinkage(squared, cut);
       const W step = value - std::exchange(x[j], value);
       own_c -= gram(next, j) * step;
-      subtract_multiple(gram.col(j).data(), step, c);
+      subtract_multiple(gram.col(j).data(), step, signs, c);
     }
   }
 
@@ -100,7 +101,8 @@ class Sweeper {
       for (Index i = first; i < end; ++i) {
         const W value = target_(i, k) * factor;
         const W step = value - std::exchange(x(i, k), value);
-        if (step != W{0}) subtract_multiple(problem_.gram.col(i).data(), step, problem_.c.col(k));
+        if (step != W{0})
+          subtract_multiple(problem_.gram.col(i).data(), step, simd::alternate(-1.0, 1.0), problem_.c.col(k));
       }
     }
   }
@@ -110,6 +112,31 @@ class Sweeper {
   Matrix<W> target_;
 };
 
+// Sweeps change only x and c. This brings the subproblem's other fields up to date with them.
+template <class W>
+class Ledger {
+ public:
+  explicit Ledger(Subproblem<W>& problem) : problem_(problem), x_(copy_of(problem.x)), c_(copy_of(problem.c)) {}
+
+  void settle() {
+    x_.parts() = problem_.x.parts() - x_.parts();
+    c_.parts() += problem_.c.parts();
+    problem_.squared_residual -= (x_.parts() * c_.parts()).sum();
+    problem_.moved.parts() += x_.parts();
+    reopen();
+  }
+
+  void reopen() {
+    x_.parts() = problem_.x.parts();
+    c_.parts() = problem_.c.parts();
+  }
+
+ private:
+  Subproblem<W>& problem_;
+  Matrix<W> x_;
+  Matrix<W> c_;
+};
+
 // Remembers the last few sweeps, and jumps to the combination of them that a sweep would move least.
 template <class W>
 class Anderson {
@@ -117,21 +144,13 @@ class Anderson {
   static constexpr Index kMemory = 5;
 
   explicit Anderson(Subproblem<W>& problem)
-      : problem_(problem),
-        steps_(problem.x.size() * kParts<W>, kMemory),
-        step_(problem.size(), problem.x.cols()),
-        old_c_(problem.size(), problem.x.cols()) {}
+      : problem_(problem), steps_(problem.x.size() * kParts<W>, kMemory), step_(problem.size(), problem.x.cols()) {}
 
-  void before_sweep() {
-    step_.parts() = problem_.x.parts();
-    old_c_.parts() = problem_.c.parts();
-  }
+  void before_sweep() { steps_.col(held_).array() = problem_.x.parts(); }
 
   void after_sweep() {
-    step_.parts() = problem_.x.parts() - step_.parts();
-    problem_.squared_residual -= dot(old_c_, step_) + dot(problem_.c, step_);
-    problem_.moved.parts() += step_.parts();
-    steps_.col(held_++).array() = step_.parts();
+    const Out<double> step = steps_.col(held_++);
+    step.array() = problem_.x.parts() - step.array();
   }
 
   bool full() const { return held_ == kMemory; }
@@ -172,7 +191,6 @@ class Anderson {
   Subproblem<W>& problem_;
   Matrix<double> steps_;
   Matrix<W> step_;
-  Matrix<W> old_c_;
   Index held_ = 0;
 };
 
@@ -182,24 +200,35 @@ template <class W>
 bool coordinate_descent(Subproblem<W>& problem, double target, double budget, const Monitor& monitor) {
   Sweeper<W> sweeper(problem);
   Anderson<W> anderson(problem);
+  Ledger<W> ledger(problem);
   double earlier = kInfinity;  // the gap one extrapolation ago
-  for (Index sweeps = 1;; ++sweeps) {
-    anderson.before_sweep();
-    sweeper.sweep();
-    anderson.after_sweep();
+  double last = kInfinity;     // the gap when it was last measured
+  for (Index sweeps = 0, run = 2;;) {
+    Index made = 0;
+    for (; made < run && !anderson.full(); ++made, ++sweeps) {
+      anderson.before_sweep();
+      sweeper.sweep();
+      anderson.after_sweep();
+    }
+    ledger.settle();
     const double gap = problem.gap();
     if (!(gap > target)) return true;
-    if (problem.size() > 256 || sweeps % 64 == 0) {
+    // On a small set a measurement costs about a sweep, so the next waits until the target should be near.
+    const double needed = std::log(gap / target);
+    const double recent_rate = std::min(1.5, std::log(std::exchange(last, gap) / gap) / static_cast<double>(made));
+    run = 1 + static_cast<Index>(std::fmin(needed / std::max(recent_rate, 0.1), 10.0));
+    if (!anderson.full()) continue;
+    if (problem.size() > 128) {
       checkpoint();
       if (monitor.out_of_time()) return true;
     }
-    if (!anderson.full()) continue;
     const double rate = std::log(std::exchange(earlier, gap) / gap) / Anderson<W>::kMemory;
-    const double expected = rate > 0 ? std::log(gap / target) / rate : kInfinity;
+    const double expected = rate > 0 ? needed / rate : kInfinity;
     // A rate measured over so few sweeps is noisy, so the budget must be partly spent before it is believed.
     const auto spent = static_cast<double>(sweeps);
     if ((expected > budget && 8 * spent > budget) || spent > 2 * budget) return false;
     anderson.extrapolate();
+    ledger.reopen();
   }
 }
 

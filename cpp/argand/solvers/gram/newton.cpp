@@ -45,18 +45,35 @@ class Newton {
     choose_candidates();
     const Index count = std::ssize(candidates_);
     if (count == 0) return false;
-    const Matrix<double> work(count, 3);
-    const auto [gradient, room, direction] = std::tuple(work.col(0), work.col(1), work.col(2));
+    const Matrix<double> work(count, 4);
+    const auto [gradient, secular, room, direction] = std::tuple(work.col(0), work.col(1), work.col(2), work.col(3));
     for (Index k = 0; k < count; ++k) {
       const Index g = candidates_[k];
-      gradient[k] = (square(problem_.thresholds[g]) - problem_.product(problem_.c, problem_.c, g)) / 2;
+      const double threshold = problem_.thresholds[g];
+      const double squared = squared_pressure(g);
+      gradient[k] = (square(threshold) - squared) / 2;
+      // 1 / |c_g| is linear in d_g alone, so Newton's method on 1 / |c_g| = 1 / t_g goes further from afar.
+      secular[k] = squared * (1 - std::sqrt(squared) / threshold);
       room[k] = variances_[g];
     }
-    minimise_quadratic(hessian(), gradient, room, direction);
-    const double slope = dot(gradient, direction);
-    for (double length = 1; slope < 0 && length > 1e-4; length *= 0.4) {
+    if (bold_) {
+      minimise_quadratic(hessian(), secular, room, direction);
+      if (search(gradient, direction, 0.3)) return true;
+      bold_ = false;
       copy(variances_, trial_);
-      for (Index k = 0; k < count; ++k) trial_[candidates_[k]] += length * direction[k];
+      return start() && improve();
+    }
+    minimise_quadratic(hessian(), gradient, room, direction);
+    return search(gradient, direction, 1e-4);
+  }
+
+ private:
+  // Backtracks along `direction`, to no less than `shortest` of it.
+  bool search(In<double> gradient, In<double> direction, double shortest) {
+    const double slope = dot(gradient, direction);
+    for (double length = 1; slope < 0 && length > shortest; length *= 0.4) {
+      copy(variances_, trial_);
+      for (Index k = 0; k < direction.size(); ++k) trial_[candidates_[k]] += length * direction[k];
       if (evaluate() - penalty_ <= 1e-4 * length * slope + 16 * kEpsilon<W> * penalty_) {
         accept();
         return true;
@@ -65,7 +82,6 @@ class Newton {
     return false;
   }
 
- private:
   // Finds the inner minimum for trial_, as a step from x. Returns f there, less the smooth term at x.
   double evaluate() {
     const Subproblem<W>& p = problem_;
@@ -87,6 +103,7 @@ class Newton {
     }
     copy(p.c, new_c_);
     multiply(p.gram, step_, new_c_, Update::kSubtract);
+    if (p.nonnegative) pin_to_the_constraint();
     if (!factorise()) return kInfinity;
 
     const Matrix<W> solved(std::ssize(support_), step_.cols());
@@ -96,7 +113,11 @@ class Newton {
     }
     cholesky_solve(factor_, solved);
     for (Index k = 0; k < solved.cols(); ++k) {
-      for (Index i = 0; i < solved.rows(); ++i) step_(support_[i], k) = solved(i, k);
+      for (Index i = 0; i < solved.rows(); ++i) {
+        const W x = p.x(support_[i], k);
+        if (p.nonnegative && std::real(x + solved(i, k)) < 0) solved(i, k) = -x;
+        step_(support_[i], k) = solved(i, k);
+      }
       add_columns(p.gram, support_, solved.col(k).data(), new_c_.col(k).data(), Update::kSubtract);
     }
     new_x_.parts() = p.x.parts() + step_.parts();
@@ -106,6 +127,46 @@ class Newton {
         new_penalty_ += (p.product(new_x_, new_x_, g) / trial_[g] + square(p.thresholds[g]) * trial_[g]) / 2;
     }
     return new_penalty_ - (dot(p.c, step_) + dot(new_c_, step_)) / 2;
+  }
+
+  // Under x >= 0 the inner minimum is a quadratic program. The entries that it leaves at 0 leave the support.
+  void pin_to_the_constraint() {
+    const Subproblem<W>& p = problem_;
+    const Index size = std::ssize(support_);
+    const Matrix<double> work(size, size + 3);
+    const auto [gradient, room, step] = std::tuple(work.col(size), work.col(size + 1), work.col(size + 2));
+    for (Index j = 0; j < size; ++j) {
+      for (Index i = 0; i < size; ++i) work(i, j) = std::real(p.gram(support_[i], support_[j]));
+      work(j, j) += precisions_[j];
+      room[j] = std::real(p.x[support_[j]]);
+      gradient[j] = room[j] * precisions_[j] - std::real(new_c_[support_[j]]);
+    }
+    minimise_quadratic(work.col_range(0, size), gradient, room, step);
+    Index kept = 0;
+    for (Index j = 0; j < size; ++j) {
+      const Index row = support_[j];
+      if (step[j] > -room[j]) {
+        support_[kept] = row;
+        precisions_[kept++] = precisions_[j];
+      } else {
+        step_[row] = -room[j];
+        multiply_vector<W>(p.gram.col(row), &step_[row], new_c_.data(), Update::kSubtract);
+      }
+    }
+    support_.resize(kept);
+    precisions_.resize(kept);
+    for (Index g = 0; g < p.blocks(); ++g) {
+      const auto first = std::ranges::lower_bound(support_, p.starts[g]);
+      if (trial_[g] < kInfinity && (first == support_.end() || *first >= p.starts[g + 1])) trial_[g] = 0;
+    }
+  }
+
+  double squared_pressure(Index g) const {
+    const Subproblem<W>& p = problem_;
+    if (!p.nonnegative) return p.product(p.c, p.c, g);
+    double sum = 0;
+    for (Index i = p.starts[g]; i < p.starts[g + 1]; ++i) sum += square(std::max(std::real(p.c[i]), 0.0));
+    return sum;
   }
 
   // factor_ = the Cholesky factor of G + D^-1 on the support. Damping, for dependent columns, only shortens the step.
@@ -140,8 +201,9 @@ class Newton {
     rows_.clear();
     owners_.clear();
     for (Index g = 0; g < p.blocks(); ++g) {
-      if (variances_[g] > 0 || p.product(p.c, p.c, g) <= square(kNearlyActive * p.thresholds[g])) continue;
+      if (variances_[g] > 0 || squared_pressure(g) <= square(p.thresholds[g])) continue;
       for (Index i = p.starts[g]; i < p.starts[g + 1]; ++i) {
+        if (p.nonnegative && std::real(p.c[i]) <= 0) continue;
         rows_.push_back(i);
         owners_.push_back(std::ssize(candidates_));
       }
@@ -209,8 +271,6 @@ class Newton {
     return h;
   }
 
-  static constexpr double kNearlyActive = 0.995;
-
   Subproblem<W>& problem_;
   Matrix<double> variances_;
   Matrix<double> trial_;
@@ -227,6 +287,7 @@ class Newton {
   double penalty_ = 0;
   double new_penalty_ = 0;
   double damping_ = 0;
+  bool bold_ = true;
 };
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/kernels/products.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 
@@ -17,6 +18,29 @@ void squared_block_norms(const Subproblem<W>& problem, In<W> values, bool positi
   for (Index g = 0; g < problem.blocks(); ++g) {
     out[g] = out.row_range(problem.starts[g], problem.starts[g + 1] - problem.starts[g]).array().sum();
   }
+}
+
+constexpr Index kMostSpread = 2000;
+
+// Under x >= 0 each channel has a support of its own, so the channels become rows of one larger problem.
+void newton_on_spread_channels(Subproblem<double>& problem, double target, const Monitor& monitor) {
+  const Index channels = problem.x.cols();
+  const Index size = problem.x.size();
+  const auto gram = zeros<double>(size, size);
+  for (Index j = 0; j < size; ++j) {
+    for (Index i = j % channels; i < size; i += channels) gram(i, j) = problem.gram(i / channels, j / channels);
+  }
+  List<Index> starts(problem.starts.begin(), problem.starts.end());
+  for (Index& start : starts) start *= channels;
+  const Matrix<double> state(size, 3);
+  const auto spread = [&](Index k) { return Out<double>(state.col(k).data(), channels, problem.size()); };
+  const std::array fields{problem.x, problem.c, problem.moved};
+  for (Index k = 0; k < 3; ++k) copy_adjoint(fields[k], spread(k));
+  Subproblem<double> wide{gram,         starts,       problem.thresholds, true,
+                          state.col(0), state.col(1), state.col(2),       problem.squared_residual};
+  newton(wide, target, monitor);
+  for (Index k = 0; k < 3; ++k) copy_adjoint(spread(k), fields[k]);
+  problem.squared_residual = wide.squared_residual;
 }
 
 }  // namespace
@@ -63,17 +87,19 @@ void Subproblem<W>::move(In<W> step, In<W> new_c) {
 template <class W>
 void solve_subproblem(Subproblem<W>& problem, double target, bool& hard, const Monitor& monitor) {
   const bool by_signs = !kIsComplex<W> && problem.scalar();
-  if (problem.nonnegative && !by_signs) {
-    coordinate_descent(problem, target, 2000, monitor);
+  const bool spread = problem.nonnegative && problem.x.cols() > 1;
+  if (spread && problem.x.size() > kMostSpread) {
+    coordinate_descent(problem, target, 200, monitor);
     return;
   }
   // About what the second-order finish costs, in sweeps.
-  const double budget = (by_signs ? 10 : 24) + static_cast<double>(problem.size()) / (by_signs ? 4 : 1.5) /
-                                                   static_cast<double>(problem.x.cols());
+  const auto [size, channels] = std::pair<double, double>(problem.size(), problem.x.cols());
+  const double budget = by_signs ? 10 + size / 4 : 24 + size / 1.5 * (spread ? channels : 1 / channels);
   if (!hard && coordinate_descent(problem, target, budget, monitor)) return;
   hard = true;
   if constexpr (!kIsComplex<W>) {
     if (by_signs) return solve_by_signs(problem, target, monitor);
+    if (spread) return newton_on_spread_channels(problem, target, monitor);
   }
   newton(problem, target, monitor);
 }

@@ -47,7 +47,7 @@ struct Subproblem {
 template <class W>
 bool coordinate_descent(Subproblem<W>& problem, double target, double budget, const Monitor& monitor);
 
-// Not for groups under x >= 0.
+// Under x >= 0, for one channel only.
 template <class W>
 void newton(Subproblem<W>& problem, double target, const Monitor& monitor);
 

@@ -1,0 +1,38 @@
+// Finding the few large entries of a long vector.
+#pragma once
+
+#include <bit>
+
+#include "argand/kernels/simd.hpp"
+#include "argand/runtime/matrix.hpp"
+
+namespace argand {
+
+// A bit for each entry above `cut`, of the pack of `values` that begins at `first`.
+template <class R>
+ARGAND_INLINE std::uint64_t bits_above(In<R> values, Index first, R cut) {
+  const Index left = values.size() - first;
+  if (left >= simd::kLanes<R>) return (simd::load(values.data() + first) > simd::Pack<R>(cut)).mask();
+  return (simd::Partial<R>(left).load(values.data() + first) > simd::Pack<R>(cut)).mask() &
+         ((std::uint64_t{1} << left) - 1);
+}
+
+template <class R>
+Index count_above(In<R> values, R cut) {
+  Index count = 0;
+  for (Index first = 0; first < values.size(); first += simd::kLanes<R>)
+    count += std::popcount(bits_above(values, first, cut));
+  return count;
+}
+
+// Calls visit(i) for each entry above `cut`, in order, for as long as it returns true.
+template <class R, class Visit>
+void for_each_above(In<R> values, R cut, const Visit& visit) {
+  for (Index first = 0; first < values.size(); first += simd::kLanes<R>) {
+    for (std::uint64_t bits = bits_above(values, first, cut); bits != 0; bits &= bits - 1) {
+      if (!visit(first + std::countr_zero(bits))) return;
+    }
+  }
+}
+
+}  // namespace argand

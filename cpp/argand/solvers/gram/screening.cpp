@@ -1,0 +1,88 @@
+#include "argand/solvers/gram/screening.hpp"
+
+#include <cmath>
+
+#include "argand/kernels/products.hpp"
+#include "argand/kernels/search.hpp"
+#include "argand/kernels/vectors.hpp"
+
+namespace argand {
+namespace {
+
+// The rows `which` of c = columns^H u.
+template <class T>
+void correlate_rows(In<T> columns, Indices which, In<T> u, Out<T> c) {
+  const Matrix<T> values(columns.cols(), u.cols());
+  multiply(adjoint_of(columns), u, values);
+  for (Index k = 0; k < u.cols(); ++k) {
+    for (Index i = 0; i < values.rows(); ++i) c(which[i], k) = values(i, k);
+  }
+}
+
+}  // namespace
+
+template <class T>
+Screen<T>::Screen(const Lasso<T>& problem) : problem_(problem) {
+  if (problem.a.squared_norms().empty() || problem.lam == 0) return;
+  u_ = Matrix<T>(problem.b.rows(), problem.b.cols());
+  pressures_ = Matrix<Real<T>>(problem.penalty.blocks());
+}
+
+template <class T>
+void Screen<T>::remember(In<T> u, In<Real<T>> pressures, double c_error) {
+  if (u_.empty()) return;
+  copy(u, u_);
+  copy(pressures, pressures_);
+  c_error_ = c_error;
+}
+
+template <class T>
+bool Screen<T>::correlate(const ColumnSet<T>& set, In<T> u, double pass_cost, Out<T> c) const {
+  const Penalty<T>& penalty = problem_.penalty;
+  const auto rows = static_cast<double>(u.rows());
+  const double fetch_cost = set.shared() != nullptr              ? 2 * rows
+                            : problem_.a.op().structure().stored ? 12 * rows
+                                                                 : pass_cost;
+  const double affordable = (pass_cost - rows * static_cast<double>(set.size())) / 2 / fetch_cost;
+  if (u_.empty() || affordable < 0) return false;
+
+  const Matrix<T> change(u.rows(), u.cols());
+  combine(1, u, -1, u_, change);
+  const double drift = problem_.a.magnitude() * (1.001 * norm(change) + 8 * kEpsilon<T> * norm(u_)) + c_error_;
+  const auto safe_below = [&](Index g) {
+    const double size = penalty.grouped() ? std::sqrt(static_cast<double>(penalty.block_size(g))) : 1;
+    const double room = 0.9999 * problem_.lam * penalty.weight(g) - drift * size;
+    return room > 0 ? square(room) : -1;
+  };
+  const bool uniform = !penalty.weighted() && !penalty.grouped();
+  const double common = safe_below(0);
+  if (uniform && common < 0) return false;
+  List<Index> doubtful;
+  doubtful.reserve(set.size() + 32);
+  for_each_above(pressures_, static_cast<Real<T>>(uniform ? common : -1), [&](Index g) {
+    if (set.holds(g) || pressures_[g] < safe_below(g)) return true;
+    for (Index k = 0; k < penalty.block_size(g); ++k) doubtful.push_back(penalty.member(g, k));
+    return static_cast<double>(doubtful.size()) <= affordable;
+  });
+  if (static_cast<double>(doubtful.size()) > affordable) return false;
+
+  set_zero(c);
+  if (const SharedGram<T>* shared = set.shared()) {
+    doubtful.insert(doubtful.end(), set.rows().begin(), set.rows().end());
+    for (Index k = 0; k < u.cols(); ++k) {
+      for (const Index j : doubtful)
+        multiply_vector(adjoint_of(shared->columns.col(j)), &u(0, k), &c(j, k), Update::kAdd);
+    }
+    return true;
+  }
+  correlate_rows(set.columns(), set.rows(), u, c);
+  const Matrix<T> fetched(u.rows(), std::ssize(doubtful));
+  if (!doubtful.empty()) problem_.a.op().columns(doubtful, fetched);
+  correlate_rows(fetched, doubtful, u, c);
+  return true;
+}
+
+#define ARGAND_INSTANTIATE(T) template class Screen<T>;
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

@@ -1,0 +1,66 @@
+#include "argand/solvers/gram/selection.hpp"
+
+#include <algorithm>
+
+#include "argand/kernels/search.hpp"
+
+namespace argand {
+namespace {
+
+constexpr double kNear = 0.95;     // of the level: such a block would probably cost a round of its own later
+constexpr double kShoulder = 0.1;  // of a block's excess counts, where a neighbour presses harder
+constexpr double kStandsOut = 4;   // times the mean squared pressure
+
+// A cut with between `wanted` and a tenth more values above it, if ties allow. Counting vectorises; sorting does not.
+template <class R>
+R cut_for(In<R> values, Index wanted, R low, R high) {
+  for (int halvings = 0; halvings < 40; ++halvings) {
+    const R middle = std::sqrt(std::max(low, high * R{0.01})) * std::sqrt(high);
+    const Index count = count_above(values, middle);
+    (count < wanted ? high : low) = middle;
+    if (count >= wanted && 10 * count <= 11 * wanted) break;
+  }
+  return low;
+}
+
+}  // namespace
+
+template <class R>
+Index choose_violators(In<R> pressures, double level, Index least, Index most, List<Index>& chosen) {
+  const Index n = pressures.size();
+  const auto limit = static_cast<R>(square(level));
+  const Index violators = count_above(pressures, limit);
+  if (violators == 0) return 0;
+
+  // Neighbouring columns of a fine grid are nearly equal, so a local peak is worth more than its shoulders.
+  const Matrix<R> merits(n);
+  const R* __restrict from = pressures.data();
+  R* __restrict to = merits.data();
+  const auto shoulder = static_cast<R>(kShoulder);
+  for (Index g = 1; g < n - 1; ++g) {
+    const bool discounted = ((from[g] < from[g - 1]) | (from[g] <= from[g + 1])) & (from[g] > limit);
+    to[g] = discounted ? limit + shoulder * (from[g] - limit) : from[g];
+  }
+  to[0] = from[0];
+  to[n - 1] = from[n - 1];
+
+  auto cut = static_cast<R>(square(kNear) * limit);
+  Index room = most;
+  if (violators > most && least < most) {
+    // While the residual is large, most violators merely echo the columns still missing, which stand out from them.
+    const R background = pressures.array().abs().mean();
+    room = std::clamp(count_above(pressures, static_cast<R>(kStandsOut) * background), least, most);
+  }
+  if (count_above(merits, cut) > room) cut = cut_for(merits, room, cut, merits.array().maxCoeff());
+  const Index end = std::ssize(chosen) + 2 * room;
+  for_each_above(merits, cut, [&](Index g) {
+    chosen.push_back(g);
+    return std::ssize(chosen) < end;
+  });
+  return violators;
+}
+
+#define ARGAND_INSTANTIATE(R) template Index choose_violators(In<R>, double, Index, Index, List<Index>&);
+ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)
+
+}  // namespace argand
