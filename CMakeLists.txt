@@ -1,9 +1,9 @@
 cmake_minimum_required(VERSION 3.22)
 project(argand LANGUAGES CXX)
 
-set(ARGAND_VARIANTS "" CACHE STRING "Instruction sets to build (baseline;avx2;avx512). Empty: all that the target has")
+set(ARGAND_VARIANTS all CACHE STRING "Instruction sets to build (baseline;avx2;avx512), or all that the target has")
 set(ARGAND_SANITIZE "" CACHE STRING "Passed to -fsanitize=, such as address,undefined or thread")
-set(ARGAND_PYTHRAN_DIR "" CACHE PATH "The pythran package, which supplies xsimd and pocketfft. Empty: ask Python")
+set(ARGAND_PYTHRAN_DIR "" CACHE PATH "The pythran package, which supplies xsimd. Empty: ask Python")
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -37,7 +37,7 @@ if(NOT ARGAND_PYTHRAN_DIR)
   locate(ARGAND_PYTHRAN_DIR pythran pythran)
 endif()
 
-if(NOT ARGAND_VARIANTS)
+if(ARGAND_VARIANTS STREQUAL "all")
   set(ARGAND_VARIANTS baseline)
   if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
     list(APPEND ARGAND_VARIANTS avx2 avx512)

@@ -1,0 +1,131 @@
+# Every target sets up what it needs, from PyPI, in .venv/ and build/. docs/building.md describes them.
+
+PYTHON ?= python3
+VENV ?= .venv
+JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+ARGS ?=
+
+# The best instruction set of this machine.
+FEATURES := $(shell $(CXX) -march=native -dM -E -x c++ /dev/null 2>/dev/null | grep -oE '__AVX(2|512VL)__')
+VARIANT ?= $(if $(findstring AVX512VL,$(FEATURES)),avx512,$(if $(findstring AVX2,$(FEATURES)),avx2,baseline))
+
+BIN := $(abspath $(VENV))/bin
+PY := "$(BIN)/python"
+export PATH := $(BIN):$(PATH)
+export CMAKE_BUILD_PARALLEL_LEVEL := $(JOBS)
+export PIP_DISABLE_PIP_VERSION_CHECK := 1
+export MPLBACKEND := Agg
+unexport PYTHONPATH
+
+# All optimised builds share one folder, so a file is compiled once for each instruction set.
+RELEASE := -Cbuild-dir=build/release
+INSTALL := $(PY) -m pip install --quiet --no-build-isolation --no-deps --no-cache-dir
+PYTEST := OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q --numprocesses=$(JOBS) --maxprocesses=8 --dist=loadfile
+
+# The core tests leave out what does not depend on how the C++ was compiled.
+NOT_CORE := bench% distributed docs ensembles examples package plot process theory%
+CORE_TESTS := $(filter-out $(NOT_CORE:%=tests/test_%.py),$(sort $(wildcard tests/test_*.py)))
+
+SOURCES := $(sort $(shell find cpp -name '*.cpp'))
+HEADERS := $(sort $(shell find cpp -name '*.hpp'))
+REPRODUCTIONS := $(sort $(wildcard bench/reproduce_*.py))
+
+.PHONY: demo test dev install lint lint-style lint-tidy tidy-files sanitize tsan bench reproduce bench-quick wheel clean
+.DELETE_ON_ERROR:
+
+demo: dev
+	$(PY) examples/demo.py
+
+test: install $(VENV)/.test
+	$(PYTEST) $(ARGS)
+	@set -e; variants=$$($(PY) -c 'from argand._native import *; print(*set(runnable_variants()) - {SIMD})'); \
+	for variant in $$variants; do \
+	  echo "The core tests with ARGAND_SIMD=$$variant"; \
+	  ARGAND_SIMD=$$variant $(PYTEST) $(ARGS) $(CORE_TESTS); \
+	done
+
+dev: $(VENV)/.build
+	@echo "Building argand for $(VARIANT). The first time takes a few minutes."
+	$(INSTALL) $(RELEASE) -Ccmake.define.ARGAND_VARIANTS=$(VARIANT) .
+
+install: $(VENV)/.build
+	@echo "Building argand for every instruction set. The first time takes several minutes."
+	$(INSTALL) $(RELEASE) -Ccmake.define.ARGAND_VARIANTS=all .
+
+lint: lint-style lint-tidy
+
+lint-style: $(VENV)/.lint
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	@"$(BIN)/clang-format" --dry-run --Werror $(SOURCES) $(HEADERS)
+	$(PY) -m mypy
+
+lint-tidy: $(VENV)/.lint
+	@$(MAKE) --no-print-directory --keep-going --jobs=$(JOBS) tidy-files
+
+tidy-files: $(SOURCES:%=build/tidy/%.ok)
+
+SITE = $(shell $(PY) -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
+TIDY_FLAGS = -std=c++20 $(if $(filter x86_64,$(shell uname -m)),-march=x86-64-v3) -Icpp -DARGAND_MODULE=_core \
+  $(foreach folder,pythran cmeel.prefix/include/eigen3 pybind11/include,-isystem "$(SITE)/$(folder)") \
+  -isystem "$(shell $(PY) -c 'import sysconfig; print(sysconfig.get_path("include"))')"
+
+build/tidy/%.ok: % $(HEADERS) .clang-tidy $(VENV)/.lint
+	@echo "clang-tidy $<"
+	@"$(BIN)/clang-tidy" --quiet $< -- $(TIDY_FLAGS)
+	@mkdir -p $(@D) && touch $@
+
+# $(call sanitized,folder,sanitizers,GCC's runtime,pytest's arguments). Python itself is not instrumented, so the
+# runtime is preloaded, with libstdc++ for it to intercept exceptions. It needs addresses that are not randomised.
+define sanitized
+	$(INSTALL) --upgrade --target=build/$1/site -Cbuild-dir=build/$1/cmake \
+	  -Cinstall.strip=false -Ccmake.define.ARGAND_VARIANTS=$(VARIANT) \
+	  -Ccmake.define.ARGAND_SANITIZE=$2 .
+	$(shell setarch -R true 2>/dev/null && echo setarch -R) env PYTHONPATH="$(CURDIR)/build/$1/site" \
+	  LD_PRELOAD="$(shell $(CXX) -print-file-name=$3) $(shell $(CXX) -print-file-name=libstdc++.so)" \
+	  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
+	  TSAN_OPTIONS=halt_on_error=1:allocator_may_return_null=1 \
+	  $(PYTEST) --capture=sys -m 'not memory' $(ARGS) $4
+endef
+comma := ,
+
+sanitize: $(VENV)/.test
+	$(call sanitized,asan,address$(comma)undefined,libasan.so,$(CORE_TESTS))
+
+tsan: $(VENV)/.test
+	$(call sanitized,tsan,thread,libtsan.so,tests/test_process.py -k threads)
+
+bench: install $(VENV)/.bench
+	$(PY) bench/run.py $(ARGS)
+
+reproduce: install $(VENV)/.bench
+	@set -e; for script in $(REPRODUCTIONS); do echo $$script; $(PY) $$script $(ARGS); done
+
+bench-quick: install $(VENV)/.bench
+	@set -e; for script in $(wildcard bench/run.py) $(REPRODUCTIONS); do echo $$script; $(PY) $$script --quick; done
+
+wheel: $(VENV)/.wheel
+	rm -rf dist
+	$(PY) -m build --no-isolation --sdist --wheel $(RELEASE) -Ccmake.define.ARGAND_VARIANTS=all
+	if [ "$$(uname)" = Linux ]; then "$(BIN)/auditwheel" repair --wheel-dir wheelhouse dist/*.whl; fi
+
+clean:
+	rm -rf build dist wheelhouse out
+
+$(VENV)/.build: .ci/requirements/build.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("argand needs Python 3.11 or later: set PYTHON")'
+	test -x $(PY) || $(PYTHON) -m venv $(VENV)
+	$(PY) -m pip install --quiet "pip>=23.1"
+	$(PY) -m pip install --quiet --no-compile --requirement $<
+	@touch $@
+
+# Naming build.txt again keeps its versions.
+ADD = $(PY) -m pip install --quiet --no-compile $(addprefix --requirement=,.ci/requirements/build.txt $(filter %.txt,$^))
+
+$(VENV)/.test $(VENV)/.lint $(VENV)/.wheel: $(VENV)/.%: .ci/requirements/%.txt $(VENV)/.build
+	$(ADD)
+	@touch $@
+
+$(VENV)/.bench: .ci/requirements/test.txt $(wildcard bench/requirements.txt) $(VENV)/.build
+	$(ADD)
+	@touch $@

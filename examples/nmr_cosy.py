@@ -1,0 +1,59 @@
+"""Reconstruct a measured 2-D NMR spectrum from 48 of its 128 increments, which would save 62% of the measuring time.
+
+Each directly detected frequency is a LASSO of its own, and all 955 are solved in one call.
+
+The data file is an .npz whose array `fid` has a row for each increment. The figures in the docs come from the 500 MHz
+COSY of cyclosporin in cheminfo/bruker-data-test (MIT licence), with the digital filter removed.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import argand
+
+KEPT = 48
+
+parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+parser.add_argument("data", type=Path, help="the .npz file")
+parser.add_argument("--output", type=Path, default=Path("out/nmr_cosy.png"), help="where to save the picture")
+arguments = parser.parse_args()
+
+# Apodise both dimensions with a sine bell, and transform the direct one, which is always fully sampled.
+fid = np.load(arguments.data)["fid"].astype(complex)
+increments, points = fid.shape
+indirect, direct = (np.sin(np.pi * (np.arange(length) + 0.5) / length) for length in fid.shape)
+interferograms = np.fft.fft(fid * indirect[:, None] * direct, norm="ortho")
+reference = np.fft.fft(interferograms, axis=0, norm="ortho")
+
+schedule = np.sort(np.random.default_rng(0).choice(increments, KEPT, replace=False))
+A = argand.operators.Fourier(increments, schedule, inverse=True)
+b = interferograms[schedule]
+lam = 1e-3 * argand.lam_max(A, b).max()  # one λ for all columns, since the noise is the same in all
+
+start = time.perf_counter()
+result = argand.lasso(A, b, lam)
+seconds = time.perf_counter() - start
+
+spectra = {f"All {increments} increments": reference, "Zero filling": A.H @ b, "LASSO": result.x}
+errors = {name: np.linalg.norm(spectrum - reference) / np.linalg.norm(reference) for name, spectrum in spectra.items()}
+print(f"certified: {result.converged.sum()} of {points} problems, worst gap {result.gap.max():.1e}")
+print(f"summed objective: {result.objective.sum():.6e}")
+print(f"error of the LASSO: {errors['LASSO']:.3f}")
+print(f"error of zero filling: {errors['Zero filling']:.2f}")
+print(f"time: {1e3 * seconds:.0f} ms")
+
+figure, panels = plt.subplots(1, 3, sharey=True, figsize=(13, 4.5), layout="constrained")
+for panel, (name, spectrum) in zip(panels, spectra.items(), strict=True):
+    decibels = 20 * np.log10(np.maximum(np.abs(np.fft.fftshift(spectrum)) / np.abs(reference).max(), 1e-6))
+    image = panel.imshow(decibels, vmin=-65, vmax=-15, cmap="magma_r", aspect="auto", origin="lower")
+    title = f"{name} from {KEPT}: error {errors[name]:.3f}" if errors[name] else name
+    panel.set(title=title, xlabel="direct frequency bin")
+panels[0].set_ylabel("indirect frequency bin")
+figure.colorbar(image, label="dB from the highest peak")
+arguments.output.parent.mkdir(parents=True, exist_ok=True)
+figure.savefig(arguments.output, dpi=100)
+print(f"picture: {arguments.output}")

@@ -1,0 +1,62 @@
+"""Every example runs as a user would run it, and draws its picture."""
+
+import functools
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import data_file
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+DATA = {
+    "mri": "mri_phantom_pulseq.npz",
+    "nmr_cosy": "nmr_cyclosporin_cosy.npz",
+    "radar_directions": "radar_fmcw_77ghz.npz",
+    "wifi_delays": "wifi_csi_ax_80mhz.npz",
+}
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """Runs an example once, outside the checkout, and gives what it printed and the path of its picture."""
+    folder = tmp_path_factory.mktemp("examples")
+
+    @functools.cache
+    def once(name):
+        data = [data_file(DATA[name]).resolve()] if name in DATA else []
+        command = [sys.executable, EXAMPLES / f"{name}.py", *data]
+        done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", timeout=600, check=False)
+        assert done.returncode == 0, done.stderr
+        assert "ConvergenceWarning" not in done.stderr
+        return done.stdout, folder / "out" / f"{name}.png"
+
+    return once
+
+
+def figure(label, printed):
+    return float(re.search(rf"{label}: (\S+)", printed)[1])
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("[!_]*.py")))
+def test_an_example_prints_figures_and_saves_a_picture(run, name):
+    printed, picture = run(name)
+    assert re.search(r"\d", printed)
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_demo_recovers_its_signal(run):
+    printed, _ = run("demo")
+    assert "status: converged" in printed
+    assert figure("relative error", printed) < 0.03
+    assert figure("duality gap", printed) <= 1e-6
+
+
+def test_the_measured_cosy_spectrum_is_reconstructed(run):
+    printed, _ = run("nmr_cosy")
+    assert "certified: 955 of 955" in printed
+    assert figure("summed objective", printed) == pytest.approx(1.978129e11, rel=1.5e-6)  # tol, and the last digit
+    assert figure("error of the LASSO", printed) == 0.030
+    assert figure("error of zero filling", printed) == 0.78
