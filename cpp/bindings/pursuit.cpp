@@ -1,3 +1,4 @@
+#include "argand/operators/quaternion.hpp"
 #include "argand/solvers/pursuit_batch.hpp"
 #include "bindings/request.hpp"
 
@@ -15,7 +16,15 @@ py::tuple basis_pursuit(const PreparedHandle& a, const py::tuple& arrays, const 
   });
 }
 
-const Section section([](py::module_& module) { module.def("basis_pursuit", basis_pursuit); });
+OperatorHandle quaternion(const OperatorHandle& pairs) {
+  return pairs.code == 'F' ? OperatorHandle(make_quaternion<float>(pairs.as<std::complex<float>>()), pairs.owners)
+                           : OperatorHandle(make_quaternion<double>(pairs.as<std::complex<double>>()), pairs.owners);
+}
+
+const Section section([](py::module_& module) {
+  module.def("basis_pursuit", basis_pursuit);
+  module.def("quaternion", quaternion);
+});
 
 }  // namespace
 }  // namespace argand::bindings

@@ -1,12 +1,13 @@
 // ADMM in its Douglas-Rachford form, on min penalty(x) subject to A x + s = b and |s| <= sigma. One step shrinks x and
 // clips s; the other projects both onto the equation, in a metric that weighs s by 1 / shift, which takes one solve
 // with A A^H + shift I. For sigma = 0 a tiny shift makes that the projection onto A x = b, even for dependent rows.
+#include "argand/solvers/pursuit/admm.hpp"
+
 #include <algorithm>
 #include <cmath>
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/shifted_solver.hpp"
-#include "argand/solvers/pursuit_methods.hpp"
 
 namespace argand {
 namespace {
@@ -30,6 +31,8 @@ class Splitting {
     v_residual_ = copy_of(r_);
     certificate_.set_primal(x_, r_);
   }
+
+  Out<T> residual() const { return r_; }
 
   void advance() {
     if (!solver_) start();
@@ -97,7 +100,7 @@ class Splitting {
     const Matrix<T> multiplier(x_.rows(), x_.cols());
     combine(1, v_, -1, x_, multiplier);
     double factor = fixed_ ? 1 : kBalance * norm(x_) / norm(multiplier);
-    factor = std::isfinite(factor) && (factor < 0.5 || factor > 2) ? std::clamp(factor, 0.1, 10.0) : 1;
+    factor = std::isfinite(factor) && (factor < 0.7 || factor > 1.4) ? std::clamp(factor, 0.1, 10.0) : 1;
     threshold_ *= factor;
     combine(1, x_, factor, multiplier, v_);
     combine(1 - factor, r_, factor, v_residual_, v_residual_);
@@ -114,7 +117,7 @@ class Splitting {
     scale((problem_.sigma + pull) / w_norm, w_, w_);
   }
 
-  static constexpr double kBalance = 0.3;
+  static constexpr double kBalance = 0.2;
 
   const Pursuit<T>& problem_;
   PursuitCertificate<T>& certificate_;
@@ -138,14 +141,24 @@ class Splitting {
 }  // namespace
 
 template <class T>
-void pursuit_admm(const PursuitRun<T>& run) {
+void reviewed_admm(const PursuitRun<T>& run, std::type_identity_t<FunctionRef<bool(Out<T> r)>> review) {
   constexpr Index kPatience = 1000;
   run.monitor.begin("admm", kPatience);
   Splitting<T> iteration(run);
-  while (run.monitor.keep_going(run.certificate.score())) iteration.advance();
+  for (bool wanted = true; run.monitor.keep_going(run.certificate.score()) && wanted;) {
+    iteration.advance();
+    wanted = review(iteration.residual());
+  }
 }
 
-#define ARGAND_INSTANTIATE(T) template void pursuit_admm(const PursuitRun<T>&);
+template <class T>
+void pursuit_admm(const PursuitRun<T>& run) {
+  reviewed_admm(run, [](Out<T> /*r*/) { return true; });
+}
+
+#define ARGAND_INSTANTIATE(T)                                                      \
+  template void reviewed_admm<T>(const PursuitRun<T>&, FunctionRef<bool(Out<T>)>); \
+  template void pursuit_admm(const PursuitRun<T>&);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

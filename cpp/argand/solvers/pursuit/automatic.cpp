@@ -1,9 +1,93 @@
+// method="auto". For sigma = 0 it tries three things in order of cost. A sparse answer is usually guessed and proved
+// in a few dozen products. ADMM finds the others where it can project cheaply, until it has spent what a sequence of
+// LASSO problems would cost. That sequence needs no luck, and also serves every sigma > 0.
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/shrinkage.hpp"
+#include "argand/kernels/vectors.hpp"
+#include "argand/solvers/pursuit/admm.hpp"
 #include "argand/solvers/pursuit/continuation.hpp"
+#include "argand/solvers/pursuit/finish.hpp"
+#include "argand/solvers/pursuit/guess.hpp"
 
 namespace argand {
+namespace {
+
+constexpr double kFirstBudget = 60;  // iterations' worth of work for proving a guess
+
+// True if nothing more is to be gained from ADMM. Otherwise x is the start that it arrived as.
+template <class T>
+bool settle_sparse(const PursuitRun<T>& run) {
+  constexpr Index kPatience = 1000;
+  const Matrix<T> r(run.problem.b.rows(), run.x.cols());
+  const Matrix<T> start = copy_of(run.x);
+  const bool warm = largest_part(start) > 0;
+  warm ? run.problem.residual(run.x, r) : copy(run.problem.b, r);
+  run.certificate.set_primal(run.x, r);
+  run.monitor.begin("working_set", kPatience);
+  if (!run.monitor.keep_going(run.certificate.score())) return true;
+
+  bool proved = warm && finish(run, r, kFirstBudget);
+  if (!proved) {
+    set_zero(run.x);
+    copy(run.problem.b, r);
+    run.certificate.set_primal(run.x, r);
+    proved = guess_sparse(run, r) && finish(run, r, kFirstBudget);
+  }
+  if (!run.monitor.keep_going(run.certificate.score()) || proved) return true;
+  copy(start, run.x);
+  return false;
+}
+
+template <class T>
+bool projects_cheaply(const Pursuit<T>& problem) {
+  constexpr double kSmallBytes = 50e6;
+  const Structure& known = problem.a.op().structure();
+  const auto m = static_cast<double>(problem.a.rows());
+  const auto n = static_cast<double>(problem.a.cols());
+  const bool dense = known.stored && 4 * known.cost >= m * n;
+  return known.frame > 0 || (dense && m >= 32 && m < n && (m * n * sizeof(T) <= kSmallBytes || 6 * m <= n));
+}
+
+// What continuation from x would cost, in iterations.
+template <class T>
+double continuation_cost(const Pursuit<T>& problem, In<T> x) {
+  const Matrix<Real<T>> sizes(x.rows());
+  squared_row_norms(x, false, sizes.data());
+  const auto size = static_cast<double>((sizes.array() > 0).count());
+  const bool linear_program = !kIsComplex<T> && !problem.penalty.grouped() && x.cols() == 1;
+  const double factorisations = linear_program ? 6 : 20;
+  const double gram = static_cast<double>(problem.a.rows()) * square(size);
+  const double fetching = problem.a.op().structure().stored ? 0 : size * problem.a.op().structure().cost;
+  return (3 * fetching + (3 * gram + factorisations * size * square(size)) / kMatrixProductRate) /
+         iteration_cost(problem);
+}
+
+template <class T>
+void admm_with_finish(const PursuitRun<T>& run) {
+  Index iteration = 0;
+  Index review = 32;
+  reviewed_admm(run, [&](Out<T> r) {
+    const double error = run.certificate.score().error;
+    const bool certified = error <= run.monitor.tol();
+    if (++iteration < review && !certified) return true;
+    review += review / 2;
+    const auto spent = static_cast<double>(iteration);
+    return !finish(run, r, spent / 3) && spent < continuation_cost<T>(run.problem, run.x);
+  });
+}
+
+}  // namespace
 
 template <class T>
 void pursuit_automatic(const PursuitRun<T>& run) {
+  if (run.problem.sigma <= run.certificate.rounding()) {
+    if (!settle_sparse(run) && projects_cheaply(run.problem)) admm_with_finish(run);
+    const Status status = run.monitor.status();
+    if (status == Status::kDiverged) set_zero(run.x);
+    if (status != Status::kStalled && status != Status::kDiverged) return;
+  }
   continuation(run, automatic<T>);
 }
 

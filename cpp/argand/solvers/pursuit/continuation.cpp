@@ -8,6 +8,7 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/pursuit/feasibility.hpp"
+#include "argand/solvers/pursuit/finish.hpp"
 
 namespace argand {
 namespace {
@@ -25,12 +26,13 @@ class Continuation {
         x_(run.x),
         c_(x_.rows(), x_.cols()),
         r_(problem_.b.rows(), x_.cols()),
-        u_(copy_of(run.certificate.dual())),
         b_norm_(run.certificate.b_norm()),
         exact_(problem_.sigma <= run.certificate.rounding()) {
     problem_.lasso(0).correlate(x_, r_, c_);
     r_norm_ = norm(r_);
     run.certificate.set_primal(x_, r_);
+    if (run.certificate.bound() > 2 * problem_.penalty.value(x_)) run.certificate.forget_dual();
+    u_ = copy_of(run.certificate.dual());
     run.certificate.offer_dual(r_, c_);
     score_ = run.certificate.score();
     lam_max_ = problem_.penalty.dual_norm(problem_.correlation);
@@ -66,6 +68,9 @@ class Continuation {
     certificate.offer_dual(u_, c_);
     score_ = certificate.score();
     if (score_.error < 1e-2 && score_.error > previous_error / 2) strictness_ /= 10;
+    if (!exact_ || score_.error > std::max(0.1, run_.monitor.tol())) return;
+    finish(run_, r_, 30 * static_cast<double>(rounds_));
+    score_ = certificate.score();
   }
 
   // Whether the residual seems to have a floor above sigma. It says so once at most.
@@ -194,7 +199,7 @@ void pursuit_working_set(const PursuitRun<T>& run) {
   continuation(run, working_set<T>);
 }
 
-#define ARGAND_INSTANTIATE(T)                                                       \
+#define ARGAND_INSTANTIATE(T)                                                     \
   template void continuation(const PursuitRun<T>&, void (*)(const LassoRun<T>&)); \
   template void pursuit_working_set(const PursuitRun<T>&);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)

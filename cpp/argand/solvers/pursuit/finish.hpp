@@ -1,0 +1,24 @@
+// The end of basis pursuit with sigma = 0: least squares on the support, and a dual point made to fit it.
+#pragma once
+
+#include "argand/solvers/pursuit_methods.hpp"
+
+namespace argand {
+
+// Tries it from x, whose residual is r, for about the price of so many `iterations` of a first-order method, and at
+// any price if x is already certified. If the result is certified, or as nearly as rounding allows, it replaces x and
+// r and this returns true. Either way the certificate is left with x as its iterate.
+template <class T>
+bool finish(const PursuitRun<T>& run, Out<T> r, double iterations);
+
+// A matrix product's multiply-adds are about this much faster than those of a pass over A.
+inline constexpr double kMatrixProductRate = 6;
+
+// What one product each way costs, with the vector work around them.
+template <class T>
+double iteration_cost(const Pursuit<T>& problem) {
+  return (2 * problem.a.op().structure().cost + 8 * static_cast<double>(problem.a.cols()) + 2e3) *
+         static_cast<double>(problem.b.cols());
+}
+
+}  // namespace argand

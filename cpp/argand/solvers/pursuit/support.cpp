@@ -1,0 +1,117 @@
+#include "argand/solvers/pursuit/support.hpp"
+
+#include "argand/kernels/cholesky.hpp"
+#include "argand/kernels/conjugate_gradient.hpp"
+#include "argand/kernels/products.hpp"
+#include "argand/kernels/vectors.hpp"
+
+namespace argand {
+
+template <class T>
+Support<T>::Support(const Pursuit<T>& problem, Index room) : problem_(problem) {
+  if (room == 0) return;
+  columns_ = Matrix<T>::padded(problem.a.rows(), room);
+  gram_ = Matrix<T>::padded(room, room);
+  factor_ = Matrix<T>::padded(room, room);
+}
+
+template <class T>
+bool Support<T>::add(Indices blocks) {
+  const Index first = size();
+  for (const Index g : blocks) {
+    blocks_.push_back(g);
+    for (Index k = 0; k < problem_.penalty.block_size(g); ++k) rows_.push_back(problem_.penalty.member(g, k));
+  }
+  if (!direct()) return true;
+  const Index count = size() - first;
+  const Out<T> added = columns_.col_range(first, count);
+  problem_.a.op().columns(rows().subspan(first), added);
+  multiply(adjoint_of(added), columns_.col_range(0, first), gram_.block(first, 0, count, first));
+  multiply_lower(adjoint_of(added), added, gram_.block(first, first, count, count));
+  return factorise();
+}
+
+template <class T>
+bool Support<T>::keep(FunctionRef<bool(Index block)> wanted) {
+  List<Index> from;
+  for (Index j = 0; j < size(); ++j) {
+    if (wanted(problem_.penalty.block_of(rows_[j]))) from.push_back(j);
+  }
+  if (std::ssize(from) == size()) return true;
+  std::erase_if(blocks_, [&](Index g) { return !wanted(g); });
+  for (Index j = 0; j < std::ssize(from); ++j) {
+    rows_[j] = rows_[from[j]];
+    if (!direct()) continue;
+    copy(columns_.col(from[j]), columns_.col(j));
+    for (Index i = j; i < std::ssize(from); ++i) gram_(i, j) = gram_(from[i], from[j]);
+  }
+  rows_.resize(from.size());
+  return !direct() || factorise();
+}
+
+// Damping, for dependent columns, only shortens a step of the callers' refinement.
+template <class T>
+bool Support<T>::factorise() {
+  const Out<T> factor = factor_.block(0, 0, size(), size());
+  for (const double damping : {4.0, 100.0, 1e4}) {
+    for (Index j = 0; j < size(); ++j) {
+      copy(gram_.block(j, j, size() - j, 1), factor.block(j, j, size() - j, 1));
+      const double length = std::real(gram_(j, j));
+      factor(j, j) = static_cast<Real<T>>(length > 0 ? length * (1 + damping * kEpsilon<T>) : 1);
+    }
+    if (cholesky(factor)) return true;
+  }
+  return false;
+}
+
+template <class T>
+void Support<T>::gather(In<T> x, Out<T> values) const {
+  for (Index k = 0; k < x.cols(); ++k) {
+    for (Index i = 0; i < size(); ++i) values(i, k) = x(rows_[i], k);
+  }
+}
+
+template <class T>
+void Support<T>::scatter(In<T> values, Out<T> x) const {
+  set_zero(x);
+  for (Index k = 0; k < x.cols(); ++k) {
+    for (Index i = 0; i < size(); ++i) x(rows_[i], k) = values(i, k);
+  }
+}
+
+template <class T>
+void Support<T>::subtract(In<T> values, Out<T> r) const {
+  if (direct()) return multiply(columns_.col_range(0, size()), values, r, Update::kSubtract);
+  const Matrix<T> x(problem_.a.cols(), r.cols());
+  const Matrix<T> image(r.rows(), r.cols());
+  scatter(values, x);
+  problem_.a.op().apply(x, image);
+  combine(1, r, -1, image, r);
+}
+
+template <class T>
+void Support<T>::adjoint(In<T> r, Out<T> values) const {
+  if (direct()) return multiply(adjoint_of(columns_.col_range(0, size())), r, values);
+  const Matrix<T> c(problem_.a.cols(), r.cols());
+  problem_.a.op().adjoint(r, c);
+  gather(c, values);
+}
+
+template <class T>
+void Support<T>::solve(Out<T> values) const {
+  if (direct()) return cholesky_solve(factor_.block(0, 0, size(), size()), values);
+  const auto gram = [&](In<T> from, Out<T> to) {
+    const auto image = zeros<T>(problem_.a.rows(), from.cols());
+    subtract(from, image);
+    adjoint(image, to);
+    scale(-1, to, to);
+  };
+  const Matrix<T> left = copy_of(values);
+  set_zero(values);
+  conjugate_gradient<T>(gram, values, left, {.reduction = 1e-5, .max_iter = 200});
+}
+
+#define ARGAND_INSTANTIATE(T) template class Support<T>;
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

@@ -1,0 +1,151 @@
+"""Quaternion arrays as the complex ones that the core solves for.
+
+A quaternion q₁ + q₂j is the pair (q₁, q₂) in a row of A, which needs no copy, and (q₁, −conj q₂) in a vector.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from argand._arrays import Array, DType, as_array, check_finite, is_single, scalar_type
+from argand._native import core
+from argand._options import Callback
+from argand._penalty import read_penalty
+from argand._result import Result
+from argand.operators._base import Operator, is_matrix_free
+from argand.operators._matrix import DenseMatrix
+
+
+class Quaternions:
+    """An argument as real ``parts`` with a last axis of 4. ``shape`` counts quaternions, ``given`` is the caller's."""
+
+    def __init__(self, value: object, name: str) -> None:
+        if is_matrix_free(value):
+            raise TypeError(f"{name} must be an array of quaternions, not a {type(value).__name__}")
+        array = _with_quaternion_dtype(value)
+        self.name = name
+        self.dtype = None if array is None else array.dtype
+        self.parts = as_array(value, name) if array is None else array[..., None].view(np.float64)
+        self.given = self.parts.shape if array is None else array.shape
+        self.shape = self.parts.shape[:-1]
+        if self.parts.dtype.kind == "c":
+            raise TypeError(f"{name} must be real with a last axis of 4, or have a quaternion dtype, but is complex")
+        if self.parts.shape[-1:] != (4,):
+            hint = f"; np.moveaxis({name}, 0, -1) would fit" if self.given[:1] == (4,) else ""
+            raise ValueError(f"{name} must have a last axis of 4, for the parts, but has shape {self.given}{hint}")
+
+    def written(self, *shape: object) -> str:
+        """A shape in quaternions, as this argument would have to have it."""
+        axes = [*map(str, shape), *(["4"] if self.dtype is None else [])]
+        return f"({', '.join(axes)}{',' * (len(axes) == 1)})"
+
+    def check_finite(self, *, columns_are_problems: bool = False) -> None:
+        if not np.isfinite(self.parts).all():
+            # The largest part of each is NaN or infinite if any is, and has the index of the quaternion.
+            check_finite(np.abs(self.parts).max(axis=-1), self.name, columns_are_problems=columns_are_problems)
+
+    def pairs(self) -> Array:
+        """(…, 2) complex, in place where the layout allows."""
+        single = is_single(self.parts.dtype)
+        return np.require(self.parts, scalar_type(single, False), "CA").view(scalar_type(single, True))
+
+    def columns(self) -> Array:
+        """The complex vector, or the matrix with a column for each problem."""
+        pairs = np.moveaxis(self.pairs(), -1, 1).copy()
+        pairs.real[:, 1] *= -1
+        return pairs.reshape(2 * self.shape[0], *self.shape[1:])
+
+    def like(self, columns: Array) -> Array:
+        """The inverse of `columns`, in this argument's form."""
+        pairs = np.moveaxis(columns.reshape(len(columns) // 2, 2, *columns.shape[1:]), 1, -1).copy()
+        parts = pairs.view(pairs.real.dtype)
+        parts[..., 2] = 0 - parts[..., 2]  # unlike negation, this makes no negative zeros
+        return parts if self.dtype is None else parts.view(self.dtype)[..., 0]
+
+
+def _with_quaternion_dtype(value: object) -> Array | None:
+    """``value`` as an array, if numpy-quaternion's is its dtype."""
+    if isinstance(value, np.ma.MaskedArray):
+        return None
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        return None
+    return array if array.dtype.name == "quaternion" else None
+
+
+class QuaternionMatrix(Operator):
+    """The complex 2m × 2n operator of a quaternion matrix."""
+
+    def __init__(self, matrix: Quaternions) -> None:
+        if len(matrix.shape) != 2:
+            raise ValueError(f"A must have shape {matrix.written('m', 'n')}, but has {matrix.given}")
+        m, n = matrix.shape
+        if m * n == 0:
+            raise ValueError(f"A is empty: it has shape {matrix.given}")
+        self._matrix = matrix
+        self._pairs = DenseMatrix(matrix.pairs().reshape(m, 2 * n))
+        super().__init__((2 * m, 2 * n), self._pairs.dtype, holds_data=True)
+
+    def _build(self, dtype: DType) -> Any:
+        return core.quaternion(self._pairs._native(dtype))
+
+    def _check_finite(self, name: str) -> None:
+        self._matrix.check_finite()
+
+
+def solve_as_complex(
+    solver: Callable[..., Result],
+    A: object,
+    b: object,
+    *,
+    weights: object,
+    groups: object,
+    x0: object,
+    callback: Callback | None,
+    **options: Any,
+) -> Result:
+    """Run a complex ``solver`` with groups of two. What it could only describe in complex shapes is checked here."""
+    matrix, data = Quaternions(A, "A"), Quaternions(b, "b")
+    operator = QuaternionMatrix(matrix)
+    _check_measurements(matrix, data)
+    data.check_finite(columns_are_problems=True)
+    n = matrix.shape[1]
+    penalty = read_penalty(n, False, weights, groups, None)
+    labels = np.arange(n) if penalty.labels is None else penalty.labels
+    if callable(callback):
+        options["callback"] = lambda state: callback(dataclasses.replace(state, x=data.like(state.x)))
+    elif callback is not None:
+        options["callback"] = callback  # for the solver to refuse
+    if x0 is not None:
+        options["x0"] = _read_start(x0, (n, *data.shape[1:]), options["joint"])
+    result = solver(operator, data.columns(), weights=penalty.weights, groups=labels.repeat(2), **options)
+    return dataclasses.replace(result, x=data.like(result.x), dual=data.like(result.dual))
+
+
+def _check_measurements(matrix: Quaternions, data: Quaternions) -> None:
+    m, n = matrix.shape
+    if len(data.shape) in (1, 2) and data.shape[0] == m:
+        return
+    hint = ""
+    if data.shape[1:] == (m,):
+        hint = "; its transpose, with the first two axes swapped, would fit"
+    elif data.shape[:1] == (n,):
+        hint = "; the transpose of A, with its first two axes swapped, would fit"
+    raise ValueError(
+        f"A has shape {matrix.given}, so b must have shape {data.written(m)} or {data.written(m, 'K')}, "
+        f"but it has {data.given}{hint}"
+    )
+
+
+def _read_start(x0: object, shape: tuple[int, ...], joint: object) -> Array:
+    start = Quaternions(x0, "x0")
+    one_vector = start.shape in (shape[:1], (shape[0], 1)) and (not joint or shape[1:] in ((), (1,)))
+    if start.shape != shape and not one_vector:
+        raise ValueError(f"x0 must have the shape of the solution, {start.written(*shape)}, not {start.given}")
+    start.check_finite(columns_are_problems=True)
+    return start.columns()
