@@ -26,12 +26,19 @@ template <class T>
 void PursuitCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
   const auto& [a, penalty, b, correlation, sigma, unpenalised, siblings] = problem_;
   ++offers_;
-  const double scale = feasible_scale(a, penalty, 1.0, c, norm(u), c_error);
+  const double scale = scale_for(u, c, c_error);
   if (unpenalised == nullptr || scale > 0 || !worth_projecting(u, c)) return keep_if_better(u, scale);
   const Matrix<T> projected = copy_of(u);
   const Matrix<T> its_c = copy_of(c);
   meet_equalities(a, penalty, *unpenalised, x_, projected, its_c);
-  keep_if_better(projected, feasible_scale(a, penalty, 1.0, its_c, norm(projected)));
+  keep_if_better(projected, scale_for(projected, its_c, 0));
+}
+
+// feasible_scale() never enlarges a u that meets an equality only to rounding, so it is asked about u at its own size.
+template <class T>
+double PursuitCertificate<T>::scale_for(In<T> u, In<T> c, double c_error) const {
+  const double size = problem_.penalty.weighted() ? problem_.penalty.dual_norm(c) : 1;
+  return size > 0 ? feasible_scale(problem_.a, problem_.penalty, size, c, norm(u), c_error) / size : 0;
 }
 
 template <class T>

@@ -54,6 +54,7 @@ class PursuitCertificate {
   double rounding() const { return 4 * kEpsilon<T> * b_norm_; }
 
  private:
+  double scale_for(In<T> u, In<T> c, double c_error) const;
   void keep_if_better(In<T> u, double scale);
   bool worth_projecting(In<T> u, In<T> c);
   double bound_at(In<T> u) const;

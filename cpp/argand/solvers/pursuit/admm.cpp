@@ -72,7 +72,8 @@ class Splitting {
     const auto rows = static_cast<double>(problem_.a.rows());
     const auto cols = static_cast<double>(problem_.a.cols());
     eigenvalue_ = problem_.a.magnitude() > 0 ? square(problem_.a.magnitude()) * std::max(1.0, cols / rows) : 1;
-    least_shift_ = eigenvalue_ * (rows > cols ? 0x1p-10 : kEpsilon<T> < 1e-10 ? 0x1p-24 : 0x1p-12);
+    // Whatever of b lies outside A's range, if only rounding, is magnified by 1 / shift. A tall A has much room for it.
+    least_shift_ = eigenvalue_ * std::pow(kEpsilon<T>, rows > cols ? 0.25 : 0.42);
     solver_->set_shift(on_ladder(2 * eigenvalue_ * problem_.sigma / certificate_.b_norm()));
   }
 

@@ -83,14 +83,11 @@ class Continuation {
   bool unresponsive() const { return shrinkage_ > 0.7 && r_norm_ > problem_.sigma + run_.monitor.tol() * b_norm_; }
 
   void solve_lasso() {
-    Matrix<T> target;
-    if (exact_) {
-      target = Matrix<T>(r_.rows(), r_.cols());
-      combine(1, problem_.b, lam_, u_, target);
-      combine(1, problem_.correlation, lam_, c_, c_);
-    }
+    const Matrix<T> target(r_.rows(), r_.cols());
     Lasso<T> lasso = problem_.lasso(lam_);
     if (exact_) {
+      combine(1, problem_.b, lam_, u_, target);
+      combine(1, problem_.correlation, lam_, c_, c_);
       lasso.b = target;
       lasso.correlation = c_;
     }
@@ -102,6 +99,7 @@ class Continuation {
     LassoCertificate<T> certificate(lasso, monitor, u_);
     method_({lasso, {}, x_, certificate, monitor});
     scale(1 / lam_, u_, u_);
+    r_doubt_ = std::sqrt(2 * monitor.score().error * monitor.score().objective);
   }
 
   // Once the constraint is met far more closely than the gap is closed, a smaller lam only adds rounding error.
@@ -111,43 +109,52 @@ class Continuation {
     lam_ = std::max(lam_, lam_max_ * std::pow(kEpsilon<T>, 1.5));
   }
 
-  // |r| rises with lam and |r| / lam falls, so scaling lam by sigma / |r| never passes the root.
   void seek_sigma() {
-    const double safe = lam_ * std::clamp(problem_.sigma / r_norm_, kLargestFall, 1 / kLargestFall);
     const bool falling = r_norm_ > problem_.sigma;
-    (falling ? above_ : below_) = lam_;
-    // A bracket that contradicts this came from a loose solve.
-    if (falling && below_ >= safe) below_ = 0;
-    if (!falling && above_ <= safe) above_ = kInfinity;
-    const double farthest = falling ? std::max(below_, lam_ * kLargestFall) : std::min(above_, lam_ / kLargestFall);
+    if (std::abs(r_norm_ - problem_.sigma) > r_doubt_) (falling ? above_ : below_) = lam_;
+    const double bracket = falling ? below_ : above_;
+    const double farthest = falling ? std::max(bracket, lam_ * kLargestFall) : std::min(bracket, lam_ / kLargestFall);
+    const auto within = [&](double lam) { return (lam - lam_) * (farthest - lam) >= 0; };
 
     const double step = secant_step();
-    const double next = lam_ + step * (lam_ - old_lam_);
-    const bool sound = (next - lam_) * (farthest - next) > 0;
-    Matrix<T> start = copy_of(x_);
-    if (sound && std::abs(step) < 30) {
-      combine(1 + step, x_, -step, old_x_, start);
-      for (Index i = 0; i < start.size() && step > 0; ++i) {
-        if (real_product(start[i], x_[i]) <= 0) start[i] = 0;
-      }
-      problem_.penalty.shrink(start, 0, start);
+    double next = lam_ + step * (lam_ - old_lam_);
+    Matrix<T> start = within(next) && std::abs(step) < 30 ? extrapolate(step) : copy_of(x_);
+    if (!within(next) && !((next - lam_) * (farthest - lam_) > 0)) {
+      // |r| rises with lam and |r| / lam falls, so the first power of this ratio never passes the root.
+      next = lam_ * std::pow(problem_.sigma / r_norm_, boldness_);
+      boldness_ *= 4;
+    } else {
+      boldness_ = 1;
     }
-    const bool bracketed = falling ? farthest == below_ : farthest == above_;
-    const bool moved = old_r_.empty() || shrinkage_ != 1 || score_.error > 0.1;
-    remember(lam_);
+    if (!within(next)) next = farthest == bracket ? std::sqrt(lam_ * bracket) : farthest;
+    // A secant between two nearly equal points would be all error.
+    if (old_r_.empty() || std::abs(next - lam_) > 1e-2 * std::abs(lam_ - old_lam_)) remember(lam_);
     copy(start, x_);
-    lam_ = sound ? next : !moved || old_lam_ == 0 ? safe : bracketed ? std::sqrt(safe * farthest) : farthest;
-    lam_ = std::max(lam_, lam_max_ * square(kEpsilon<T>));
+    lam_ = std::max(next, lam_max_ * square(kEpsilon<T>));
   }
 
-  // The s at which r + s (r - old r) has the norm sigma, on the side where that rises with lam. NaN if there is none.
+  // x + step (x - old x), in which no entry passes through 0.
+  Matrix<T> extrapolate(double step) const {
+    Matrix<T> point(x_.rows(), x_.cols());
+    combine(1 + step, x_, -step, old_x_, point);
+    for (Index i = 0; i < point.size() && step > 0; ++i) {
+      if (real_product(point[i], x_[i]) <= 0) point[i] = 0;
+    }
+    problem_.penalty.shrink(point, 0, point);
+    return point;
+  }
+
+  // The s at which r + s (r - old r) has the norm sigma, on the nearer side. Where it has none, the s that
+  // takes lam to 0, and NaN where there is no secant.
   double secant_step() const {
     if (old_r_.empty()) return std::nan("");
     const Matrix<T> change(r_.rows(), r_.cols());
     combine(1, r_, -1, old_r_, change);
     const double slope = dot(r_, change);
     const double excess = square(r_norm_) - square(problem_.sigma);
-    return -excess / (slope + std::copysign(std::sqrt(square(slope) - squared_norm(change) * excess), slope));
+    const double discriminant = square(slope) - squared_norm(change) * excess;
+    if (discriminant < 0) return lam_ / (old_lam_ - lam_);
+    return slope != 0 ? -excess / (slope + std::copysign(std::sqrt(discriminant), slope)) : std::nan("");
   }
 
   void remember(double lam) {
@@ -171,6 +178,8 @@ class Continuation {
   double b_norm_;
   bool exact_;
   double r_norm_ = 0;
+  double r_doubt_ = 0;  // how far r may be from the exact LASSO's
+  double boldness_ = 1;
   double shrinkage_ = 0;  // of |r| in the last round
   double strictness_ = 1;
   double lam_max_ = 0;

@@ -56,7 +56,7 @@ class Search {
       problem_.a.op().apply(excess, gradient);
       project(gradient, {});
       const double squared = squared_norm(gradient);
-      if (!(squared > 100 * kEpsilon<T> * square(problem_.a.magnitude()) * loss * 1e-3)) break;
+      if (!(squared > kEpsilon<T> * square(problem_.a.magnitude()) * loss)) break;
       const double memory =
           old_loss < kInfinity ? (squared - dot(gradient, old_gradient)) / squared_norm(old_gradient) : 0;
       combine(-1, gradient, std::max(memory, 0.0), direction, direction);
