@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array, DType, as_array, check_finite, is_single, scalar_type
+from argand._arrays import Array, DType, as_array, is_single, locate, scalar_type
 from argand._native import core
 from argand._options import Callback
 from argand._penalty import read_penalty
@@ -44,14 +44,20 @@ class Quaternions:
         return f"({', '.join(axes)}{',' * (len(axes) == 1)})"
 
     def check_finite(self, *, columns_are_problems: bool = False) -> None:
-        if not np.isfinite(self.parts).all():
-            # The largest part of each is NaN or infinite if any is, and has the index of the quaternion.
-            check_finite(np.abs(self.parts).max(axis=-1), self.name, columns_are_problems=columns_are_problems)
+        finite = np.isfinite(self.parts)
+        if finite.all():
+            return
+        index = np.unravel_index(np.argmin(finite), finite.shape)
+        kind = "NaN" if np.isnan(self.parts[index]) else "infinite"
+        column = f" (column {index[1]})" if columns_are_problems and len(self.shape) == 2 else ""
+        where = locate(self.name, index[: len(self.given)])
+        raise ValueError(f"{self.name} must be finite, but {where} is {kind}{column}")
 
     def pairs(self) -> Array:
         """(…, 2) complex, in place where the layout allows."""
         single = is_single(self.parts.dtype)
-        return np.require(self.parts, scalar_type(single, False), "CA").view(scalar_type(single, True))
+        parts: Array = np.require(self.parts, scalar_type(single, False), ["C", "A"])
+        return parts.view(scalar_type(single, True))
 
     def columns(self) -> Array:
         """The complex vector, or the matrix with a column for each problem."""

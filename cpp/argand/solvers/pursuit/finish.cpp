@@ -54,11 +54,12 @@ class ExactFit {
     const Matrix<T> c(x_.rows(), x_.cols());
     for (double previous = kInfinity; r_norm_ > 4 * rounding() && r_norm_ < 0.6 * previous;) {
       previous = r_norm_;
+      const Index wanted = std::max(support_->size() / 8, 4 * penalty_.size() / penalty_.blocks());
+      if (support_->size() + wanted > room_ && support_->size() < x_.rows() && !drop_below(r_norm_ / 2)) return false;
       problem_.a.op().adjoint(r_, c);
       measure(c, -1);
       for (const Index g : support_->blocks()) scores_[g] = 0;
       const Index size = support_->size();
-      const Index wanted = std::max(size / 8, 4 * penalty_.size() / penalty_.blocks());
       const List<Index> more = best_blocks(std::min({room_ - size, wanted, (r_.rows() - size) / 2}));
       if (more.empty()) break;
       if (!(support_->add(more) && fit())) return false;
@@ -74,16 +75,11 @@ class ExactFit {
     const Matrix<T> whole = copy_of(x_);
     const List<Index> blocks = support_->blocks();
     for (const double cut : {std::sqrt(kEpsilon<T>) * b_norm_, std::pow(kEpsilon<T>, 0.75) * b_norm_, 0.0}) {
-      measure(x_, 1);
-      const double least = square(std::max(cut, noise));
-      const auto wanted = [&](Index g) {
-        return scores_[g] > least || (penalty_.weight(g) == 0 && !penalty_.nonnegative());
-      };
-      List<Index> dropped;
-      std::ranges::copy_if(blocks, std::back_inserter(dropped), [&](Index g) { return !wanted(g); });
-      if (dropped.empty()) break;
-      if (!(support_->keep(wanted) && fit())) return false;
+      const double size = std::max(cut, noise);
+      if (!drop_below(size)) return false;
       if (r_norm_ <= 2 * noise) break;
+      List<Index> dropped;
+      std::ranges::copy_if(blocks, std::back_inserter(dropped), [&](Index g) { return !significant(g, size); });
       copy(whole, x_);
       if (!(support_->add(dropped) && fit())) return false;
     }
@@ -97,6 +93,17 @@ class ExactFit {
 
  private:
   double rounding() const { return 2 * kEpsilon<T> * (b_norm_ + product_size(problem_.a, x_)); }
+
+  bool significant(Index block, double size) const {
+    return scores_[block] > square(size) || (penalty_.weight(block) == 0 && !penalty_.nonnegative());
+  }
+
+  // Refits without the blocks whose part in A x is no longer than `size`.
+  bool drop_below(double size) {
+    measure(x_, 1);
+    const Index before = support_->size();
+    return support_->keep([&](Index g) { return significant(g, size); }) && (support_->size() == before || fit());
+  }
 
   bool affordable(Index count, double iterations) const {
     constexpr double kSmallBytes = 64e6;
