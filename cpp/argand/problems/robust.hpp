@@ -1,0 +1,56 @@
+// min sum_i mask_i |A x - b|_i + lam penalty(x), and its certificate.
+#pragma once
+
+#include "argand/operators/column_space.hpp"
+#include "argand/problems/penalty.hpp"
+#include "argand/runtime/monitor.hpp"
+
+namespace argand {
+
+template <class T>
+struct Robust {
+  const Prepared<T>& a;
+  const Penalty<T>& penalty;
+  In<T> b;
+  In<Real<T>> mask;
+  double lam = 0;
+  const ColumnSpace<T>* unpenalised = nullptr;  // the columns of diag(mask) A with lam w = 0, if there are any
+
+  double limit(Index column) const { return lam * penalty.weight(column); }
+
+  // r = b - A x, and the objective.
+  double value(In<T> x, Out<T> r) const;
+
+  // u = mask sign(r), a subgradient of the misfit, and c = A^H u.
+  void pull(In<T> r, Out<T> u, Out<T> c) const;
+};
+
+// Holds the value of the current iterate and the best lower bound so far, with the dual point that proves it.
+template <class T>
+class RobustCertificate {
+ public:
+  RobustCertificate(const Robust<T>& problem, Out<T> dual);
+
+  void set_primal(In<T> x, double objective);
+
+  // Any guess u at the dual optimum, with c = A^H u.
+  void offer_dual(In<T> u, In<T> c);
+
+  // Both of those, from x and the signs of its residual. It leaves that guess in u and c.
+  void update(In<T> x, Out<T> u, Out<T> c);
+
+  Score score() const;
+
+ private:
+  void keep_if_better(In<T> u, In<T> c);
+
+  const Robust<T>& problem_;
+  Out<T> dual_;
+  double b_value_;  // the objective at 0
+  double objective_ = 0;
+  double noise_ = 0;   // its rounding error
+  bool zero_ = false;  // x = 0
+  double bound_ = 0;
+};
+
+}  // namespace argand

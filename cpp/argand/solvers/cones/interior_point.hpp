@@ -1,0 +1,56 @@
+// A primal-dual interior-point method, in double precision, for
+//   min |r_top|^2 / 2 + sum_i w_i |r_i| + sum_j limit_j |x_j|,  r = b - A x,
+// where the top rows of r are squared and the others have weights w > 0. Columns may join between steps.
+#pragma once
+
+#include "argand/solvers/cones/newton_system.hpp"
+
+namespace argand::cones {
+
+template <class W>
+class InteriorPoint {
+ public:
+  // `weights` belong to the last rows of b. Both must outlive this.
+  InteriorPoint(In<W> b, In<double> weights);
+
+  // Room for more columns, which the caller fills, and then admits one by one.
+  Out<W> reserve(Index count);
+
+  // A limit of 0 leaves the column free. `pressure` is its product with the current dual point.
+  void admit(double limit, W pressure = 0);
+
+  // Begins from x, with a dual point of 0. It comes before the first step.
+  void restart(In<W> x);
+
+  // Returns the fraction of the Newton step that was taken, which is 0 once rounding has ended all progress.
+  double step();
+
+  Index columns() const { return std::ssize(terms_) - b_.rows(); }
+
+  // The duality gap, were the iterate feasible.
+  double complementarity() const;
+
+  // u, with |u_i| < w_i on the weighted rows.
+  void dual(Out<W> u) const;
+
+  // The iterate, with 0 for each penalised entry that is heading there. With `refit` the other entries make up for
+  // those, at the price of a step.
+  void solution(Out<W> x, bool refit = false);
+
+ private:
+  In<W> a() const { return a_.col_range(0, columns()); }
+  static bool conic(const Term<W>& term) { return term.dual.head > 0; }
+  void linearise();
+  NewtonSystem<W> factorise() const;
+  void aim(Sides<W>& sides) const;
+  double adopt(const Direction<W>& move);
+
+  In<W> b_;
+  Matrix<W> a_;
+  List<Term<W>> terms_;  // the rows, then the columns. Squared rows and free columns use only the tails.
+  List<Stretch<W>> stretches_;
+  Index cones_;
+  double mu_ = 1;
+};
+
+}  // namespace argand::cones

@@ -1,0 +1,48 @@
+// The linear system of one interior-point step:
+//   dr + A dx = primal,  A^H dq - dv = dual,  dq = D (rows - dr),  dv = E (columns - dx),
+// where D and E hold a Stretch for each row and column of A. They are linear over the reals only, so the matrix that is
+// factorised is real. It is A^H D A + E or D^-1 + A E^-1 A^H, whichever is smaller.
+#pragma once
+
+#include "argand/runtime/matrix.hpp"
+#include "argand/solvers/cones/cone.hpp"
+
+namespace argand::cones {
+
+template <class W>
+struct Sides {
+  Sides(Index m, Index k) : rows(m), columns(k), primal(m), dual(k) {}
+  Matrix<W> rows, columns, primal, dual;
+};
+
+template <class W>
+struct Direction {
+  Direction(Index m, Index k) : r(m), x(k), q(m), v(k) {}
+  Matrix<W> r, x, q, v;
+};
+
+template <class W>
+class NewtonSystem {
+ public:
+  // All three must outlive this. An entry of E may be 0.
+  NewtonSystem(In<W> a, std::span<const Stretch<W>> d, std::span<const Stretch<W>> e);
+
+  bool factorised() const { return factorised_; }
+  Direction<W> solve(const Sides<W>& sides) const;
+
+  // The same, with one step of iterative refinement.
+  Direction<W> solve_accurately(const Sides<W>& sides) const;
+
+ private:
+  void gram_of_columns(Out<double> out) const;
+  void gram_of_rows(Out<double> out) const;
+
+  In<W> a_;
+  std::span<const Stretch<W>> d_;
+  std::span<const Stretch<W>> e_;
+  bool by_rows_;
+  bool factorised_ = false;
+  Matrix<double> factor_;
+};
+
+}  // namespace argand::cones

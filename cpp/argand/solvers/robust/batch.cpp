@@ -1,0 +1,157 @@
+// Sets up each L1-L1 problem of a call, and chooses its method.
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "argand/kernels/vectors.hpp"
+#include "argand/operators/algebra.hpp"
+#include "argand/operators/diagonal.hpp"
+#include "argand/solvers/robust/methods.hpp"
+
+namespace argand::robust {
+namespace {
+
+constexpr double kMatrixRate = 6;  // how much faster a multiply-add is in a matrix product than in a pass
+constexpr double kSteps = 20;      // that the interior-point method takes
+
+// The most columns that a working set can finish with for the price of so many iterations of ADMM.
+template <class T>
+Index affordable(const Operator<T>& a, double iterations) {
+  const auto m = static_cast<double>(a.rows());
+  const double budget = iterations * (2 * a.structure().cost + 12 * (m + static_cast<double>(a.cols())) + 2e3);
+  Index size = a.cols();
+  for (; size > 1; size = size * 7 / 8) {
+    const auto k = static_cast<double>(size);
+    const double order = std::min(m, k);
+    const double cost = kSteps * kParts<T> * (m * k * order / 2 + order * square(order) / 6) / kMatrixRate;
+    if (cost <= budget && fits_in_memory(sizeof(Wide<T>) * (3 * m * k + kParts<T> * square(order)))) break;
+  }
+  return size;
+}
+
+// ADMM runs until it has spent what the working set would cost, unless the matrix is dense or small.
+template <class T>
+void automatic(const Run<T>& run) {
+  const Operator<T>& a = run.problem.a.op();
+  Monitor& monitor = run.monitor;
+  const bool dense = a.structure().stored && 4 * a.structure().cost >= static_cast<double>(a.rows() * a.cols());
+  if (dense || affordable(a, 1e4) == a.cols()) working_set(run, affordable(a, 1e6));
+  Index review = std::max<Index>(64, 2 * monitor.iteration());
+  const auto worth_a_working_set = [&] {
+    if (monitor.iteration() < review) return false;
+    review += review / 2;
+    const Index support = (run.x.array() != T{0}).count();
+    return affordable(a, static_cast<double>(monitor.iteration())) >= std::min(a.cols(), 2 * support + 32);
+  };
+  while (!monitor.finished()) {
+    monitor.pause_when(worth_a_working_set);
+    admm(run);
+    monitor.pause_when(std::nullopt);
+    const bool stalled = monitor.finished() && monitor.status() == Status::kStalled;
+    if (monitor.finished() && !stalled) return;
+    working_set(run, affordable(a, 30 * static_cast<double>(monitor.iteration())));
+    if (stalled && !monitor.finished()) monitor.stop(Status::kStalled);
+    review = 4 * monitor.iteration();
+  }
+}
+
+// The columns of diag(mask) A that carry no penalty.
+template <class T>
+class FreeColumns {
+ public:
+  FreeColumns(const Robust<T>& problem, List<Index> which)
+      : mask_(in_field(problem.mask)),
+        masked_(make_composition(make_diagonal<T>(mask_), problem.a.shared_op()), false),
+        space_((problem.mask.array() == 1).all() ? problem.a : masked_, std::move(which)),
+        plain_((problem.mask.array() == 1).all()) {}
+
+  const ColumnSpace<T>* space() const { return &space_; }
+
+  // Least squares on these columns alone.
+  void fit(In<T> b, Out<T> x) const {
+    const Matrix<T> kept(b.rows());
+    const auto unit = static_cast<Real<T>>(plain_ ? 1 : masked_.unit());
+    for (Index i = 0; i < b.rows(); ++i) kept[i] = b[i] * mask_[i] / unit;
+    space_.fit(kept, x, Matrix<T>(b.rows()));
+  }
+
+ private:
+  static Matrix<T> in_field(In<Real<T>> mask) {
+    Matrix<T> values(mask.rows());
+    convert(mask, values);
+    return values;
+  }
+
+  Matrix<T> mask_;
+  Prepared<T> masked_;
+  ColumnSpace<T> space_;
+  bool plain_;
+};
+
+// The least lam at which the penalised coefficients vanish, after the others have been fitted.
+template <class T>
+double lam_max(Robust<T> problem, const Monitor& outer) {
+  const Penalty<T>& penalty = problem.penalty;
+  const Matrix<T> u(problem.a.rows());
+  const Matrix<T> c(problem.a.cols());
+  if (penalty.unpenalised().empty()) {
+    problem.pull(problem.b, u, c);
+    return penalty.dual_norm(c);
+  }
+  double least = 1;
+  for (Index j = 0; j < c.rows(); ++j) least = penalty.weight(j) > 0 ? std::min(least, penalty.weight(j)) : least;
+  problem.lam = 1e3 * (1 + problem.a.magnitude()) * norm(problem.mask) / least;
+  Monitor monitor = outer.inner(std::max(1e-10, 30 * kEpsilon<T>), Limits{}.max_iter);
+  RobustCertificate<T> certificate(problem, u);
+  auto x = zeros<T>(c.rows());
+  automatic<T>({problem, {}, {}, x, certificate, monitor});
+  problem.a.op().adjoint(u, c);
+  return penalty.dual_norm(c);
+}
+
+template <class T>
+void solve_one(Robust<T> problem, const Instance<T>& one, const Options<Real<T>>& options, Settings settings) {
+  const double given = options.lam[options.lam.size() > 1 ? one.index : 0];
+  List<Index> unpenalised = problem.penalty.unpenalised();
+  if (given == 0) {
+    unpenalised.resize(problem.a.cols());
+    std::iota(unpenalised.begin(), unpenalised.end(), 0);
+  }
+  std::optional<FreeColumns<T>> free;
+  if (!unpenalised.empty()) problem.unpenalised = free.emplace(problem, std::move(unpenalised)).space();
+
+  problem.lam = !options.relative ? given / one.a_unit : given > 0 ? given * lam_max(problem, one.monitor) : 0;
+  one.outcome.lam = options.relative ? problem.lam * one.a_unit : given;
+  if (settings.numbers.contains("rho")) settings.numbers["rho"] *= one.b_unit;
+
+  // The plain start may be the answer, and then no warm start should hide it.
+  if (free || largest_part(one.x) != 0) {
+    auto plain = zeros<T>(one.x.rows());
+    if (free) free->fit(one.b, plain);
+    const Matrix<T> r(one.b.rows());
+    if (!(problem.value(one.x, r) <= problem.value(plain, r))) one.x.swap(plain);
+  }
+  RobustCertificate<T> certificate(problem, one.dual);
+  const Run<T> run{problem, settings, options.normalization, one.x, certificate, one.monitor};
+  if (settings.method == "admm") return admm(run);
+  if (settings.method == "auto") return automatic(run);
+  working_set(run, affordable(problem.a.op(), kInfinity));
+  if (!one.monitor.finished()) throw TooLarge("The working set has outgrown the memory. method='admm' needs none.");
+}
+
+}  // namespace
+
+template <class T>
+std::vector<Outcome> solve(const Prepared<T>& a, const Penalty<T>& penalty, const Batch<T>& batch,
+                           const Options<Real<T>>& options, const Settings& settings) {
+  return run_batch(a, batch, {.b = 1, .a = 0}, [&](const Instance<T>& one) {
+    solve_one({a, penalty, one.b, options.mask.col(options.mask.cols() > 1 ? one.index : 0)}, one, options, settings);
+  });
+}
+
+#define ARGAND_INSTANTIATE(T)                                                                                          \
+  template std::vector<Outcome> solve(const Prepared<T>&, const Penalty<T>&, const Batch<T>&, const Options<Real<T>>&, \
+                                      const Settings&);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand::robust

@@ -1,0 +1,100 @@
+"""The L1–L1 problem."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from argand._arrays import Array, as_array, for_core, scalar_type
+from argand._native import core
+from argand._options import Callback, read_controls
+from argand._penalty import read_penalty
+from argand._request import Request, check_measurements
+from argand._result import Result
+from argand._scalars import non_negative_array, one_for_each
+from argand._warnings import warn_unless_converged
+from argand.methods import Method
+from argand.operators._coerce import as_operator
+
+METHODS = ("auto", "working_set", "admm")
+
+
+def robust_lasso(
+    A: Any,
+    b: ArrayLike,
+    lam: ArrayLike | None = None,
+    *,
+    lam_ratio: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    normalization: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    method: str | Method = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    x0: ArrayLike | None = None,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    history: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Minimise ‖mask ∘ (Ax − b)‖₁ + λ Σ wⱼ|xⱼ|, which gross errors in b do not lead astray, and certify the answer.
+
+    The arguments not listed here are those of `lasso`.
+
+    Parameters
+    ----------
+    lam_ratio
+        λ as a fraction of max |Aᴴ(mask ∘ sign b)|ⱼ / wⱼ, from which on the solution is 0.
+    mask
+        Booleans or non-negative weights: one for each row of A, or for each entry of b. Where it is 0, b may be NaN.
+    normalization
+        ADMM's positive diagonal Λ, by default the squared norms of the columns. It changes the speed, never the answer.
+    method
+        ``"auto"``, ``"working_set"`` or ``"admm"``.
+
+    Returns
+    -------
+    Result
+        Its ``dual`` u has |Aᴴu| ≤ λw and |u| ≤ mask, so Re uᴴb is a lower bound on the optimum.
+    """
+    operator = as_operator(A)
+    b = as_array(b, "b")
+    check_measurements(operator.shape, b)
+    if mask is None:
+        rows = np.ones(len(b))
+    else:
+        rows = _read_mask(mask, b.shape)
+        b = np.where((rows if b.ndim == rows.ndim else rows[:, None]) > 0, b, np.zeros((), b.dtype))
+    request = Request(operator, b)
+    n = operator.shape[1]
+    values, relative = request.read_lam(lam, lam_ratio)
+    penalty = read_penalty(n, request.single, weights, None, None)
+    diagonal = None if normalization is None else _read_normalization(normalization, n)
+    controls = read_controls(
+        METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
+    )
+    rows = for_core(rows, scalar_type(request.single, False))
+    result = request.run(core.robust_lasso, controls, x0, penalty, values, relative, rows, diagonal)
+    warn_unless_converged(result, controls.tol)
+    return result
+
+
+def _read_mask(mask: object, shape: tuple[int, ...]) -> Array:
+    """One weight for each row, or for each entry of a ``b`` of this shape."""
+    weights = non_negative_array(mask, "mask")
+    if weights.shape in ((shape[0],), (shape[0], 1)):
+        return weights.ravel()
+    if weights.shape != shape:
+        hint = "; its transpose mask.T would fit" if weights.T.shape in (shape, (shape[0], 1)) else ""
+        raise ValueError(f"mask must have an entry for each row or entry of b {shape}, but has {weights.shape}{hint}")
+    return weights
+
+
+def _read_normalization(normalization: object, n: int) -> Array:
+    diagonal = one_for_each(normalization, "normalization", n, "coefficients", or_one=True)
+    if diagonal.min() == 0:
+        raise ValueError(f"normalization must be positive, but normalization[{diagonal.argmin()}] is 0")
+    return np.broadcast_to(diagonal, n).copy()
