@@ -1,0 +1,140 @@
+"""The general two-block problem."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
+from argand._options import Callback, read_controls
+from argand._request import Request, check_measurements
+from argand._result import Result
+from argand._scalars import choice
+from argand._two_block import ADVICE, Term, solve_two_block
+from argand._warnings import warn_unless_converged
+from argand.methods import Method
+from argand.operators._coerce import as_operator
+from argand.prox import Function
+
+METHODS = ("auto", "admm")
+_STEPS = {
+    "auto": ("auto", "auto"),
+    "x": ("linearized", "exact"),
+    "y": ("exact", "linearized"),
+    "both": ("linearized", "linearized"),
+    "none": ("exact", "exact"),
+}
+
+
+def admm(
+    f: Any,
+    g: Any,
+    A: Any,
+    B: Any,
+    b: ArrayLike,
+    *,
+    linearize: str = "auto",
+    method: str | Method = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    x0: ArrayLike | None = None,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    history: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Minimise f(x) + g(y) subject to Ax + By = b. The arguments not listed here are those of `lasso`.
+
+    Parameters
+    ----------
+    f, g
+        Convex functions from `argand.prox`, or any objects with ``prox(v, step)`` and ``__call__(x)``.
+    A, B
+        Matrices or operators with equally many rows.
+    linearize
+        The blocks that take one proximal gradient step in place of an exact one: ``"x"``, ``"y"``, ``"both"`` or
+        ``"none"``. ``"auto"`` linearizes those whose exact step would need an inner solve by their prox.
+    method
+        ``argand.methods.ADMM(rho=...)`` holds the penalty fixed. By default it adapts.
+    tol
+        The relative primal and dual residuals to reach.
+
+    Returns
+    -------
+    Result
+        Its ``dual`` v makes −Aᴴv and −Bᴴv subgradients of f and g, to within ``dual_residual``. Its ``gap`` is NaN.
+    """
+    choice(linearize, "linearize", tuple(_STEPS))
+    left, right, b = as_operator(A), as_operator(B, "B"), as_array(b, "b")
+    if left.shape[0] != right.shape[0]:
+        hint = "; the transpose of B would fit" if right.shape[1] == left.shape[0] else ""
+        raise ValueError(f"A and B must have equally many rows, but have shapes {left.shape} and {right.shape}{hint}")
+    check_measurements(left.shape, b)
+    left._check_finite("A")
+    right._check_finite("B")
+    first, second = _as_function(f, "f", left.shape[1]), _as_function(g, "g", right.shape[1])
+    dtype = second._dtype_with(first._dtype_with(right._dtype_with(left._dtype_with(b.dtype))))
+    wide = scalar_type(False, dtype.kind == "c")
+    request = Request(left, b.astype(wide))
+    controls = read_controls(
+        METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, callback, history, progress
+    )
+    native_f, native_g = first._native(left.shape[1], wide), second._native(right.shape[1], wide)
+    x_step, y_step = _STEPS[linearize]
+    x_term = Term(lambda _: native_f, left._prepared(wide), left.shape[1], x_step)
+    y_term = Term(lambda _: native_g, right._prepared(wide), right.shape[1], y_step)
+    result = solve_two_block(request, controls, x0, x_term, y_term, request.b.reshape(len(b), request.problems), dtype)
+    warn_unless_converged(result, controls.tol, ADVICE)
+    return result
+
+
+def _as_function(function: Any, name: str, size: int) -> Function:
+    if isinstance(function, Function) and type(function).__module__ == Function.__module__:
+        return function
+    if isinstance(function, type) or not (callable(function) and callable(getattr(function, "prox", None))):
+        raise TypeError(
+            f"{name} must be a function from argand.prox, such as L1(0.1), or an object with prox(v, step) and "
+            f"__call__(x), not {function!r}"
+        )
+    return _Foreign(function, name, size)
+
+
+class _Foreign(Function):
+    """A user's function, with its results checked."""
+
+    def __init__(self, function: Any, name: str, size: int) -> None:
+        self._function, self._name, self._size = function, name, size
+
+    def _dtype_with(self, other: DType) -> DType:
+        """The function's own data may be complex."""
+        if other.kind == "c":
+            return other
+        return scalar_type(is_single(other), self._checked_prox(np.zeros(self._size), 1.0).dtype.kind == "c")
+
+    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
+        def prox(v: Array, step: float) -> Array:
+            result = self._checked_prox(v, step)
+            if result.dtype.kind == "c" and dtype.kind != "c":
+                raise TypeError(f"{self._name}.prox returned complex values after real ones: make b complex")
+            return for_core(result, dtype)
+
+        return "python", prox, self._value
+
+    def _checked_prox(self, v: Array, step: float) -> Array:
+        moderate = np.abs(v).max() < 1e150
+        result = as_array(self._function.prox(v, step), f"the result of {self._name}.prox")
+        if result.size != self._size:
+            raise ValueError(f"{self._name}.prox must return {self._size} entries, but returned shape {result.shape}")
+        if moderate:
+            check_finite(result, f"{self._name}.prox(v, step)")
+        return result.ravel()
+
+    def _value(self, x: Array) -> float:
+        """Only rounding can put the result of a projection outside its set, so an indicator counts as 0."""
+        value = np.asarray(self._function(x))
+        number = 0.0 if value.dtype.kind == "b" else float(value.real.item())
+        return 0.0 if number == math.inf else number

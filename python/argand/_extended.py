@@ -1,0 +1,180 @@
+"""The extended and the generalized LASSO."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
+from argand._extended_matrices import Matrices, solve_on_matrices
+from argand._options import Callback, Controls, read_controls
+from argand._penalty import read_penalty
+from argand._request import Request, check_measurements
+from argand._result import Result
+from argand._two_block import ADVICE, Term, as_returned, solve_two_block
+from argand._warnings import warn_unless_converged
+from argand.methods import Method
+from argand.operators import Diagonal
+from argand.operators._base import Operator
+from argand.operators._coerce import as_operator
+from argand.operators._matrix import DenseMatrix
+from argand.operators._prepared import Prepared
+from argand.operators._sparse import SparseMatrix
+
+METHODS = ("auto", "admm", "linearized_admm")
+_Y_STEPS = {"auto": "auto", "admm": "exact", "linearized_admm": "linearized"}
+_SMALL = 1 << 22  # entries of a dense matrix that the elimination may form, however small the data
+
+
+def extended_lasso(
+    A: Any,
+    b: ArrayLike,
+    lam: ArrayLike,
+    F: Any,
+    G: Any = None,
+    c: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    method: str | Method = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    x0: ArrayLike | None = None,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    history: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Minimise ½‖Ax − b‖² + λ Σ wⱼ|yⱼ| subject to Fx − c = Gy. With no G and c, the penalty is λ‖Fx‖₁.
+
+    The arguments not listed here are those of `lasso`.
+
+    Parameters
+    ----------
+    F, G
+        Matrices or operators with equally many rows. G is the identity by default.
+    c
+        A vector, or one column for each problem. It is 0 by default.
+    weights
+        One for each entry of y.
+    method
+        ``"admm"`` takes the exact y-step, and ``"linearized_admm"`` one proximal gradient step. ``"auto"`` eliminates x
+        where A, F and G are matrices, and otherwise runs one of those two.
+    tol
+        The relative gap and residuals to reach. ADMM has no gap, and stops on the residuals alone.
+
+    Returns
+    -------
+    Result
+        Its ``dual`` (u, v) has Aᴴu = Fᴴv and |Gᴴv| ≤ λw, so Re uᴴb − ½‖u‖² − Re vᴴc is a lower bound on the optimum.
+    """
+    operators = _read_operators(A, F, G)
+    b = as_array(b, "b")
+    check_measurements(operators["A"].shape, b)
+    rows = operators["F"].shape[0]
+    offset = np.zeros(rows, np.float32) if c is None else _read_offset(c, operators["F"].shape, b)
+    dtype = np.result_type(*(operator._dtype_with(one.dtype) for operator in operators.values() for one in (b, offset)))
+    request = Request(operators["A"], b.astype(scalar_type(False, dtype.kind == "c")))
+    offsets = np.broadcast_to(offset.astype(request.dtype).reshape(rows, offset.size // rows), (rows, request.problems))
+    if lam is None:
+        raise TypeError("lam must be given: extended_lasso has no lam_ratio")
+    lams = np.broadcast_to(request.one_for_each_problem(lam, "lam"), request.problems).copy()
+    penalty = read_penalty(rows if G is None else operators["G"].shape[1], False, weights, None, None)
+    controls = read_controls(
+        METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, callback, history, progress
+    )
+    matrices = _as_matrices(operators, weights is not None, request.dtype) if controls.method == "auto" else None
+    if matrices is None or request.problems == 0:
+        result = _by_admm(request, controls, x0, operators, offsets, lams, penalty, dtype)
+    else:
+        columns = request.b.reshape(len(b), -1)
+        problem = Matrices(matrices["A"], matrices["F"], matrices.get("G"), columns, offsets.copy(), lams, penalty[0])
+        start = None if x0 is None else request.read_start(x0).reshape(request.x_shape[0], -1)
+        result = solve_on_matrices(problem, controls, start, dtype)
+        result = result if request.many else _only_problem(result)
+    warn_unless_converged(result, controls.tol, ADVICE)
+    return result
+
+
+def _read_operators(A: object, F: object, G: object) -> dict[str, Operator]:
+    given = {"A": A, "F": F} if G is None else {"A": A, "F": F, "G": G}
+    operators = {name: as_operator(value, name) for name, value in given.items()}
+    for name, other, axis, what in (("F", "A", 1, "columns"), ("G", "F", 0, "rows")):
+        if name in operators and operators[name].shape[axis] != operators[other].shape[axis]:
+            own, others = operators[name].shape, operators[other].shape
+            hint = f"; the transpose of {name} would fit" if own[1 - axis] == others[axis] else ""
+            raise ValueError(f"{name} must have as many {what} as {other} {others}, but has shape {own}{hint}")
+    for name, operator in operators.items():
+        operator._check_finite(name)
+    return operators
+
+
+def _read_offset(c: object, shape: tuple[int, int], b: Array) -> Array:
+    offset = as_array(c, "c")
+    rows = shape[0]
+    fitting = ((rows,), (rows, 1), (rows, *b.shape[1:]))
+    if offset.shape not in fitting:
+        hint = "; its transpose c.T would fit" if offset.T.shape in fitting else ""
+        raise ValueError(f"F has shape {shape}, so c must have shape {fitting[2]}, but it has {offset.shape}{hint}")
+    check_finite(offset, "c", columns_are_problems=True)
+    return offset
+
+
+def _as_matrices(operators: dict[str, Operator], weighted: bool, dtype: DType) -> dict[str, Array] | None:
+    """Dense arrays, if all are matrices and the elimination needs memory of the order of theirs."""
+    stored = {name: one._operator if isinstance(one, Prepared) else one for name, one in operators.items()}
+    if not all(isinstance(one, DenseMatrix | SparseMatrix) for one in stored.values()):
+        return None
+    sizes = [one.shape[0] * one.shape[1] for one in stored.values()]
+    held = sum(size for size, one in zip(sizes, stored.values(), strict=True) if isinstance(one, DenseMatrix))
+    (m, n), rows = stored["A"].shape, stored["F"].shape[0]
+    if "G" in stored or weighted:
+        p = stored["G"].shape[1] if "G" in stored else rows
+        sizes += [m * p, rows * p, p * p if rows > n else 0]
+    if max(sizes) > max(_SMALL, 4 * held):
+        return None
+    return {name: _dense(one, dtype) for name, one in stored.items()}
+
+
+def _dense(matrix: Operator, dtype: DType) -> Array:
+    if isinstance(matrix, DenseMatrix):
+        return np.asarray(matrix._array, dtype)
+    rows, cols = matrix.shape
+    return (
+        matrix.matmat(np.eye(cols, dtype=dtype)) if cols <= rows else matrix.rmatmat(np.eye(rows, dtype=dtype)).conj().T
+    )
+
+
+def _only_problem(result: Result) -> Result:
+    def first(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            return value[:, 0] if value.ndim == 2 else value.item()
+        return None if value is None else value[0]
+
+    values = {field.name: first(getattr(result, field.name)) for field in fields(result) if field.name != "dual"}
+    return Result(**values, dual=tuple(map(first, result.dual)))
+
+
+def _by_admm(
+    request: Request,
+    controls: Controls,
+    x0: object,
+    operators: dict[str, Operator],
+    offsets: Array,
+    lams: Array,
+    penalty: object,
+    dtype: DType,
+) -> Result:
+    A, F, wide = operators["A"], operators["F"], request.dtype
+    minus_G = -operators["G"] if "G" in operators else Diagonal(np.full(F.shape[0], -1.0))
+    prepared, b = A._prepared(wide), for_core(request.b.reshape(A.shape[0], request.problems), wide)
+    f = Term(lambda k: ("squares", prepared, b[:, k]), F._prepared(wide), F.shape[1], "exact")
+    g = Term(lambda k: ("norm", lams[k], penalty), minus_G._prepared(wide), minus_G.shape[1], _Y_STEPS[controls.method])
+    result = solve_two_block(request, controls, x0, f, g, offsets, dtype)
+    u = as_returned(request.b - A.matmat(result.x.astype(wide)), request, dtype)
+    if controls.method == "linearized_admm":  # which is the exact step too, where GᴴG is a multiple of I
+        result = replace(result, method=np.full(len(lams), controls.method) if request.many else controls.method)
+    return replace(result, dual=(u, result.dual), lam=lams if request.many else lams.item())

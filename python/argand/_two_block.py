@@ -1,0 +1,92 @@
+"""Runs the core's two-block ADMM, in double precision, on each problem of a request."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from argand._arrays import Array, DType, for_core, is_single
+from argand._native import core
+from argand._options import Controls
+from argand._request import Request
+from argand._result import STATUSES, Result
+
+_STEPS = ("auto", "exact", "linearized")  # in the order of StepKind in cpp/argand/solvers/splitting/steps.hpp
+_FINEST_IN_SINGLE = 8 * float(np.finfo(np.float32).eps)  # the least residual that survives rounding the answer
+
+ADVICE = {
+    "max_iter": "Raise max_iter, or loosen tol.",
+    "infeasible": "No x and y meet the constraint.",
+    "diverged": "The iterates did not stay finite: check that the functions are convex and their sum is bounded below.",
+}
+
+
+class Term(NamedTuple):
+    """One block: the native function of each problem, the prepared operator with its columns, and the kind of step."""
+
+    function: Callable[[int], tuple[Any, ...]]
+    operator: Any
+    size: int
+    step: str
+
+
+def solve_two_block(
+    request: Request, controls: Controls, x0: object, f: Term, g: Term, b: Array, dtype: DType
+) -> Result:
+    """Minimise f(x) + g(y) subject to Ax + By = b, where ``b`` has a column for each problem.
+
+    The result's ``dual`` is the constraint's multiplier. ``dtype`` is that in which it will be returned.
+    """
+    count = request.problems
+    y = np.zeros((g.size, count), request.dtype, "F")
+    multiplier = np.empty(b.shape, request.dtype, "F")
+    residuals = np.empty((2, count))
+    too_fine = is_single(dtype) and 0 < controls.tol < _FINEST_IN_SINGLE
+
+    def solver(_: object, arrays: tuple[Any, ...], controls: Controls) -> tuple[Array, list[str], list[Array]]:
+        start, x = arrays[2], arrays[3].reshape((f.size, count), order="F")
+        x[...] = 0 if start is None else start.reshape(f.size, -1)
+        table, methods, histories = np.empty((7, count)), [], []
+        deadline = time.perf_counter() + controls.max_time
+        stopped = False
+        for k in range(count):
+            own = controls._replace(
+                tol=_FINEST_IN_SINGLE if too_fine else controls.tol,
+                max_iter=0 if stopped else controls.max_iter,
+                max_time=deadline - time.perf_counter(),
+                callback=controls.callback and partial(_for_problem, controls.callback, k),
+                progress=controls.progress and partial(_for_problem, controls.progress, k),
+            )
+            (column, methods, history), residuals[:, k] = core.two_block(
+                (f.function(k), f.operator, _STEPS.index(f.step), x[:, k]),
+                (g.function(k), g.operator, _STEPS.index(g.step), y[:, k]),
+                (for_core(b[:, k], request.dtype), 1, None, x[:, k], multiplier[:, k]),
+                own,
+            )
+            status = STATUSES[int(column[5, 0])]
+            status = "stopped" if stopped and status == "max_iter" else status
+            status = "stalled" if too_fine and status == "converged" else status
+            stopped = stopped or status == "stopped"
+            table[:, k] = column[:, 0]
+            table[5, k] = STATUSES.index(status)
+            histories += history
+        return table, methods, histories
+
+    result = request.run(solver, controls, x0)
+    primal, dual = residuals if request.many else residuals[:, 0].tolist()
+    x, y, multiplier = (as_returned(array, request, dtype) for array in (result.x, y, multiplier))
+    return replace(result, x=x, y=y, dual=multiplier, lam=None, primal_residual=primal, dual_residual=dual)
+
+
+def as_returned(columns: Array, request: Request, dtype: DType) -> Array:
+    """A vector for one problem, and a matrix for many."""
+    return (columns if request.many else columns.ravel()).astype(dtype, copy=False)
+
+
+def _for_problem(function: Callable[..., Any], problem: int, _: int, *rest: object) -> Any:
+    return function(problem, *rest)

@@ -1,0 +1,204 @@
+"""Convex functions and sets for `argand.admm`, which runs them in C++.
+
+Each has ``prox(v, step)``, the minimiser of step·h(x) + ½‖x − v‖², and is called for its value h(x). A set's value is 0
+on the set, to rounding, and infinite off it.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type, working_dtype
+from argand._native import core
+from argand._penalty import read_penalty
+from argand._request import check_measurements
+from argand._scalars import non_negative, non_negative_array, positive
+from argand._threads import default_threads
+from argand.operators import Diagonal
+from argand.operators._coerce import as_operator
+
+__all__ = ["L1", "Ball", "Box", "Function", "GroupL1", "LeastSquares", "NonNegative", "Real", "Zero"]
+
+_STATE_VERSION = 1
+
+
+class Function:
+    """The base of the classes here. A function of your own needs only ``prox`` and ``__call__``, not this base."""
+
+    _arguments: dict[str, Any]  # the constructor's. Pickles hold them, so their names are kept.
+
+    def __call__(self, x: ArrayLike) -> float:
+        return self._value(as_array(x, "x").ravel())
+
+    def prox(self, v: ArrayLike, step: float) -> Array:
+        """The minimiser of step·h(x) + ½‖x − v‖²."""
+        given = as_array(v, "v")
+        check_finite(given, "v")
+        dtype = self._dtype_with(working_dtype(given.dtype))
+        flat = for_core(given.ravel(), scalar_type(False, dtype.kind == "c"))
+        out = flat.copy()
+        core.prox(self._native(flat.size, flat.dtype), flat, positive(step, "step"), out, default_threads())
+        return out.astype(dtype, copy=False).reshape(given.shape)
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}={'...' if hasattr(value, 'shape') and value.shape else value}"
+            for name, value in self._arguments.items()
+            if value is not None
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": _STATE_VERSION, "arguments": self._arguments}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] > _STATE_VERSION:
+            raise ValueError(f"this function was stored in format {state['version']}: upgrade argand to open it")
+        type(self).__init__(self, **state["arguments"])
+
+    def _dtype_with(self, other: DType) -> DType:
+        """The dtype of the answer when this function meets data of the dtype ``other``."""
+        return other
+
+    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
+        """What cpp/bindings/splitting.cpp reads, for vectors of this size and dtype."""
+        raise NotImplementedError
+
+    def _value(self, x: Array) -> float:
+        """That of a set, unless it is overridden."""
+        rounding = 16 * np.finfo(working_dtype(x.dtype)).eps * np.linalg.norm(x)
+        return 0.0 if np.linalg.norm(self.prox(x, 1.0) - x) <= rounding else math.inf
+
+
+class L1(Function):
+    """λ Σ wⱼ|xⱼ|."""
+
+    def __init__(self, lam: float = 1.0, *, weights: ArrayLike | None = None) -> None:
+        own = None if weights is None else non_negative_array(weights, "weights")
+        self._arguments = {"lam": non_negative(lam, "lam"), "weights": own}
+
+    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
+        given = self._arguments
+        return "norm", given["lam"], read_penalty(size, False, given["weights"], given.get("groups"), None)
+
+    def _value(self, x: Array) -> float:
+        _, lam, (weights, labels, _) = self._native(x.size, x.dtype)
+        sizes = np.abs(x).astype(np.float64)
+        if labels is not None:
+            sizes = np.sqrt(np.bincount(labels, sizes**2))
+        return float(lam * (sizes.sum() if weights is None else sizes @ weights))
+
+
+class GroupL1(L1):
+    """λ times the weighted sum of the groups' Euclidean norms. ``groups`` and ``weights`` are those of `lasso`."""
+
+    def __init__(self, lam: float, groups: ArrayLike, *, weights: ArrayLike | None = None) -> None:
+        super().__init__(lam, weights=weights)
+        labels = as_array(groups, "groups").copy()
+        self._arguments["groups"] = labels
+        self._native(labels.size, labels.dtype)
+
+
+class LeastSquares(Function):
+    """½‖Ax − b‖², for a matrix or an operator A. ``None`` stands for the identity."""
+
+    def __init__(self, A: Any, b: ArrayLike) -> None:
+        self._b = as_array(b, "b").copy()
+        self._operator = Diagonal(np.ones(self._b.size, np.float32)) if A is None else as_operator(A)
+        check_measurements(self._operator.shape, self._b)
+        if self._b.size != len(self._b):
+            raise ValueError(f"b must be one vector, but has shape {self._b.shape}")
+        self._b = self._b.ravel()
+        check_finite(self._b, "b")
+        self._operator._check_finite("A")
+        self._arguments = {"A": None if A is None else self._operator, "b": self._b}
+
+    def _dtype_with(self, other: DType) -> DType:
+        return self._operator._dtype_with(working_dtype(other, self._b.dtype))
+
+    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
+        if size != self._operator.shape[1]:
+            raise ValueError(f"LeastSquares has a matrix of shape {self._operator.shape}, but {size} unknowns")
+        return "squares", self._operator._prepared(dtype), for_core(self._b, dtype)
+
+    def _value(self, x: Array) -> float:
+        return float(np.linalg.norm(self._operator.matvec(x) - self._b)) ** 2 / 2
+
+
+class Ball(Function):
+    """The set ‖x − center‖ ≤ radius."""
+
+    def __init__(self, radius: float = 1.0, *, center: ArrayLike = 0.0) -> None:
+        self._arguments = {"radius": non_negative(radius, "radius"), "center": as_array(center, "center").copy()}
+        check_finite(self._arguments["center"], "center")
+
+    def _dtype_with(self, other: DType) -> DType:
+        return _widened(other, self._arguments["center"])
+
+    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
+        return "ball", _spread(self._arguments["center"], "center", size, dtype), self._arguments["radius"]
+
+
+class Box(Function):
+    """The set lower ≤ x ≤ upper, with bounds that are numbers or vectors and may be infinite.
+
+    Real and imaginary parts are bounded separately, so real bounds make x real.
+    """
+
+    def __init__(self, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> None:
+        low, high = as_array(lower, "lower").flatten(), as_array(upper, "upper").flatten()
+        if low.size != high.size and 1 not in (low.size, high.size):
+            raise ValueError(f"lower and upper must be equally long, but have {low.size} and {high.size} entries")
+        for below, above in ((low.real, high.real), (low.imag, high.imag)):
+            wrong = ~((below <= above) & (below < math.inf) & (above > -math.inf))
+            if wrong.any():
+                raise ValueError(f"lower must not exceed upper or be NaN, but no number fits entry {wrong.argmax()}")
+        self._bounds = {"lower": low, "upper": high}
+        self._arguments = self._bounds
+
+    def _dtype_with(self, other: DType) -> DType:
+        return _widened(other, *self._bounds.values())
+
+    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
+        return "box", *(_spread(bound, name, size, dtype) for name, bound in self._bounds.items())
+
+
+class Real(Box):
+    """The set of real vectors."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._arguments = {}
+
+
+class NonNegative(Box):
+    """The set of real vectors with no negative entry."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0)
+        self._arguments = {}
+
+
+class Zero(Function):
+    """The function 0, which leaves its block free."""
+
+    def __init__(self) -> None:
+        self._arguments = {}
+
+    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
+        return ("zero",)
+
+
+def _widened(dtype: DType, *parameters: Array) -> DType:
+    """A parameter can make the problem complex, but does not decide its precision."""
+    return scalar_type(is_single(dtype), any(one.kind == "c" for one in (dtype, *(p.dtype for p in parameters))))
+
+
+def _spread(values: Array, name: str, size: int, dtype: DType) -> Array:
+    if values.size not in (1, size):
+        raise ValueError(f"{name} must hold one number, or one for each of the {size} unknowns, not {values.size}")
+    return np.full(size, values.ravel(), dtype)
