@@ -199,6 +199,16 @@ def test_the_shared_controls(method, sigma):
     assert fixed.iterations == len(fixed.history.gap) == 40
 
 
+def test_a_given_rho_is_in_the_callers_units():
+    A, b, _ = planted(17, 20, 50, 4, noise=0)
+    first, second = (
+        argand.basis_pursuit(A, size * b, method=argand.methods.ADMM(rho=10 / size), tol=0, max_iter=5).x / size
+        for size in (1, 1000)
+    )
+    assert first.any()
+    assert np.allclose(first, second)
+
+
 @pytest.mark.parametrize("sigma", [0, 0.05])
 def test_single_precision_stalls_short_of_an_impossible_tolerance(sigma):
     A, b, _ = planted(16, 40, 100, 6, dtype=np.complex64, noise=0)

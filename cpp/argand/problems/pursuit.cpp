@@ -24,13 +24,13 @@ void PursuitCertificate<T>::set_primal(In<T> x, In<T> r, double penalty_value) {
 
 template <class T>
 void PursuitCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
-  const auto& [a, penalty, b, correlation, sigma, unpenalised, siblings] = problem_;
+  const ColumnSpace<T>* unpenalised = problem_.unpenalised;
   ++offers_;
   const double scale = scale_for(u, c, c_error);
   if (unpenalised == nullptr || scale > 0 || !worth_projecting(u, c)) return keep_if_better(u, scale);
   const Matrix<T> projected = copy_of(u);
   const Matrix<T> its_c = copy_of(c);
-  meet_equalities(a, penalty, *unpenalised, x_, projected, its_c);
+  meet_equalities(problem_.a, problem_.penalty, *unpenalised, x_, projected, its_c);
   keep_if_better(projected, scale_for(projected, its_c, 0));
 }
 

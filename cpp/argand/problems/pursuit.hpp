@@ -14,6 +14,7 @@ struct Pursuit {
   double sigma = 0;
   const ColumnSpace<T>* unpenalised = nullptr;  // the columns of weight 0, if there are any
   Index siblings = 1;                           // about how many solves share `a`
+  double x_unit = 1;                            // the caller's x is this times the problem's
 
   // The LASSO on the same data. Its answer is this problem's for the sigma that is its residual's norm.
   Lasso<T> lasso(double lam) const { return {a, penalty, b, correlation, lam, 0, unpenalised, siblings}; }

@@ -54,7 +54,8 @@ std::vector<Outcome> solve_pursuit(const Prepared<T>& a, const Penalty<T>& penal
   const Index siblings = a.kept() ? std::max(kManySolves, batch.problems()) : batch.problems();
   return run_batch(a, batch, kDegrees, [&](const Instance<T>& one) {
     const double radius = std::min(sigma[sigma.size() > 1 ? one.index : 0] / one.b_unit, 2 * norm(one.b));
-    const Pursuit<T> problem{a, penalty, one.b, one.correlation, radius, unpenalised, siblings};
+    const Pursuit<T> problem{a,      penalty,     one.b,    one.correlation,
+                             radius, unpenalised, siblings, one.b_unit / one.a_unit};
     PursuitCertificate<T> certificate(problem, one.monitor, one.dual);
     solve_one<T>({problem, settings, one.x, certificate, one.monitor});
     one.outcome.residual = certificate.residual_norm() * one.b_unit;

@@ -8,6 +8,7 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/shifted_solver.hpp"
+#include "argand/solvers/pursuit/anderson.hpp"
 
 namespace argand {
 namespace {
@@ -19,16 +20,19 @@ class Splitting {
       : problem_(run.problem),
         certificate_(run.certificate),
         x_(run.x),
-        v_(copy_of(x_)),
         c_(zeros<T>(x_.rows(), x_.cols())),
         r_(problem_.b.rows(), x_.cols()),
         y_(zeros<T>(r_.rows(), r_.cols())),
-        w_(zeros<T>(r_.rows(), r_.cols())),
+        state_(zeros<T>(x_.size() + 2 * r_.size())),
+        v_(state_.data(), x_.rows(), x_.cols()),
+        w_(&state_[x_.size()], r_.rows(), r_.cols()),
+        v_residual_(&state_[x_.size() + r_.size()], r_.rows(), r_.cols()),
         relaxation_(run.settings.number("relaxation", 1.6)),
         fixed_(run.settings.number("rho", 0) > 0),
-        threshold_(fixed_ ? 1 / run.settings.number("rho", 0) : 0) {
+        threshold_(fixed_ ? 1 / (run.settings.number("rho", 0) * problem_.x_unit) : 0) {
     problem_.residual(x_, r_);
-    v_residual_ = copy_of(r_);
+    copy(x_, v_);
+    copy(r_, v_residual_);
     certificate_.set_primal(x_, r_);
   }
 
@@ -51,6 +55,7 @@ class Splitting {
     if (threshold_ == 0) threshold_ = first_threshold();
 
     const double keep = 1 - relaxation_;
+    const Matrix<T> step = copy_of(state_.row_range(0, anderson_ ? v_.size() + w_.size() : 0));
     combine(keep, v_, relaxation_, x_, v_);
     combine(1, v_, relaxation_ / shift, c_, v_);
     combine(1, s, 1, y_, s);
@@ -58,6 +63,12 @@ class Splitting {
     combine(1, r_, -1, miss, miss);
     combine(1, miss, 1, y_, miss);
     combine(keep, v_residual_, relaxation_, miss, v_residual_);
+    if (anderson_) {
+      combine(1, state_.row_range(0, step.rows()), -1, step, step);
+      const Out<T> of_w = step.row_range(v_.size(), w_.size());
+      scale(1 / std::sqrt(shift), of_w, of_w);
+      anderson_->improve(state_.as_real(), step.as_real());
+    }
 
     const double value = problem_.penalty.shrink(v_, threshold_, x_);
     problem_.residual(x_, r_);
@@ -75,6 +86,11 @@ class Splitting {
     // Whatever of b lies outside A's range, if only rounding, is magnified by 1 / shift. A tall A has much room for it.
     least_shift_ = eigenvalue_ * std::pow(kEpsilon<T>, rows > cols ? 0.25 : 0.42);
     solver_->set_shift(on_ladder(2 * eigenvalue_ * problem_.sigma / certificate_.b_norm()));
+    // Acceleration makes a few dozen passes over the state, which pays only beside a costly product or a small one.
+    const bool pays = problem_.a.op().structure().cost >= 24 * (cols + rows) || state_.size() <= 4096;
+    if (pays && !fixed_ && solver_->exact()) {
+      anderson_.emplace(state_.size() * kParts<T>, (v_.size() + w_.size()) * kParts<T>);
+    }
   }
 
   double on_ladder(double shift) const { return unit_for(std::clamp(shift, least_shift_, 1e3 * eigenvalue_)); }
@@ -103,6 +119,7 @@ class Splitting {
     double factor = fixed_ ? 1 : kBalance * norm(x_) / norm(multiplier);
     factor = std::isfinite(factor) && (factor < 0.7 || factor > 1.4) ? std::clamp(factor, 0.1, 10.0) : 1;
     threshold_ *= factor;
+    if (anderson_) anderson_->forget();
     combine(1, x_, factor, multiplier, v_);
     combine(1 - factor, r_, factor, v_residual_, v_residual_);
 
@@ -123,13 +140,15 @@ class Splitting {
   const Pursuit<T>& problem_;
   PursuitCertificate<T>& certificate_;
   Matrix<T>& x_;
-  Matrix<T> v_;  // x is its shrinkage
   Matrix<T> c_;  // A^H y
   Matrix<T> r_;
   Matrix<T> y_;
-  Matrix<T> w_;           // s is its projection onto the ball
-  Matrix<T> v_residual_;  // b - A v
+  Matrix<T> state_;    // the next three
+  Out<T> v_;           // x is its shrinkage
+  Out<T> w_;           // s is its projection onto the ball
+  Out<T> v_residual_;  // b - A v
   std::unique_ptr<ShiftedSolver<T>> solver_;
+  std::optional<Anderson<Real<T>>> anderson_;
   double relaxation_;
   bool fixed_;
   double threshold_;       // 1 / rho
@@ -143,7 +162,7 @@ class Splitting {
 
 template <class T>
 void reviewed_admm(const PursuitRun<T>& run, std::type_identity_t<FunctionRef<bool(Out<T> r)>> review) {
-  constexpr Index kPatience = 1000;
+  constexpr Index kPatience = 3000;
   run.monitor.begin("admm", kPatience);
   Splitting<T> iteration(run);
   for (bool wanted = true; run.monitor.keep_going(run.certificate.score()) && wanted;) {
