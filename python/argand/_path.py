@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from argand._arrays import Array, DType, for_core
-from argand._lasso import METHODS
+from argand._lasso import METHODS, lasso
 from argand._native import core
 from argand._options import Callback, Controls, read_controls
 from argand._penalty import Penalty, read_penalty
@@ -62,6 +62,7 @@ def lasso_path(
     controls = read_controls(
         METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
     )
+    check_method(method, constraint)
     ridge = non_negative(ridge, "ridge")
     series = _Series(penalty, controls)
     values = series.read_lams(request, lams, ridge)
@@ -105,6 +106,7 @@ def lasso_cv(
     request = Request(_shared(A), b, joint, constraint)
     penalty = read_penalty(request.x_shape[0], request.single, weights, groups, constraint)
     controls = read_controls(METHODS, request.single, method, tol, max_iter, max_time, threads, progress=progress)
+    check_method(method, constraint)
     ridge = non_negative(ridge, "ridge")
     held_out = _deal(len(request.b), folds, seed)
     series = _Series(penalty, controls)
@@ -138,6 +140,11 @@ def debias(A: Any, b: ArrayLike, x: ArrayLike, *, constraint: str | None = None,
     if request.many:
         start = np.broadcast_to(start.reshape(len(start), -1 if start.size else 0), request.x_shape)
     return request.run(core.debias, read_controls(METHODS, request.single, threads=threads), start).x
+
+
+def check_method(method: Any, constraint: str | None) -> None:
+    """Raise whatever `lasso` would about this pair, for callers that go to its core directly."""
+    lasso(np.ones((1, 1)), np.zeros(1), 1.0, method=method, constraint=constraint)
 
 
 class _Series:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 
+from argand._native import core
 from argand._threadpoolctl import attach
 
 _limit: int | None = None  # set through threadpoolctl, in place of OMP_NUM_THREADS
@@ -17,11 +18,11 @@ def default_threads() -> int:
         cpus = math.ceil(_QUOTA)
     if _limit is not None:
         return min(cpus, _limit)
-    cap = os.environ.get("OMP_NUM_THREADS")
-    if cap is None:
+    cap = core.omp_num_threads()
+    if not cap:
         return cpus
-    cap = cap.partition(",")[0].strip()
-    return min(cpus, int(cap)) if cap.isdecimal() and int(cap) > 0 else cpus
+    cap = cap.partition(b",")[0].strip()
+    return min(cpus, int(cap)) if cap.isdigit() and int(cap) > 0 else cpus
 
 
 def _set_limit(threads: int) -> None:

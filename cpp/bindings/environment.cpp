@@ -1,0 +1,17 @@
+#include <cstdlib>
+
+#include "bindings/common.hpp"
+
+namespace argand::bindings {
+namespace {
+
+// Empty if it is not set. Every solve asks, and os.environ takes several times as long to find nothing.
+py::bytes omp_num_threads() {
+  const char* value = std::getenv("OMP_NUM_THREADS");
+  return value != nullptr ? value : "";
+}
+
+const Section section([](py::module_& module) { module.def("omp_num_threads", omp_num_threads); });
+
+}  // namespace
+}  // namespace argand::bindings
