@@ -16,7 +16,18 @@ from argand._scalars import non_negative
 from argand._warnings import warn_unless_converged
 from argand.methods import Method
 
-METHODS = ("auto", "working_set", "ista", "fista")
+METHODS = (
+    "auto",
+    "working_set",
+    "cd",
+    "ista",
+    "fista",
+    "subgradient",
+    "accelerated_subgradient",
+    "admm",
+    "irls",
+    "camp",
+)
 
 
 def lasso(
@@ -88,6 +99,8 @@ def lasso(
     controls = read_controls(
         METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
     )
+    if controls.method == "irls" and constraint == "nonnegative":
+        raise ValueError("method 'irls' cannot honour constraint 'nonnegative': use any other method")
     result = request.run(core.lasso, controls, x0, penalty, values, relative, non_negative(ridge, "ridge"))
     warn_unless_converged(result, controls.tol)
     return result

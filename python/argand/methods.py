@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from argand._scalars import choice, flag, positive, whole_number
+from argand._scalars import choice, flag, non_negative, positive, whole_number
 
 __all__ = [
     "ADMM",
@@ -121,12 +121,22 @@ class IRLS(Method):
     def __post_init__(self) -> None:
         choice(self.form, "form", (None, "primal", "dual"))
         choice(self.solver, "solver", (None, "cholesky", "levinson", "cg"))
+        if (self.form, self.solver) == ("primal", "levinson"):
+            raise ValueError("solver 'levinson' needs form 'dual': the primal matrix is not Toeplitz")
         if self.sparsity is not None:
             whole_number(self.sparsity, "sparsity", 1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class CAMP(Method):
-    """Complex approximate message passing, with its threshold steered to the given λ."""
+    """Complex approximate message passing, with its threshold steered to the given λ.
+
+    A given ``damping`` in [0, 1) is held fixed. Otherwise it starts at 0, and rises if the iteration proves unstable.
+    """
 
     name: ClassVar[str] = "camp"
+    damping: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.damping is not None and non_negative(self.damping, "damping") >= 1:
+            raise ValueError(f"damping must be at least 0 and below 1, not {self.damping}")

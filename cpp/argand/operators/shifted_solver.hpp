@@ -37,10 +37,10 @@ class ShiftedSolver {
   // solve(A^H b + D z), it loses no digits to a small shift.
   void fit(In<T> b, In<T> z, Out<T> x, Out<T> r, Accuracy accuracy);
 
- protected:
   // Whether solve_rows() is the one that does the work.
   virtual bool by_rows() const { return false; }
 
+ protected:
   const Operator<T>& op() const { return a_; }
   In<Real<T>> profile() const { return profile_; }
   In<Real<T>> inverse_profile() const { return inverse_profile_; }

@@ -19,6 +19,12 @@ const Method<T>& find(const Settings& settings) {
       {"working_set", working_set<T>},
       {"ista", ista<T>},
       {"fista", fista<T>},
+      {"admm", lasso_admm<T>},
+      {"cd", cyclic_descent<T>},
+      {"subgradient", subgradient<T>},
+      {"accelerated_subgradient", accelerated_subgradient<T>},
+      {"irls", lasso_irls<T>},
+      {"camp", lasso_camp<T>},
   });
   for (const Method<T>& method : kMethods) {
     if (settings.method == method.name) return method;

@@ -40,4 +40,22 @@ void ista(const LassoRun<T>& run);
 template <class T>
 void fista(const LassoRun<T>& run);
 
+template <class T>
+void lasso_admm(const LassoRun<T>& run);
+
+template <class T>
+void cyclic_descent(const LassoRun<T>& run);
+
+template <class T>
+void subgradient(const LassoRun<T>& run);
+
+template <class T>
+void accelerated_subgradient(const LassoRun<T>& run);
+
+template <class T>
+void lasso_irls(const LassoRun<T>& run);
+
+template <class T>
+void lasso_camp(const LassoRun<T>& run);
+
 }  // namespace argand

@@ -18,6 +18,7 @@ const Method<T>& find(const Settings& settings) {
       {"auto", pursuit_automatic<T>},
       {"working_set", pursuit_working_set<T>},
       {"admm", pursuit_admm<T>},
+      {"irls", pursuit_irls<T>},
   });
   for (const Method<T>& method : kMethods) {
     if (settings.method == method.name) return method;

@@ -33,4 +33,7 @@ void pursuit_working_set(const PursuitRun<T>& run);
 template <class T>
 void pursuit_admm(const PursuitRun<T>& run);
 
+template <class T>
+void pursuit_irls(const PursuitRun<T>& run);
+
 }  // namespace argand

@@ -1,0 +1,31 @@
+// The diagonal metric that makes a method blind to the lengths of the columns.
+#pragma once
+
+#include "argand/operators/prepared.hpp"
+#include "argand/problems/penalty.hpp"
+
+namespace argand {
+
+// Each block's curvature: the squared norm of its longest column, as a fraction of a.magnitude()^2. Default-built, or
+// where the norms are unknown, it is uniform and the vectors are empty.
+template <class T>
+struct Metric {
+  Metric() = default;
+
+  // It is also uniform where no curvature is below `near`.
+  Metric(const Prepared<T>& a, const Penalty<T>& penalty, double near);
+
+  bool uniform() const { return curvatures.empty(); }
+
+  // Scales the rows first, first + 1, ... that x holds by their steps.
+  void apply_steps(Out<T> x, Index first = 0) const;
+
+  // The sum of curvature |x|^2 over those rows.
+  double squared_length(In<T> x, Index first = 0) const;
+
+  Matrix<Real<T>> curvatures;   // for each row
+  Matrix<Real<T>> steps;        // their reciprocals
+  Matrix<Real<T>> block_steps;  // the same for each block
+};
+
+}  // namespace argand
