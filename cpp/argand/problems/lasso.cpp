@@ -19,15 +19,22 @@ Score score_in_double(const Lasso<T>& problem, In<T> x, In<T> u, double regulari
   convert(u, wide_u);
   bound = dot(wide_u, r) - squared_norm(wide_u) / 2;
   const Matrix<T> column(u.rows());
+  double borrowed = 0;  // what the bound owes to equalities that hold only to rounding
   for (Index j = 0; j < x.rows(); ++j) {
     if (largest_part(x.row_range(j, 1)) == 0) continue;
     problem.a.op().columns({&j, 1}, column);
+    const bool unpenalised = problem.lam * problem.penalty.weight(problem.penalty.block_of(j)) == 0;
     for (Index k = 0; k < x.cols(); ++k) {
-      for (Index i = 0; i < r.rows(); ++i) r(i, k) -= static_cast<Wide<T>>(column[i]) * static_cast<Wide<T>>(x(j, k));
+      for (Index i = 0; i < r.rows(); ++i) {
+        const auto term = static_cast<Wide<T>>(column[i]) * static_cast<Wide<T>>(x(j, k));
+        r(i, k) -= term;
+        if (unpenalised) borrowed += real_product(wide_u(i, k), term);
+      }
     }
   }
   const double objective = squared_norm(r) / 2 + regulariser;
-  return {objective, objective > bound ? 1 - bound / objective : 0};
+  const double gap = 1 - bound / objective;
+  return {objective, std::max(gap, 0.0), std::max(gap, std::abs(gap + borrowed / objective)) + 4 * kEpsilon<T>};
 }
 
 }  // namespace
@@ -148,9 +155,8 @@ const Score& LassoCertificate<T>::score() {
     const bool undecided = score_.error + doubt > monitor_.tol() && score_.error < monitor_.tol() + doubt;
     if (undecided && !std::is_same_v<T, Wide<T>> && problem_.ridge == 0 && doubt < 0.1 &&
         problem_.a.op().structure().stored) {
-      const Score exact = score_in_double(problem_, x_, dual_, objective - square(r_norm_) / 2, bound_);
-      score_ = {exact.objective, exact.gap, exact.gap + 4 * kEpsilon<T>};
-      r_norm_ = std::sqrt(std::max(0.0, square(r_norm_) + 2 * (exact.objective - objective)));
+      score_ = score_in_double(problem_, x_, dual_, objective - square(r_norm_) / 2, bound_);
+      r_norm_ = std::sqrt(std::max(0.0, square(r_norm_) + 2 * (score_.objective - objective)));
     } else {
       score_.error += 4 * kEpsilon<T> + doubt;
     }
