@@ -12,7 +12,7 @@
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/quadratic_program.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/gram/subproblem.hpp"
+#include "argand/solvers/gram/variance_hessian.hpp"
 
 namespace argand {
 namespace {
@@ -43,12 +43,12 @@ class Newton {
   // False if no step lowers f.
   bool improve() {
     choose_candidates();
-    const Index count = std::ssize(candidates_);
+    const Index count = std::ssize(candidates_.blocks);
     if (count == 0) return false;
     const Matrix<double> work(count, 4);
     const auto [gradient, secular, room, direction] = std::tuple(work.col(0), work.col(1), work.col(2), work.col(3));
     for (Index k = 0; k < count; ++k) {
-      const Index g = candidates_[k];
+      const Index g = candidates_.blocks[k];
       const double threshold = problem_.thresholds[g];
       const double squared = squared_pressure(g);
       gradient[k] = (square(threshold) - squared) / 2;
@@ -57,13 +57,13 @@ class Newton {
       room[k] = variances_[g];
     }
     if (bold_) {
-      minimise_quadratic(hessian(), secular, room, direction);
+      minimise_quadratic(variance_hessian(problem_, face_, candidates_), secular, room, direction);
       if (search(gradient, direction, 0.3)) return true;
       bold_ = false;
       copy(variances_, trial_);
       return start() && improve();
     }
-    minimise_quadratic(hessian(), gradient, room, direction);
+    minimise_quadratic(variance_hessian(problem_, face_, candidates_), gradient, room, direction);
     return search(gradient, direction, 1e-4);
   }
 
@@ -73,7 +73,7 @@ class Newton {
     const double slope = dot(gradient, direction);
     for (double length = 1; slope < 0 && length > shortest; length *= 0.4) {
       copy(variances_, trial_);
-      for (Index k = 0; k < direction.size(); ++k) trial_[candidates_[k]] += length * direction[k];
+      for (Index k = 0; k < direction.size(); ++k) trial_[candidates_.blocks[k]] += length * direction[k];
       if (evaluate() - penalty_ <= 1e-4 * length * slope + 16 * kEpsilon<W> * penalty_) {
         accept();
         return true;
@@ -85,8 +85,8 @@ class Newton {
   // Finds the inner minimum for trial_, as a step from x. Returns f there, less the smooth term at x.
   double evaluate() {
     const Subproblem<W>& p = problem_;
-    support_.clear();
-    precisions_.clear();
+    face_.support.clear();
+    face_.precisions.clear();
     set_zero(step_);
     for (Index g = 0; g < p.blocks(); ++g) {
       double length = 0;
@@ -94,8 +94,8 @@ class Newton {
       if (!(trial_[g] * length > 1e-14)) trial_[g] = 0;
       for (Index i = p.starts[g]; i < p.starts[g + 1]; ++i) {
         if (trial_[g] > 0 && std::real(p.gram(i, i)) > 0) {
-          support_.push_back(i);
-          precisions_.push_back(1 / trial_[g]);
+          face_.support.push_back(i);
+          face_.precisions.push_back(1 / trial_[g]);
         } else {
           for (Index k = 0; k < step_.cols(); ++k) step_(i, k) = -p.x(i, k);
         }
@@ -106,19 +106,19 @@ class Newton {
     if (p.nonnegative) pin_to_the_constraint();
     if (!factorise()) return kInfinity;
 
-    const Matrix<W> solved(std::ssize(support_), step_.cols());
+    const Matrix<W> solved(std::ssize(face_.support), step_.cols());
     for (Index k = 0; k < solved.cols(); ++k) {
       for (Index i = 0; i < solved.rows(); ++i)
-        solved(i, k) = new_c_(support_[i], k) - p.x(support_[i], k) * precisions_[i];
+        solved(i, k) = new_c_(face_.support[i], k) - p.x(face_.support[i], k) * face_.precisions[i];
     }
-    cholesky_solve(factor_, solved);
+    cholesky_solve(face_.factor, solved);
     for (Index k = 0; k < solved.cols(); ++k) {
       for (Index i = 0; i < solved.rows(); ++i) {
-        const W x = p.x(support_[i], k);
+        const W x = p.x(face_.support[i], k);
         if (p.nonnegative && std::real(x + solved(i, k)) < 0) solved(i, k) = -x;
-        step_(support_[i], k) = solved(i, k);
+        step_(face_.support[i], k) = solved(i, k);
       }
-      add_columns(p.gram, support_, solved.col(k).data(), new_c_.col(k).data(), Update::kSubtract);
+      add_columns(p.gram, face_.support, solved.col(k).data(), new_c_.col(k).data(), Update::kSubtract);
     }
     new_x_.parts() = p.x.parts() + step_.parts();
     new_penalty_ = 0;
@@ -132,32 +132,32 @@ class Newton {
   // Under x >= 0 the inner minimum is a quadratic program. The entries that it leaves at 0 leave the support.
   void pin_to_the_constraint() {
     const Subproblem<W>& p = problem_;
-    const Index size = std::ssize(support_);
+    const Index size = std::ssize(face_.support);
     const Matrix<double> work(size, size + 3);
     const auto [gradient, room, step] = std::tuple(work.col(size), work.col(size + 1), work.col(size + 2));
     for (Index j = 0; j < size; ++j) {
-      for (Index i = 0; i < size; ++i) work(i, j) = std::real(p.gram(support_[i], support_[j]));
-      work(j, j) += precisions_[j];
-      room[j] = std::real(p.x[support_[j]]);
-      gradient[j] = room[j] * precisions_[j] - std::real(new_c_[support_[j]]);
+      for (Index i = 0; i < size; ++i) work(i, j) = std::real(p.gram(face_.support[i], face_.support[j]));
+      work(j, j) += face_.precisions[j];
+      room[j] = std::real(p.x[face_.support[j]]);
+      gradient[j] = room[j] * face_.precisions[j] - std::real(new_c_[face_.support[j]]);
     }
     minimise_quadratic(work.col_range(0, size), gradient, room, step);
     Index kept = 0;
     for (Index j = 0; j < size; ++j) {
-      const Index row = support_[j];
+      const Index row = face_.support[j];
       if (step[j] > -room[j]) {
-        support_[kept] = row;
-        precisions_[kept++] = precisions_[j];
+        face_.support[kept] = row;
+        face_.precisions[kept++] = face_.precisions[j];
       } else {
         step_[row] = -room[j];
         multiply_vector<W>(p.gram.col(row), &step_[row], new_c_.data(), Update::kSubtract);
       }
     }
-    support_.resize(kept);
-    precisions_.resize(kept);
+    face_.support.resize(kept);
+    face_.precisions.resize(kept);
     for (Index g = 0; g < p.blocks(); ++g) {
-      const auto first = std::ranges::lower_bound(support_, p.starts[g]);
-      if (trial_[g] < kInfinity && (first == support_.end() || *first >= p.starts[g + 1])) trial_[g] = 0;
+      const auto first = std::ranges::lower_bound(face_.support, p.starts[g]);
+      if (trial_[g] < kInfinity && (first == face_.support.end() || *first >= p.starts[g + 1])) trial_[g] = 0;
     }
   }
 
@@ -169,19 +169,20 @@ class Newton {
     return sum;
   }
 
-  // factor_ = the Cholesky factor of G + D^-1 on the support. Damping, for dependent columns, only shortens the step.
+  // Damping, for dependent columns, only shortens the step.
   bool factorise() {
-    const Index size = std::ssize(support_);
-    factor_ = {};
-    factor_ = Matrix<W>::padded(size, size);
+    const Index size = std::ssize(face_.support);
+    face_.factor = {};
+    face_.factor = Matrix<W>::padded(size, size);
     for (; damping_ < 1e-2; damping_ = std::max(100 * damping_, 1e-14)) {
       for (Index j = 0; j < size; ++j) {
-        const W* column = problem_.gram.col(support_[j]).data();
-        for (Index i = j; i < size; ++i) factor_(i, j) = column[support_[i]];
-        factor_(j, j) =
-            std::real(factor_(j, j)) * (1 + std::max(damping_, precisions_[j] > 0 ? 0 : 1e-14)) + precisions_[j];
+        const W* column = problem_.gram.col(face_.support[j]).data();
+        for (Index i = j; i < size; ++i) face_.factor(i, j) = column[face_.support[i]];
+        face_.factor(j, j) =
+            std::real(face_.factor(j, j)) * (1 + std::max(damping_, face_.precisions[j] > 0 ? 0 : 1e-14)) +
+            face_.precisions[j];
       }
-      if (cholesky(factor_)) return true;
+      if (cholesky(face_.factor)) return true;
     }
     return false;
   }
@@ -194,81 +195,29 @@ class Newton {
 
   bool penalised(Index g, In<double> variances) const { return variances[g] > 0 && variances[g] < kInfinity; }
 
-  // The blocks at 0 that press to leave it, then those off it. rows_ lists their rows: `entering_` and the support.
   void choose_candidates() {
     const Subproblem<W>& p = problem_;
-    candidates_.clear();
-    rows_.clear();
-    owners_.clear();
+    candidates_.blocks.clear();
+    candidates_.rows.clear();
+    candidates_.owners.clear();
     for (Index g = 0; g < p.blocks(); ++g) {
       if (variances_[g] > 0 || squared_pressure(g) <= square(p.thresholds[g])) continue;
       for (Index i = p.starts[g]; i < p.starts[g + 1]; ++i) {
         if (p.nonnegative && std::real(p.c[i]) <= 0) continue;
-        rows_.push_back(i);
-        owners_.push_back(std::ssize(candidates_));
+        candidates_.rows.push_back(i);
+        candidates_.owners.push_back(std::ssize(candidates_.blocks));
       }
-      candidates_.push_back(g);
+      candidates_.blocks.push_back(g);
     }
-    entering_ = std::ssize(rows_);
+    candidates_.entering = std::ssize(candidates_.rows);
     Index g = 0;
-    for (const Index i : support_) {
+    for (const Index i : face_.support) {
       while (p.starts[g + 1] <= i) ++g;
-      if (penalised(g, variances_) && (candidates_.empty() || candidates_.back() != g)) candidates_.push_back(g);
-      rows_.push_back(i);
-      owners_.push_back(penalised(g, variances_) ? std::ssize(candidates_) - 1 : -1);
+      if (penalised(g, variances_) && (candidates_.blocks.empty() || candidates_.blocks.back() != g))
+        candidates_.blocks.push_back(g);
+      candidates_.rows.push_back(i);
+      candidates_.owners.push_back(penalised(g, variances_) ? std::ssize(candidates_.blocks) - 1 : -1);
     }
-  }
-
-  // The lower triangle of Q on rows_: diag(G_entering, D^-1) - Y Y^H, where Y = [G_entering,support; -D^-1] L^-H.
-  // Y is 0 below a diagonal, which working in bands of rows exploits.
-  Matrix<W> sensitivity() const {
-    const Index size = std::ssize(support_);
-    const Index all = std::ssize(rows_);
-    const auto y = Matrix<W>::padded(all, size);
-    auto q = Matrix<W>::padded(all, all);
-    set_zero(y);
-    set_zero(q);
-    for (Index j = 0; j < all; ++j) {
-      const W* column = problem_.gram.col(rows_[j]).data();
-      const Out<W> to = j < entering_ ? q.col(j) : y.col(j - entering_);
-      for (Index i = 0; i < entering_; ++i) to[i] = column[rows_[i]];
-      if (j >= entering_) y(j, j - entering_) = -(q(j, j) = precisions_[j - entering_]);
-    }
-    const Index band = std::max<Index>(24, round_up(all / 5, 12));
-    for (Index first = 0; first < all; first += band) {
-      const Index rows = std::min(band, all - first);
-      const Index skip = std::max<Index>(0, first - entering_);
-      const Out<W> own = y.block(first, skip, rows, size - skip);
-      solve_right(factor_.block(skip, skip, size - skip, size - skip), own);
-      multiply(own, adjoint_of(y.block(0, skip, first + rows, size - skip)), q.block(first, 0, rows, first + rows),
-               Update::kSubtract);
-    }
-    return q;
-  }
-
-  Matrix<double> hessian() const {
-    const Matrix<W> q = sensitivity();
-    const Index all = q.rows();
-    const Matrix<W> c(all, problem_.c.cols());
-    for (Index k = 0; k < c.cols(); ++k) {
-      for (Index i = 0; i < all; ++i) c(i, k) = problem_.c(rows_[i], k);
-    }
-    auto h = Matrix<double>::padded(std::ssize(candidates_), std::ssize(candidates_));
-    set_zero(h);
-    const Matrix<W> outer(all);  // a column of c c^H
-    for (Index j = 0; j < all; ++j) {
-      if (owners_[j] < 0) continue;
-      const Out<W> below = outer.row_range(j, all - j);
-      below.array() = c.block(j, 0, all - j, 1).array() * conjugate(c(j, 0));
-      for (Index k = 1; k < c.cols(); ++k) below.array() += c.block(j, k, all - j, 1).array() * conjugate(c(j, k));
-      const Out<double> column = h.col(owners_[j]);
-      for (Index i = j; i < all; ++i) {
-        const double twice = i != j && owners_[i] == owners_[j] ? 2 : 1;
-        if (owners_[i] >= 0) column[owners_[i]] += twice * real_product(outer[i], q(i, j));
-      }
-    }
-    mirror_lower(h);
-    return h;
   }
 
   Subproblem<W>& problem_;
@@ -277,13 +226,8 @@ class Newton {
   Matrix<W> step_;
   Matrix<W> new_x_;
   Matrix<W> new_c_;
-  Matrix<W> factor_;
-  List<Index> support_;
-  List<double> precisions_;
-  List<Index> candidates_;
-  List<Index> rows_;
-  List<Index> owners_;  // for each of rows_, its place among the candidates, or -1 if it is unpenalised
-  Index entering_ = 0;
+  Face<W> face_;
+  Candidates candidates_;
   double penalty_ = 0;
   double new_penalty_ = 0;
   double damping_ = 0;
