@@ -60,8 +60,9 @@ class Quaternion final : public Operator<std::complex<R>> {
     List<Index> needed;
     List<Index> places(which.size());
     for (Index k = 0; k < out.cols(); ++k) {
-      if (needed.empty() || needed.back() != (which[k] | 1)) needed.insert(needed.end(), {which[k] & ~1, which[k] | 1});
-      places[k] = std::ssize(needed) - 2 + (which[k] & 1);
+      const Index even = which[k] - which[k] % 2;
+      if (needed.empty() || needed.back() != even + 1) needed.insert(needed.end(), {even, even + 1});
+      places[k] = std::ssize(needed) - 2 + which[k] % 2;
     }
     const Matrix<C> held(pairs_->rows(), std::ssize(needed));
     pairs_->columns(needed, held);

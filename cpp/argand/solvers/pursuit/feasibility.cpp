@@ -9,18 +9,23 @@
 namespace argand {
 namespace {
 
+// True if the fit comes with a certificate of its own.
 template <class T>
-void fit_every_column(const Pursuit<T>& problem, const Monitor& outer, Matrix<T>& x, Out<T> r) {
+bool fit_every_column(const Pursuit<T>& problem, const Monitor& outer, Matrix<T>& x, Out<T> r) {
   List<Index> all(problem.a.cols());
   std::iota(all.begin(), all.end(), 0);
   const ColumnSpace<T> columns(problem.a, std::move(all));
-  if (!problem.penalty.nonnegative()) return columns.fit(problem.b, x, r);
+  if (!problem.penalty.nonnegative()) {
+    columns.fit(problem.b, x, r);
+    return false;
+  }
   const Penalty<T> ungrouped(x.rows(), {}, {}, true);
   const Lasso<T> fit{problem.a, ungrouped, problem.b, problem.correlation, 0, 0, &columns, problem.siblings};
   Monitor monitor = outer.inner(100 * kEpsilon<T>, Limits{}.max_iter);
   LassoCertificate<T> certificate(fit, monitor, r);
   automatic<T>({fit, {}, x, certificate, monitor});
   problem.residual(x, r);
+  return monitor.score().gap <= std::sqrt(kEpsilon<T>) / 100;
 }
 
 }  // namespace
@@ -34,15 +39,16 @@ bool refute(const PursuitRun<T>& run, double margin) {
 
   auto x = zeros<T>(run.x.rows(), run.x.cols());
   const Matrix<T> r(problem.b.rows(), problem.b.cols());
-  fit_every_column(problem, run.monitor, x, r);
+  const bool certified = fit_every_column(problem, run.monitor, x, r);
   const double least = norm(r);
   if (!(least > enough)) return false;
 
-  // The proof is that no column can shorten r, which a fit that was cut short would fail.
+  // Otherwise the proof is that no column can shorten r, which a fit that was cut short would fail.
   const Matrix<T> c(x.rows(), x.cols());
   problem.a.op().adjoint(r, c);
   const double pull = Penalty<T>(x.rows(), {}, {}, problem.penalty.nonnegative()).dual_norm(c);
-  if (!(pull <= problem.a.magnitude() * (std::sqrt(kEpsilon<T>) * least + certificate.rounding()))) return false;
+  const double negligible = problem.a.magnitude() * (std::sqrt(kEpsilon<T>) * least + certificate.rounding());
+  if (!certified && !(pull <= negligible)) return false;
 
   copy(x, run.x);
   certificate.forget_dual();
