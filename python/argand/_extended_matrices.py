@@ -74,8 +74,10 @@ def _solve(problem: Matrices, controls: Controls, x0: Array | None, dtype: DType
         status[which], method[which], iterations[which] = run.status, run.method, run.iterations
         history.update(zip(which.tolist(), run.history or (), strict=False))
 
+    # An exact fit is certified only once it is refined to rounding.
     x = elimination.primal(b, c, y)
-    if not lam.all():  # an exact fit is certified only once it is refined to rounding
+    x += elimination.primal(b - A @ x, c - F @ x, y)
+    if not lam.all():
         plain = lam == 0
         left, unmet = (b - A @ x)[:, plain], (c + elimination.through_G(y) - F @ x)[:, plain]
         more = elimination.origin(unmet)[0]
@@ -136,7 +138,8 @@ def _certify(problem: Matrices, x: Array, y: Array, u: Array, v: Array) -> tuple
     A, F, G, b, c, lam, weights = problem
     eps = float(np.finfo(x.dtype).eps)
     limits = lam * (1 if weights is None else weights[:, None])
-    doubt = 2 * eps * (np.abs(v) if G is None else _norms(G)[:, None] * _norms(v))
+    # Room for rounding v to the result's precision, and for whoever recomputes Gᴴv.
+    doubt = 4 * eps * (np.abs(v) if G is None else np.sqrt((np.abs(G) ** 2).T @ np.abs(v) ** 2))
     pressures = np.abs(v if G is None else adjoint_times(G, v)) + doubt
     room = np.divide(limits, pressures, out=np.ones_like(pressures), where=(limits > 0) & (pressures > limits))
     u, v = ((vector * room.min(axis=0, initial=1)).astype(x.dtype) for vector in (u, v))

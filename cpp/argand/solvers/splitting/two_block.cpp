@@ -54,13 +54,15 @@ double norm_of(const Sized& a, double magnitude) {
   return magnitude * std::sqrt(std::max(1.0, static_cast<double>(a.cols()) / static_cast<double>(a.rows())));
 }
 
-double relative(double residual, double rounding, double terms) {
-  return residual <= rounding ? 0 : residual / std::max(terms, residual);
+// Rounding excuses a residual only under a sensible rho. A wild one can drown either function in it.
+double relative(double residual, double rounding, double terms, bool sensible) {
+  if (!sensible) residual += rounding;
+  return residual <= (sensible ? rounding : 0) ? 0 : residual / std::max(terms, residual);
 }
 
 // `rounded` is the size of what the constraint's terms were computed from.
 template <class T>
-double dual_residual(const Step<T>& step, const Loop<T>& loop, double rounded) {
+double dual_residual(const Step<T>& step, const Loop<T>& loop, double rounded, bool sensible) {
   const Matrix<T> pull(step.x.rows());
   const Matrix<T> gradient(step.x.rows());
   step.k->adjoint(loop.u(), pull);
@@ -73,7 +75,7 @@ double dual_residual(const Step<T>& step, const Loop<T>& loop, double rounded) {
     rounding += gain * (gain * norm(step.x) + norm(own->d));
   }
   combine(1, gradient, loop.rho(), pull, gradient);
-  return relative(norm(gradient), kRounding * rounding, terms);
+  return relative(norm(gradient), kRounding * rounding, terms, sensible);
 }
 
 template <class T>
@@ -91,8 +93,9 @@ Outcome solve_two_block(const Term<T>& f, const Term<T>& g, const Batch<T>& batc
   const In<T> b(batch.b.data, batch.b.rows);
   const auto first = make_step(f);
   const auto second = make_step(g);
-  const double rho = settings.number("rho", 0);
-  Loop<T> loop(*first, *second, b, rho > 0 ? rho : guess_rho<T>({first.get(), second.get()}, b), settings);
+  const double guess = guess_rho<T>({first.get(), second.get()}, b);
+  Loop<T> loop(*first, *second, b, settings.number("rho", guess), settings);
+  const bool sensible = loop.rho() > 1e-8 * guess && loop.rho() < 1e6 * guess;
 
   Outcome outcome;
   const auto observe = [&](const Progress& progress) {
@@ -110,8 +113,9 @@ Outcome solve_two_block(const Term<T>& f, const Term<T>& g, const Batch<T>& batc
     combine(1, r, -1, b, r);
     const double terms = std::max({norm(first->image), norm(second->image), norm(b)});
     const double rounded = terms + norm(loop.u()) + norm_of(*first->k, first->magnitude) * norm(first->x);
-    residuals = {relative(norm(r), kRounding * rounded, terms),
-                 std::max(dual_residual(*first, loop, rounded), dual_residual(*second, loop, rounded))};
+    residuals = {
+        relative(norm(r), kRounding * rounded, terms, sensible),
+        std::max(dual_residual(*first, loop, rounded, sensible), dual_residual(*second, loop, rounded, sensible))};
     const double objective = f.h.value(first->x) + g.h.value(second->x);
     return {std::isfinite(norm(r)) ? objective : kInfinity, std::nan(""), std::max(residuals.primal, residuals.dual)};
   };

@@ -1,0 +1,51 @@
+"""Path delays of a measured Wi-Fi channel by L1–L1, with and without a mask over its 16 dead pilot tones.
+
+The pilots read 0, which is a gross error. The data are an 80 MHz 802.11ax capture from Gi-z/CSIKit (MIT): an .npz file
+with `csi`, `subcarrier`, `valid` and `spacing_hz`.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import argand
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("data", type=Path)
+parser.add_argument("--output", type=Path, default=Path("out/wifi_delays.png"))
+arguments = parser.parse_args()
+
+data = np.load(arguments.data)
+b, valid = data["csi"][0, 0, 0].astype(complex), data["valid"].astype(bool)
+frequencies = data["subcarrier"] * data["spacing_hz"]
+delays = np.arange(-400, 200, 3.125) * 1e-9  # from the receiver's own timing, four to a resolution cell
+A = np.exp(-2j * np.pi * np.outer(frequencies, delays))
+
+start = time.perf_counter()
+masked = argand.robust_lasso(A, b, lam_ratio=0.03, mask=valid)
+unmasked = argand.robust_lasso(A, b, masked.lam)
+print(f"both L1–L1 problems took {time.perf_counter() - start:.2f} s")
+results = {
+    "L1–L1 with the mask": masked,
+    "L1–L1 without it": unmasked,
+    "LASSO without it": argand.lasso(A, b, lam_ratio=0.003),
+}
+
+figure, (above, below) = plt.subplots(2, figsize=(10, 7), layout="constrained")
+above.plot(frequencies / 1e6, np.abs(b), ".", color="0.6", markersize=3, label="Measured")
+for (name, result), marker in zip(results.items(), "ox+", strict=True):
+    fit, paths = A @ result.x, np.flatnonzero(result.x)
+    misfit = np.linalg.norm((fit - b)[valid]) / np.linalg.norm(b)
+    strongest = delays[np.abs(result.x).argmax()] * 1e9
+    print(f"{name}: {result.status}, {len(paths)} taps, strongest at {strongest:.1f} ns, live-tone misfit {misfit:.4f}")
+    above.plot(frequencies / 1e6, np.abs(fit), linewidth=1, label=name)
+    below.semilogy(delays[paths] * 1e9, np.abs(result.x[paths]), marker, fillstyle="none", label=name)
+above.set(xlabel="Frequency offset (MHz)", ylabel="Channel gain")
+below.set(xlabel="Delay (ns)", ylabel="Amplitude")
+above.legend()
+below.legend()
+arguments.output.parent.mkdir(parents=True, exist_ok=True)
+figure.savefig(arguments.output, dpi=110)
