@@ -144,6 +144,15 @@ def test_extreme_shapes(method, m, n):
     assert norm(A.T @ (b - A @ result.x) - F.T @ result.dual[1]) <= 1e-5 * norm(A.T @ b)
 
 
+def test_a_perfect_fit_leaves_only_the_penalty_at_any_scale():
+    A, b, F, G, c = problem(rows=24, m=3)
+    F = F[:, :8] @ F[:8]
+    c = G[:, :12].sum(axis=1)
+    result = argand.extended_lasso(A, b, 1e-90, 1e60 * F, 1e-30 * G, 1e60 * c)
+    assert result.converged
+    assert result.objective == pytest.approx(cvxpy_extended(A, b, 1.0, F, G, c), rel=1e-5)
+
+
 def test_bad_arguments_are_named():
     A, b, F, G, c = problem()
     for arguments, message in [

@@ -67,10 +67,10 @@ def _solve(problem: Matrices, controls: Controls, x0: Array | None, dtype: DType
             return elimination.primal(b[:, which[k], None], c[:, which[k], None], y[:, None])[:n, 0].astype(dtype)
 
         own = None if start is None else start[:, which]
-        run, y[:, which], *dual = solve_reduced(
+        run, y[:, which], residual, subgradient = solve_reduced(
             elimination, origin[:, which], d[:, which], lam[which], controls, own, x_for
         )
-        u[:, which], v[:, which] = elimination.dual(*dual)
+        u[:, which], v[:, which] = elimination.dual(residual, subgradient)
         status[which], method[which], iterations[which] = run.status, run.method, run.iterations
         history.update(zip(which.tolist(), run.history or (), strict=False))
 

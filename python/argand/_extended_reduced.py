@@ -44,7 +44,7 @@ def solve_reduced(
         signs = np.divide(y, np.abs(y), out=np.zeros_like(y), where=y != 0)
         return Reduced(_without_iterations(len(lam), controls.history), y, u, lam * signs)
     B = elimination.matrix()
-    unit = 1.0 if N is None else float(np.linalg.norm(B, axis=0).max()) or 1.0
+    unit = 1.0 if N is None else _unit_of_y(B, origin, d, lam)
     if (callback := controls.callback) is not None:
 
         def show_x(state: State) -> object:
@@ -64,6 +64,13 @@ def solve_reduced(
     slack = np.abs(subgradient).max(axis=0) < (1 - 1e-6) * lam
     y[:, slack & (lam * np.abs(y).sum(axis=0) <= 1e-9 * run.objective)] = 0
     return Reduced(run, y, run.dual[: len(d)], subgradient)
+
+
+def _unit_of_y(B: Array, origin: Array, d: Array, lam: Array) -> float:
+    """The factor that puts y in the units of the residual. Where B is 0, λ is all that relates the two."""
+    if B.any():
+        return float(np.linalg.norm(B, axis=0).max())
+    return float(lam.max() / (max(np.abs(d).max(), (lam * np.abs(origin)).max() ** 0.5) or 1))
 
 
 def least_squares(elimination: Elimination, origin: Array, d: Array) -> tuple[Array, Array]:
