@@ -1,0 +1,104 @@
+"""What is installed, what importing it costs, and the outside limits on its threads."""
+
+import importlib.metadata
+import importlib.resources
+import math
+import os
+import subprocess
+import sys
+
+import pytest
+
+import argand
+from argand import _threads
+from argand._native import runnable_variants
+
+
+def python(code, **environment):
+    inherited = {name: value for name, value in os.environ.items() if name != "OMP_NUM_THREADS"}
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, env=inherited | environment, capture_output=True, text=True, check=False)
+
+
+def printed(code, **environment):
+    done = python(code, **environment)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_importing_and_solving_load_no_library_but_numpy():
+    loaded = printed(
+        "import sys, numpy; before = set(sys.modules); import argand; argand.lasso([[1.0]], [2.0], 1.0);"
+        "print(*{name.partition('.')[0] for name in set(sys.modules) - before})"
+    )
+    assert set(loaded) - sys.stdlib_module_names <= {"argand", "numpy"}
+
+
+@pytest.mark.parametrize("name", argand.__all__)
+def test_a_public_name_exists_and_is_documented(name):
+    assert getattr(argand, name).__doc__
+
+
+def test_the_types_are_shipped():
+    assert (importlib.resources.files("argand") / "py.typed").is_file()
+
+
+def test_the_distribution_has_the_version_of_the_package_and_two_dependencies():
+    found = list(importlib.metadata.distributions(name="argand"))
+    if not found:
+        pytest.skip("argand is run from its source tree")
+    assert found[0].version == argand.__version__ == argand.build_info()["version"]
+    assert sorted(need[:5] for need in found[0].requires if "extra" not in need) == ["numpy", "scipy"]
+    assert {"LICENSE", "NOTICES.md"} <= {file.name for file in found[0].files}
+
+
+@pytest.mark.parametrize("variant", runnable_variants())
+def test_an_instruction_set_can_be_forced(variant):
+    assert printed("import argand; print(argand.build_info()['simd'])", ARGAND_SIMD=variant) == [variant]
+
+
+def test_an_unknown_instruction_set_is_refused_with_the_choices():
+    assert runnable_variants()[0] in python("import argand", ARGAND_SIMD="mmx").stderr.splitlines()[-1]
+
+
+def test_distributed_says_which_extra_it_needs():
+    assert "extra 'dask'" in python("import sys; sys.modules['dask'] = None; import argand.distributed").stderr
+
+
+@pytest.mark.parametrize("imports", ["argand, threadpoolctl", "threadpoolctl, argand"])
+def test_threadpoolctl_limits_the_threads_and_lifts_the_limit(imports):
+    before, limited, listed, after = printed(
+        f"import {imports}\n"
+        "print(argand.build_info()['threads'])\n"
+        "with threadpoolctl.threadpool_limits(1):\n"
+        "    print(argand.build_info()['threads'])\n"
+        "    print(*(p['num_threads'] for p in threadpoolctl.threadpool_info() if p['user_api'] == 'argand'))\n"
+        "print(argand.build_info()['threads'])"
+    )
+    assert (limited, listed, after) == ("1", "1", before)
+
+
+@pytest.mark.parametrize(("value", "expected"), [("3", 3), ("3,1", 3), ("64", 6), ("0", 6), ("", 6), ("many", 6)])
+def test_default_threads_are_the_least_of_cpus_quota_and_omp_num_threads(monkeypatch, value, expected):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(8), raising=False)
+    monkeypatch.setattr(_threads, "_QUOTA", 5.5)
+    monkeypatch.setenv("OMP_NUM_THREADS", value)
+    assert argand.build_info()["threads"] == expected
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "expected"),
+    [
+        ("0::/\n", {"cpu.max": "150000 100000\n"}, 1.5),
+        ("0::/\n", {"cpu.max": "max 100000\n"}, math.inf),
+        ("0::/pod/box\n", {"pod/cpu.max": "200000 100000\n", "pod/box/cpu.max": "max 100000\n"}, 2),
+        ("4:cpu,cpuacct:/box\n", {"cpu/cpu.cfs_quota_us": "50000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 0.5),
+        ("4:cpu:/\n", {"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, math.inf),
+        ("", {}, math.inf),
+    ],
+)
+def test_the_cpu_quota_is_read_from_either_version_of_control_groups(tmp_path, membership, files, expected):
+    for name, text in (files | {"membership": membership}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert _threads.cpu_quota(str(tmp_path / "membership"), str(tmp_path)) == expected
