@@ -62,12 +62,12 @@ def irls(A, AH, b, lam):
 
 
 def camp(A, AH, b, lam):
-    x, z, t = np.zeros(len(AH), complex), b, lam
+    x, z = np.zeros(len(AH), complex), b
     while True:
-        v = x + AH @ z
+        v, t = x + AH @ z, max(lam, 1.5 * np.linalg.norm(z) / np.sqrt(len(b)))
         x = shrink(v, t)
-        onsager = min(np.sum(1 - t / (2 * np.abs(v[x != 0]))) / len(b), 0.9)
-        z, t = b - A @ x + onsager * z, lam + onsager * t
+        onsager = np.sum(1 - t / (2 * np.abs(v[x != 0]))) / len(b)
+        z = b - A @ x + onsager * z
         yield x
 
 

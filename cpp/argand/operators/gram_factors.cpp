@@ -47,7 +47,7 @@ class Shelf {
       std::rotate(found, found + 1, slots_.end());
       return slots_.back();
     }
-    constexpr Index kBudget = Index{96} << 20;
+    constexpr Index kBudget = 100'000'000;
     const Index bytes = (order * order + weights.size()) * static_cast<Index>(sizeof(T));
     if (std::ssize(slots_) >= std::clamp<Index>(kBudget / bytes, 3, 32)) slots_.erase(slots_.begin());
     const auto& slot = slots_.emplace_back(std::make_shared<Slot>());

@@ -21,7 +21,7 @@ constexpr double kRelaxation = 1.8;
 constexpr Accuracy kInnerAccuracy{.reduction = 0.03, .max_iter = 200};
 constexpr double kDualEmphasis = 1.2;  // the gap is of first order in the dual error, and of second in the primal
 constexpr Index kWindow = 4;
-constexpr Index kPatience = 300;
+constexpr Index kPatience = 600;
 
 template <class T>
 class Admm {
@@ -128,7 +128,7 @@ class Admm {
     if (solver_->by_rows() || !solver_->exact() || run_.monitor.needs_score()) return true;
     if (run_.monitor.tol() == 0 || iteration < next_score_) return false;
     const double dearness = 3 * problem_.a.op().structure().cost / square(static_cast<double>(z_.rows()));
-    next_score_ = iteration + std::min({static_cast<Index>(dearness), 4 + iteration / 4, kPatience / 4});
+    next_score_ = iteration + std::min({static_cast<Index>(dearness), 4 + iteration / 4, kPatience / 8});
     return true;
   }
 
@@ -150,7 +150,10 @@ class Admm {
     combine(1, s_, -1, old_s_, old_s_);
     combine(1, old_s_, -1, old_z_, old_s_);
     const double imbalance = kDualEmphasis * std::sqrt(metric_.squared_length(old_s_) / metric_.squared_length(old_z_));
-    const double factor = std::isnan(imbalance) ? 1 : std::clamp(imbalance, 0.125, 8.0);
+    const bool reversed = (imbalance > reach_ && last_factor_ < 1) || (imbalance < 1 / reach_ && last_factor_ > 1);
+    if (reversed) reach_ = std::max(std::sqrt(reach_), 1.5);
+    const double factor = std::isnan(imbalance) ? 1 : std::clamp(imbalance, 1 / reach_, reach_);
+    last_factor_ = factor;
     const double old_rho = rho();
     const double proposed = on_ladder(old_rho * factor);
     const bool change = proposed != old_rho;
@@ -208,6 +211,8 @@ class Admm {
   Matrix<R> ridge_factors_;
   double relaxation_ = given_relaxation_ > 0 ? given_relaxation_ : given_rho_ > 0 ? kRelaxation : relaxation_at(0);
   double penalty_ = 0;
+  double reach_ = 8;  // the most that rho may change at once: it shrinks when rho swings to and fro
+  double last_factor_ = 1;
   Index next_review_ = kWindow;
   Index next_score_ = kWindow;
 };
