@@ -7,6 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import argand
 from suite import workloads
@@ -49,6 +50,7 @@ def models(rng, shrink):
     yield "Fourier", SampledFourier((n,), workloads.some_rows(rng, n, n // 4))
 
 
+@threadpool_limits.wrap(limits=1, user_api="blas")  # or NumPy's checks would leave threads spinning
 def run(session):
     rng, outcomes = np.random.default_rng(session.seed), []
     ratios = LAM_RATIOS[:: 2 if session.quick else 1]
@@ -78,6 +80,8 @@ def _compare(session, case, problem):
         result, seconds = timed(solve)
         if result.converged:
             results[method], named[method] = result, min(seconds, best_time(solve, budget, least=1))
+    if named:  # they ran on warmer caches
+        auto = min(auto, best_time(problem.solve, budget, least=1))
     for method, result in results.items():
         session.require(f"{method} on {', '.join(case)}", problem.gap(result))
 
