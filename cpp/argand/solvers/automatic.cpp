@@ -59,6 +59,29 @@ Index support_size(In<T> x) {
   return count;
 }
 
+// Where A A^H is a multiple of I, an iteration of ADMM costs what one of FISTA does. FISTA is the quicker on a very
+// sparse answer, so it goes first, for as long as it gains a digit every few iterations.
+template <class T>
+void first_order(const LassoRun<T>& run, FunctionRef<bool()> pause) {
+  constexpr Index kWindow = 12;
+  Monitor& monitor = run.monitor;
+  const bool closed_form = run.problem.a.op().structure().frame > 0;
+  double earlier = kInfinity;
+  bool slow = false;
+  const auto pause_or_slow = [&] {
+    if (closed_form && monitor.iteration() % kWindow == 0) {
+      const double error = monitor.score().error;
+      slow = 8 * error > std::exchange(earlier, error) && error > 10 * monitor.tol();
+    }
+    return slow || pause();
+  };
+  monitor.pause_when(pause_or_slow);
+  fista(run);
+  monitor.pause_when(pause);
+  if (slow && !monitor.finished()) lasso_admm(run);
+  monitor.pause_when(std::nullopt);
+}
+
 }  // namespace
 
 template <class T>
@@ -77,9 +100,7 @@ void automatic(const LassoRun<T>& run) {
            std::min(run.x.rows(), support_size(run.x) * 5 / 4);
   };
   for (;;) {
-    monitor.pause_when(worth_a_working_set);
-    fista(run);
-    monitor.pause_when(std::nullopt);
+    first_order(run, worth_a_working_set);
     // Rounding stalls a first-order method sooner than it does a working set.
     const bool stalled = monitor.finished() && monitor.status() == Status::kStalled;
     if (monitor.finished() && !stalled) return;
