@@ -1,5 +1,6 @@
 """Linear operators that run wholly in C++. They act on flat vectors in C order, and compose with ``@``."""
 
+from argand.operators import _prepared  # noqa: F401  (registers its kind, which a pickle may name)
 from argand.operators._algebra import hstack, vstack
 from argand.operators._base import Operator
 from argand.operators._convolution import Convolution
