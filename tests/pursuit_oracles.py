@@ -1,6 +1,7 @@
 """Independent judges of basis pursuit: its certificate recomputed in NumPy, and its optimum from CVXPY."""
 
 import numpy as np
+
 import oracles
 
 

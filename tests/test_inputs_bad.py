@@ -150,5 +150,5 @@ def test_a_users_faulty_operator_is_refused(solve):
 
 def test_a_factorisation_too_large_for_memory_names_a_method_without_one():
     huge = scipy.sparse.identity(2_000_000, format="csc")
-    with pytest.raises(MemoryError, match=r"GB.*(fista|cg)"):
+    with pytest.raises(MemoryError, match=r"GB.*method="):
         argand.lasso(huge, np.ones(2_000_000), 0.1, method=argand.methods.IRLS(solver="cholesky"))

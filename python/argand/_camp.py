@@ -68,7 +68,10 @@ def camp(
         ("camp",), request.single, CAMP(damping=damping), tol, max_iter, max_time, threads, callback, history, progress
     )
     result = request.run(core.camp, controls, x0, penalty, threshold)
-    warn_unless_converged(result, controls.tol, dict.fromkeys(("diverged", "max_iter", "stalled"), _UNSUITED))
+    advice = dict.fromkeys(("diverged", "max_iter"), _UNSUITED)
+    if not (request.single and controls.tol < 1e-5):  # there the precision is the likelier cause
+        advice["stalled"] = _UNSUITED
+    warn_unless_converged(result, controls.tol, advice)
     return result
 
 

@@ -28,12 +28,11 @@ Real<T> sign_of(Update update) {
 }
 
 // y += the columns which[k] (or all, in order) times x[k]. A few columns at a time keep the prefetcher's streams few.
-// How many depends on the whole matrix's `all_rows`, so that a thread's share of them is summed in the same order.
 template <bool Squares, class T>
-void add_serially(In<T> a, Index all_rows, const Index* which, const T* x, Index count, const strips::Finish<T>& finish,
-                  T* y, Real<T>* squares) {
+void add_serially(In<T> a, const Index* which, const T* x, Index count, const strips::Finish<T>& finish, T* y,
+                  Real<T>* squares) {
   std::array<Term<T>, 32> terms;
-  const Index at_once = all_rows * sizeof(T) > 2048 ? 8 : 32;
+  const Index at_once = a.stride() * sizeof(T) > 2048 ? 8 : 32;  // the same for any thread's share of the rows
   for (Index k = 0; k < count;) {
     Index held = 0;
     for (; k < count && held < at_once; ++k) {
@@ -47,8 +46,9 @@ void add_serially(In<T> a, Index all_rows, const Index* which, const T* x, Index
 template <bool Squares, class T>
 void add_all(In<T> a, const Index* which, const T* x, Index count, const strips::Finish<T>& finish, T* y,
              Real<T>* squares) {
-  if (count <= kLongSum && too_small_to_share<T>(a.rows() * count))
-    return add_serially<Squares>(a, a.rows(), which, x, count, finish, y, squares);
+  if (count <= kLongSum && too_small_to_share<T>(a.rows() * count)) {
+    return add_serially<Squares>(a, which, x, count, finish, y, squares);
+  }
   if (count > 4 * kLongSum && a.rows() < kLongSum && which == nullptr) {
     // Short columns leave nothing to divide among threads but the sum itself.
     const Index blocks = std::min<Index>(64, count / kLongSum);
@@ -57,8 +57,8 @@ void add_all(In<T> a, const Index* which, const T* x, Index count, const strips:
     set_zero(partial);
     parallel_for(blocks, [&](Index b) {
       const Index size = std::min(length, count - b * length);
-      add_serially<Squares>(a.col_range(b * length, size), a.rows(), nullptr, x + b * length, size, finish,
-                            partial.col(b).data(), partial.col(blocks + b).reals());
+      add_serially<Squares>(a.col_range(b * length, size), nullptr, x + b * length, size, finish, partial.col(b).data(),
+                            partial.col(blocks + b).reals());
     });
     const Out<T> sum(y, a.rows());
     const Out<Real<T>> squared(squares, a.rows() * kParts<T>);
@@ -70,7 +70,7 @@ void add_all(In<T> a, const Index* which, const T* x, Index count, const strips:
   }
   const Index grain = std::max<Index>(32, kBytesPerThread / std::max<Index>(1, count * sizeof(T)));
   parallel_ranges(a.rows(), grain, 16, [&](Index first, Index rows) {
-    add_serially<Squares>(a.row_range(first, rows), a.rows(), which, x, count, finish, y + first,
+    add_serially<Squares>(a.row_range(first, rows), which, x, count, finish, y + first,
                           Squares ? squares + first * kParts<T> : nullptr);
   });
 }

@@ -1,6 +1,7 @@
 #include "argand/operators/algebra.hpp"
 
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/panels.hpp"
 #include "argand/operators/scaled.hpp"
 #include "argand/runtime/threads.hpp"
 
@@ -92,21 +93,21 @@ class Composition final : public Operator<T> {
         b_(std::move(b)) {}
 
   void apply(In<T> x, Out<T> y) const override {
-    in_panels(x.cols(), [&](Index first, Out<T> between) {
+    for_each_panel<T>(b_->rows(), x.cols(), [&](Index first, Out<T> between) {
       b_->apply(x.col_range(first, between.cols()), between);
       a_->apply(between, y.col_range(first, between.cols()));
     });
   }
 
   void adjoint(In<T> y, Out<T> x) const override {
-    in_panels(y.cols(), [&](Index first, Out<T> between) {
+    for_each_panel<T>(b_->rows(), y.cols(), [&](Index first, Out<T> between) {
       a_->adjoint(y.col_range(first, between.cols()), between);
       b_->adjoint(between, x.col_range(first, between.cols()));
     });
   }
 
   void columns(Indices which, Out<T> out) const override {
-    in_panels(out.cols(), [&](Index first, Out<T> between) {
+    for_each_panel<T>(b_->rows(), out.cols(), [&](Index first, Out<T> between) {
       b_->columns(which.subspan(first, between.cols()), between);
       a_->apply(between, out.col_range(first, between.cols()));
     });
@@ -121,16 +122,6 @@ class Composition final : public Operator<T> {
   }
 
  private:
-  // A few columns at a time, which bounds the memory between the factors.
-  template <class Work>
-  void in_panels(Index count, const Work& work) const {
-    const Matrix<T> between(b_->rows(), std::min(count, panel_width<T>(b_->rows())));
-    for (Index first = 0; first < count; first += between.cols()) {
-      if (first > 0) checkpoint();
-      work(first, between.col_range(0, std::min(between.cols(), count - first)));
-    }
-  }
-
   OperatorPtr<T> a_;
   OperatorPtr<T> b_;
 };

@@ -4,6 +4,7 @@
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/panels.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand {
@@ -59,12 +60,10 @@ void Operator<T>::row_gram(In<Real<T>> weights, Out<T> out) const {
 
 template <class T>
 void Operator<T>::column_gram(Out<T> out) const {
-  const Matrix<T> panel(rows(), std::min(cols(), panel_width<T>(rows())));
-  for (Index first = 0; first < cols(); first += panel.cols()) {
-    const Out<T> held = panel.col_range(0, std::min(panel.cols(), cols() - first));
-    column_range(first, held);
-    adjoint(held, out.col_range(first, held.cols()));
-  }
+  for_each_panel<T>(rows(), cols(), [&](Index first, Out<T> panel) {
+    column_range(first, panel);
+    adjoint(panel, out.col_range(first, panel.cols()));
+  });
 }
 
 #define ARGAND_INSTANTIATE(T) template class Operator<T>;

@@ -10,6 +10,9 @@ namespace argand {
 
 using Shape = std::vector<Index>;
 
+// How much faster a multiply-add is in a matrix product than in a pass over a matrix.
+inline constexpr double kMatrixRate = 6;
+
 // What solvers choose by. The defaults claim nothing.
 struct Structure {
   double cost = 0;         // of one product, in multiply-adds of a dense one

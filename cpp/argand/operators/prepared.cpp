@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/panels.hpp"
 #include "argand/operators/scaled.hpp"
 #include "argand/runtime/threads.hpp"
 
@@ -21,14 +22,11 @@ bool within(double size, double factor) { return size < factor && size * factor 
 
 // Calls visit(first, panel) on consecutive panels of all the columns.
 template <class T, class Visit>
-void for_each_panel(const Operator<T>& a, const Visit& visit) {
-  const Matrix<T> panel(a.rows(), std::min(a.cols(), panel_width<T>(a.rows())));
-  for (Index first = 0; first < a.cols(); first += panel.cols()) {
-    checkpoint();
-    const Out<T> held = panel.col_range(0, std::min(panel.cols(), a.cols() - first));
-    a.column_range(first, held);
-    visit(first, held);
-  }
+void scan_columns(const Operator<T>& a, const Visit& visit) {
+  for_each_panel<T>(a.rows(), a.cols(), [&](Index first, Out<T> panel) {
+    a.column_range(first, panel);
+    visit(first, panel);
+  });
 }
 
 // The root mean square of the columns' norms, from one random product.
@@ -76,7 +74,7 @@ typename Prepared<T>::Survey Prepared<T>::take_survey(In<T> y, Out<T> x) const {
   const bool remeasure = known && !within(size, kSquarable<T>);
   if (remeasure) {
     size = 0;
-    for_each_panel(*a_, [&](Index /*first*/, In<T> panel) {
+    scan_columns(*a_, [&](Index /*first*/, In<T> panel) {
       const double largest = largest_part(panel);
       if (!std::isfinite(largest)) throw NotFinite();
       size = std::max(size, largest);
@@ -89,7 +87,7 @@ typename Prepared<T>::Survey Prepared<T>::take_survey(In<T> y, Out<T> x) const {
     if (known && !remeasure) scale(1 / square(found.unit), norms, norms);
   }
   if (remeasure) {
-    for_each_panel(*found.op, [&](Index first, In<T> panel) {
+    scan_columns(*found.op, [&](Index first, In<T> panel) {
       for (Index j = 0; j < panel.cols(); ++j) norms[first + j] = static_cast<Real<T>>(squared_norm(panel.col(j)));
     });
   }

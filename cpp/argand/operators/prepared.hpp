@@ -42,7 +42,9 @@ class Prepared {
   Index rows() const { return a_->rows(); }
   Index cols() const { return a_->cols(); }
   bool concurrent() const { return a_->structure().concurrent; }
-  bool kept() const { return kept_; }
+
+  // About how many solves will share this, given those of the present call.
+  Index expected_solves(Index problems) const { return kept_ ? std::max<Index>(1000, problems) : problems; }
 
   // The value stored under (name, key), made by `make` if this is the first to ask. Others who ask meanwhile wait.
   // It must depend on the operator and the key alone, so that a call's answer does not depend on earlier calls.

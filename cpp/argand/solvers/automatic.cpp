@@ -11,7 +11,6 @@
 namespace argand {
 namespace {
 
-constexpr double kMatrixRate = 6;    // how much faster a multiply-add is in a matrix product than in a pass
 constexpr double kHeadStart = 3000;  // iterations' worth of work that a dense matrix's working set may take
 constexpr Index kFirstReview = 24;
 

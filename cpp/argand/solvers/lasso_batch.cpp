@@ -10,7 +10,6 @@ namespace argand {
 namespace {
 
 constexpr Degrees kDegrees{.b = 2, .a = 0};
-constexpr Index kManySolves = 1000;  // what a prepared operator is assumed to serve
 
 // The best x whose penalised entries are all 0, with its residual r and c = A^H r. Returns lam_max.
 template <class T>
@@ -43,7 +42,7 @@ class LassoBatch {
         regularisation_(regularisation),
         settings_(settings),
         warm_(!batch.x0.empty()),
-        siblings_(a.kept() ? std::max(kManySolves, batch.problems()) : batch.problems()),
+        siblings_(a.expected_solves(batch.problems())),
         zero_weights_(a, penalty.unpenalised()),
         every_column_(a, all_if_any_zero(regularisation.lam, a.cols())) {}
 

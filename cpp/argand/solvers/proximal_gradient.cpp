@@ -7,6 +7,7 @@
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/lasso_methods.hpp"
+#include "argand/solvers/metric.hpp"
 
 namespace argand {
 namespace {
@@ -48,8 +49,6 @@ class StepLength {
 
 template <class T>
 class ProximalGradient {
-  using R = Real<T>;
-
  public:
   explicit ProximalGradient(const LassoRun<T>& run)
       : problem_(run.problem),
@@ -59,8 +58,9 @@ class ProximalGradient {
         c_(x_.rows(), x_.cols()),
         r_(problem_.b.rows(), x_.cols()),
         next_r_(r_.rows(), r_.cols()),
+        metric_(metric_for(problem_)),
         noise_(4 * kEpsilon<T> * norm(problem_.b)),
-        step_(choose_metric()) {
+        step_(first_step(problem_)) {
     problem_.correlate(x_, r_, c_);
     old_r_ = copy_of(r_);
     old_c_ = copy_of(c_);
@@ -92,24 +92,14 @@ class ProximalGradient {
   }
 
  private:
-  // Where the columns' lengths differ, each block steps in inverse proportion to its own. Returns a first step.
-  double choose_metric() {
-    const Penalty<T>& penalty = problem_.penalty;
-    const In<R> norms = problem_.a.squared_norms();
-    const double longest = square(problem_.a.magnitude()) + problem_.ridge;
-    const double frame = problem_.a.op().structure().frame;
-    if (norms.empty() || frame > 0 || 4 * (norms.array().minCoeff() + problem_.ridge) >= longest) {
-      return frame > 0 ? 1 / (frame + problem_.ridge) : longest > 0 ? 1 / longest : 1;
-    }
-    block_steps_ = Matrix<R>(penalty.blocks());
-    row_steps_ = Matrix<R>(penalty.size());
-    for (Index g = 0; g < penalty.blocks(); ++g) {
-      double own = 0;
-      for (Index k = 0; k < penalty.block_size(g); ++k) own = std::max<double>(own, norms[penalty.member(g, k)]);
-      block_steps_[g] = static_cast<R>(longest / std::max(own + problem_.ridge, longest * square(kEpsilon<T>)));
-    }
-    for (Index j = 0; j < penalty.size(); ++j) row_steps_[j] = block_steps_[penalty.block_of(j)];
-    return 1 / longest;
+  static Metric<T> metric_for(const Lasso<T>& problem) {
+    return problem.a.op().structure().frame > 0 ? Metric<T>()
+                                                : Metric<T>(problem.a, problem.penalty, 0.25, problem.ridge);
+  }
+
+  static double first_step(const Lasso<T>& problem) {
+    const double curvature = std::max(problem.a.op().structure().frame, square(problem.a.magnitude())) + problem.ridge;
+    return curvature > 0 ? 1 / curvature : 1;
   }
 
   Stride step_rows(Index first, Index count, double momentum) const {
@@ -119,21 +109,18 @@ class ProximalGradient {
     combine(1 + momentum, rows(x_), -momentum, rows(old_x_), y);
     combine(1 + momentum, rows(c_), -momentum, rows(old_c_), next);
     if (problem_.ridge > 0) combine(1, next, -problem_.ridge, y, next);
-    if (!row_steps_.empty()) scale_rows(next, &row_steps_[first], false, next);
+    metric_.apply_steps(next, first);
     combine(1, y, step_.value(), next, next);
 
     Stride stride;
-    stride.penalty = problem_.penalty.shrink(next, step_.value() * problem_.lam, next, block_steps_, first);
+    stride.penalty = problem_.penalty.shrink(next, step_.value() * problem_.lam, next, metric_.block_steps, first);
     const Matrix<T> moved(count, x_.cols());
     combine(1, next, -1, y, y);
     combine(1, next, -1, rows(x_), moved);
     stride.squared_length = stride.squared_plain = squared_norm(y);
-    if (!row_steps_.empty()) {
-      const Matrix<R> metric(count);
-      metric.array() = row_steps_.row_range(first, count).array().rsqrt();
-      scale_rows(y, metric.data(), false, y);
-      scale_rows(moved, metric.data(), false, moved);
-      stride.squared_length = squared_norm(y);
+    if (!metric_.uniform()) {
+      stride.squared_length = metric_.squared_length(y, first);
+      scale_rows(moved, &metric_.curvatures[first], false, moved);
     }
     stride.agreement = dot(y, moved);
     return stride;
@@ -161,8 +148,7 @@ class ProximalGradient {
   Matrix<T> r_;
   Matrix<T> old_r_;
   Matrix<T> next_r_;
-  Matrix<R> block_steps_;
-  Matrix<R> row_steps_;
+  Metric<T> metric_;
   double noise_;
   double penalty_ = 0;
   StepLength step_;

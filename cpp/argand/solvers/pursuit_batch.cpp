@@ -9,7 +9,6 @@ namespace argand {
 namespace {
 
 constexpr Degrees kDegrees{.b = 1, .a = -1};
-constexpr Index kManySolves = 1000;  // what a prepared operator is assumed to serve
 
 // Starts from the best x whose penalised entries are all 0. True if that settles the problem.
 template <class T>
@@ -51,7 +50,7 @@ std::vector<Outcome> solve_pursuit(const Prepared<T>& a, const Penalty<T>& penal
                                    In<double> sigma, const Settings& settings) {
   const ColumnSpace<T> zero_weights(a, penalty.unpenalised());
   const ColumnSpace<T>* unpenalised = penalty.unpenalised().empty() ? nullptr : &zero_weights;
-  const Index siblings = a.kept() ? std::max(kManySolves, batch.problems()) : batch.problems();
+  const Index siblings = a.expected_solves(batch.problems());
   return run_batch(a, batch, kDegrees, [&](const Instance<T>& one) {
     const double radius = std::min(sigma[sigma.size() > 1 ? one.index : 0] / one.b_unit, 2 * norm(one.b));
     const Pursuit<T> problem{a,      penalty,     one.b,    one.correlation,

@@ -11,8 +11,8 @@
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/shifted_solver.hpp"
-#include "argand/solvers/classical/metric.hpp"
 #include "argand/solvers/lasso_methods.hpp"
+#include "argand/solvers/metric.hpp"
 
 namespace argand {
 namespace {

@@ -11,8 +11,7 @@
 namespace argand::robust {
 namespace {
 
-constexpr double kMatrixRate = 6;  // how much faster a multiply-add is in a matrix product than in a pass
-constexpr double kSteps = 20;      // that the interior-point method takes
+constexpr double kSteps = 20;  // that the interior-point method takes
 
 // The most columns that a working set can finish with for the price of so many iterations of ADMM.
 template <class T>

@@ -1,4 +1,4 @@
-#include "argand/solvers/classical/metric.hpp"
+#include "argand/solvers/metric.hpp"
 
 #include <algorithm>
 
@@ -8,15 +8,15 @@
 namespace argand {
 
 template <class T>
-Metric<T>::Metric(const Prepared<T>& a, const Penalty<T>& penalty, double near) {
+Metric<T>::Metric(const Prepared<T>& a, const Penalty<T>& penalty, double near, double ridge) {
   using R = Real<T>;
   const In<R> norms = a.squared_norms();
-  const double longest = square(a.magnitude());
-  if (norms.empty() || norms.array().minCoeff() >= near * longest) return;
+  const double longest = square(a.magnitude()) + ridge;
+  if (norms.empty() || norms.array().minCoeff() + ridge >= near * longest) return;
   block_steps = Matrix<R>(penalty.blocks());
   for (Index g = 0; g < penalty.blocks(); ++g) {
     double own = longest * square(kEpsilon<T>);
-    for (Index k = 0; k < penalty.block_size(g); ++k) own = std::max<double>(own, norms[penalty.member(g, k)]);
+    for (Index k = 0; k < penalty.block_size(g); ++k) own = std::max<double>(own, norms[penalty.member(g, k)] + ridge);
     block_steps[g] = static_cast<R>(longest / own);
   }
   steps = Matrix<R>(penalty.size());

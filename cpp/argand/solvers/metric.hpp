@@ -12,8 +12,8 @@ template <class T>
 struct Metric {
   Metric() = default;
 
-  // It is also uniform where no curvature is below `near`.
-  Metric(const Prepared<T>& a, const Penalty<T>& penalty, double near);
+  // It is also uniform where no curvature is below `near`. A `ridge` is added to every squared norm.
+  Metric(const Prepared<T>& a, const Penalty<T>& penalty, double near, double ridge = 0);
 
   bool uniform() const { return curvatures.empty(); }
 
