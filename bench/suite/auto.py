@@ -71,7 +71,7 @@ def run(session):
 def _compare(session, case, problem):
     budget = session.budget(0.02)
     results = {"auto": problem.solve()}
-    auto = best_time(problem.solve, budget, least=1)
+    auto = best_time(problem.solve, budget)
     named = {}
     for method in METHODS:
         if method == "cd" and not isinstance(problem.A, Dense):
@@ -79,9 +79,9 @@ def _compare(session, case, problem):
         solve = partial(problem.solve, method=method, max_time=auto)
         result, seconds = timed(solve)
         if result.converged:
-            results[method], named[method] = result, min(seconds, best_time(solve, budget, least=1))
+            results[method], named[method] = result, min(seconds, best_time(solve, budget))
     if named:  # they ran on warmer caches
-        auto = min(auto, best_time(problem.solve, budget, least=1))
+        auto = min(auto, best_time(problem.solve, budget))
     for method, result in results.items():
         session.require(f"{method} on {', '.join(case)}", problem.gap(result))
 

@@ -42,4 +42,4 @@ class Stopwatch:
         return math.inf
 
     def _repeated(self, solve, seconds):
-        return min(seconds, best_time(solve, self.budget, least=1)) if seconds < 2 * self.budget else seconds
+        return min(seconds, best_time(solve, self.budget)) if seconds < 2 * self.budget else seconds

@@ -18,7 +18,7 @@ class Hardware:
         self._shrink = session.shrink
         side = 1024 // session.shrink
         square = np.full((side, side), 1 + 1j)
-        self._flops = 8 * side**3 / best_time(lambda: square @ square, self._budget)
+        self._flops = 8 * side**3 / best_time(lambda: square @ square, session.budget(1.5))
 
     def read_seconds(self, size):
         """One pass over ``size`` bytes, from whichever cache holds that many."""

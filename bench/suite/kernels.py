@@ -13,6 +13,7 @@ from suite.workloads import noise
 SHAPES = (256, 1024), (1000, 4000)
 DTYPES = np.complex128, np.complex64, np.float64, np.float32
 COLUMNS = 128
+ROUNDS = 2  # taken in turns, so that a slow spell of the machine does not fall on one side alone
 
 NOTE = f"""\
 argand's rate as a percentage of that of NumPy's BLAS, both on all threads. X and Y have {COLUMNS} columns. For the
@@ -20,7 +21,7 @@ adjoints NumPy multiplies by the plain transpose, which spares it the conjugatio
 
 
 def run(session):
-    rng, budget = np.random.default_rng(session.seed), session.budget(0.08)
+    rng, budget = np.random.default_rng(session.seed), session.budget(0.06)
     table("Dense products", NOTE, "A", "Type", "Order", "Ax", "Aᴴy", "AX", "AᴴY")
     for shape in SHAPES:
         m, n = (size // session.shrink for size in shape)
@@ -35,8 +36,12 @@ def run(session):
 def _rates(session, name, A, operands, budget):
     operator = as_operator(A)  # as solvers see it: `prepare` would copy it into one order
     calls = [partial(side.__matmul__, v) for side, v in zip([operator, operator.H] * 2, operands, strict=True)]
-    ours = [settled_time(calls[0], budget), *(best_time(call, budget) for call in calls[1:])]
-    theirs = [best_time(partial(np.matmul, M, v), budget) for M, v in zip([A, A.T] * 2, operands, strict=True)]
+    rivals = [partial(np.matmul, M, v) for M, v in zip([A, A.T] * 2, operands, strict=True)]
+    rounds = [
+        [settled_time(calls[0], budget), *(best_time(call, budget) for call in calls[1:] + rivals)]
+        for _ in range(1 if session.quick else ROUNDS)
+    ]
+    ours, theirs = np.min(rounds, axis=0).reshape(2, -1)
     for call, M, v in zip(calls, [A, A.T.conj()] * 2, operands, strict=True):
         expected = M @ v
         session.require(name, np.linalg.norm(call() - expected) / np.linalg.norm(expected), 100 * np.finfo(A.dtype).eps)

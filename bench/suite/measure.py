@@ -24,10 +24,10 @@ def timed(call):
     return value, time.perf_counter() - start
 
 
-def best_time(call, budget, least=2):
-    """The shortest of the calls that fit in ``budget`` seconds, of which there are ``least`` or more."""
+def best_time(call, budget):
+    """The shortest of the calls that fit in ``budget`` seconds, of which there is at least one."""
     end = time.perf_counter() + budget
-    best = min(timed(call)[1] for _ in range(least))
+    best = timed(call)[1]
     while time.perf_counter() + best < end:
         best = min(best, timed(call)[1])
     return best

@@ -28,7 +28,7 @@ def run(session):
     costs = []
     for workload in workloads.ALL:
         name, make = workload.__name__.replace("_", "-"), partial(workload, session.seed, session.shrink)
-        ours, problem = profile(make, session.budget(0.7)), make()
+        ours, problem = profile(make, session.budget(1.0)), make()
         session.require(name, ours.gap)
         shown, lead = contest(session, problem, entrants(problem), ours.seconds)
         row(name, milliseconds(ours.seconds), *(shown.get(rival, "–") for rival in RIVALS), lead)

@@ -60,7 +60,7 @@ def overhead(session):
 
 
 def _profile(session, name, make):
-    measured = profile(make, session.budget(0.3))
+    measured = profile(make, session.budget(0.2))
     session.require(name, measured.gap)
     return measured
 

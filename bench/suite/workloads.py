@@ -19,9 +19,11 @@ def gaussian(rng, m, n):
     return noise(rng, m, n, std=m**-0.5)
 
 
-def spikes(rng, n, k):
-    """A vector with k Gaussian entries in random places."""
-    return rng.permutation(np.pad(noise(rng, k), (0, n - k)))
+def spikes(rng, n, k, *count):
+    """A vector, or ``count`` columns, with k Gaussian entries in random places."""
+    x = np.zeros((*count, n), complex)
+    x[..., :k] = noise(rng, *count, k)
+    return rng.permuted(x, axis=-1, out=x).T
 
 
 def steering(m, sines):
@@ -75,7 +77,7 @@ def batch(seed, shrink, more=1):
     """Gaussian, with many right-hand sides."""
     rng, count = default_rng(seed), 2000 * more // shrink**3
     A = Dense(gaussian(rng, 128, 512))
-    return Lasso(A, observe(rng, A, np.transpose([spikes(rng, 512, 12) for _ in range(count)]), 0.01), 0.025)
+    return Lasso(A, observe(rng, A, spikes(rng, 512, 12, count), 0.01), 0.025)
 
 
 def cosy_like(seed, shrink):
