@@ -57,32 +57,58 @@ else()
   endif()
   set(avx2_flags -march=x86-64-v3)
   set(avx512_flags -march=x86-64-v4 -mprefer-vector-width=512)
-  # The bindings do no arithmetic, and compile twice as fast this way.
+  # Code that is not vectorised gains nothing from -O3, and the bindings do no arithmetic at all.
+  set(portable_flags -O2)
   set(binding_flags -O1)
 endif()
 if(ARGAND_SANITIZE)
   list(APPEND common_flags -fsanitize=${ARGAND_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  set(portable_flags "")
   add_link_options(-fsanitize=${ARGAND_SANITIZE})
 endif()
 
-file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/argand/*.cpp)
+# Only the inner loops are compiled for each instruction set. The rest is compiled once, for the baseline, and
+# cannot include xsimd. Each module links all of it, and only one module is ever imported.
+file(GLOB vector_sources CONFIGURE_DEPENDS cpp/argand/kernels/*.cpp cpp/argand/solvers/gram/*.cpp)
+foreach(name operators/dense operators/difference operators/streamed operators/wavelet solvers/working_set)
+  list(APPEND vector_sources "${PROJECT_SOURCE_DIR}/cpp/argand/${name}.cpp")
+endforeach()
+file(GLOB_RECURSE portable_sources CONFIGURE_DEPENDS cpp/argand/*.cpp)
+list(REMOVE_ITEM portable_sources ${vector_sources})
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+list(FILTER binding_sources EXCLUDE REGEX "/module.cpp$")
 
-# One module for each instruction set. They share no object code, and only one is ever imported.
+add_library(settings INTERFACE)
+target_include_directories(settings INTERFACE cpp)
+target_link_libraries(settings INTERFACE Eigen3::Eigen Threads::Threads)
+target_compile_definitions(settings INTERFACE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE NOMINMAX)
+add_compile_options(${common_flags})
+set(common_headers <Eigen/Core> <chrono> <map> <memory> <mutex> <optional> <span>)
+
+add_library(portable OBJECT ${portable_sources})
+target_link_libraries(portable PRIVATE settings)
+target_compile_options(portable PRIVATE ${portable_flags})
+target_precompile_headers(portable PRIVATE ${common_headers})
+
+add_library(bindings OBJECT ${binding_sources})
+target_link_libraries(bindings PRIVATE settings pybind11::headers Python::Module)
+target_compile_options(bindings PRIVATE ${binding_flags})
+target_precompile_headers(bindings PRIVATE <pybind11/numpy.h> <pybind11/stl.h> ${common_headers})
+
 foreach(variant IN LISTS ARGAND_VARIANTS)
-  add_library(core_${variant} OBJECT ${core_sources})
-  target_include_directories(core_${variant} PUBLIC cpp)
-  target_include_directories(core_${variant} SYSTEM PUBLIC "${ARGAND_PYTHRAN_DIR}")
-  target_link_libraries(core_${variant} PUBLIC Eigen3::Eigen Threads::Threads)
-  target_compile_options(core_${variant} PUBLIC ${common_flags} ${${variant}_flags})
-  target_compile_definitions(core_${variant} PUBLIC EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE NOMINMAX)
-  target_precompile_headers(core_${variant} PRIVATE <Eigen/Core> <xsimd/xsimd.hpp> <chrono> <memory> <mutex> <span>)
+  add_library(vector_${variant} OBJECT ${vector_sources})
+  target_link_libraries(vector_${variant} PRIVATE settings)
+  target_include_directories(vector_${variant} SYSTEM PRIVATE "${ARGAND_PYTHRAN_DIR}")
+  target_compile_options(vector_${variant} PRIVATE ${${variant}_flags})
+  # Eigen's templates differ between instruction sets, so the linker must not take one for another.
+  target_compile_definitions(vector_${variant} PRIVATE Eigen=Eigen_${variant})
+  target_precompile_headers(vector_${variant} PRIVATE <xsimd/xsimd.hpp> ${common_headers})
 
-  Python_add_library(_core_${variant} MODULE WITH_SOABI ${binding_sources})
-  target_link_libraries(_core_${variant} PRIVATE core_${variant} pybind11::headers)
+  Python_add_library(_core_${variant} MODULE WITH_SOABI cpp/bindings/module.cpp $<TARGET_OBJECTS:vector_${variant}>
+                     $<TARGET_OBJECTS:portable> $<TARGET_OBJECTS:bindings>)
+  target_link_libraries(_core_${variant} PRIVATE settings pybind11::headers)
   target_compile_options(_core_${variant} PRIVATE ${binding_flags})
   target_compile_definitions(_core_${variant} PRIVATE ARGAND_MODULE=_core_${variant})
-  target_precompile_headers(_core_${variant} PRIVATE <pybind11/numpy.h> <pybind11/stl.h> <Eigen/Core>)
   install(TARGETS _core_${variant} DESTINATION argand)
 endforeach()
 

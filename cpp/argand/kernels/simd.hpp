@@ -1,4 +1,5 @@
 // What the kernels need of SIMD registers beyond xsimd. Complex numbers stay interleaved, as NumPy holds them.
+// Only the `vector_sources` of CMakeLists.txt can include this.
 #pragma once
 
 #include <algorithm>
