@@ -1,0 +1,1 @@
+"""What the `reproduce_*.py` commands share, and their experiments."""
