@@ -62,7 +62,7 @@ def convergence(run: Run) -> None:
     axes[0, 0].set(ylabel="objective / optimum − 1", ylim=(1e-14, 1e2))
     axes[1, 0].set(ylabel="‖x − x*‖", xlabel="iteration", ylim=(1e-10, 1e1))
     axes[1, 1].set(xlabel="milliseconds")
-    figure.legend(loc="outside right center")
+    figure.legend(handles=axes[0, 0].lines[:], loc="outside right center")
     table(["Method", f"Iterations to {ACCURACY:g}", "Milliseconds", "Last excess", "Last ‖x − x*‖"], lines)
     run.check(row["gap"] <= 1e-12 and min(last.values()) >= -1e-12, "no method undercuts the certified optimum")
     run.check(max(last.values()) <= 0.05, "every method comes within 5% of it")
