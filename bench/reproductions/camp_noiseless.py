@@ -20,7 +20,18 @@ ITERATIONS = 3000
 WINDOW = 60
 
 # δ: the number of trials, and the half-width of their range of ρ. A small δ is cheap, and its transition is broad.
-GRID = {0.1: (100, 0.08), 0.3: (40, 0.05), 0.5: (24, 0.04), 0.7: (16, 0.04), 0.9: (16, 0.04)}
+GRID = {
+    0.1: (100, 0.08),
+    0.2: (40, 0.06),
+    0.3: (40, 0.05),
+    0.4: (24, 0.04),
+    0.5: (24, 0.04),
+    0.6: (16, 0.04),
+    0.7: (16, 0.04),
+    0.8: (16, 0.04),
+    0.9: (16, 0.04),
+}
+FIELD_GRID = {0.1: (80, 0.16), 0.3: (24, 0.08), 0.5: (24, 0.08), 0.7: (24, 0.08), 0.9: (24, 0.08)}
 QUICK_GRID = {0.5: (12, 0.2)}
 QUICK_MARGIN = 0.1
 
@@ -113,7 +124,7 @@ def transition(run: Run) -> None:
         ax.axhspan(-margin, margin, color="0.92")
         ax.axhline(0, color="C0")
         ax.set(title=solver, xlabel="δ", ylabel="measured ρ − theory", xlim=(0, 1), ylim=(-1.5 * margin, 1.5 * margin))
-        ax.legend()
+        ax.legend(loc="lower center", ncols=3, columnspacing=0.3, handletextpad=0, frameon=False)
         cells = np.char.add(np.char.mod("%+.3f ± ", offsets), np.char.mod("%.3f", errors))
         table([f"{solver}: δ", "Theory", *MATRICES], zip(deltas, predicted, *cells, strict=True))
         worst = np.abs(offsets).max()
@@ -124,7 +135,7 @@ def transition(run: Run) -> None:
 
 def fields(run: Run) -> None:
     """Figure 1: complex basis pursuit against that of the real form, which does not pair the parts."""
-    n, grid = (100, QUICK_GRID) if run.quick else (300, dict.fromkeys(GRID, (24, 0.08)) | {0.1: (80, 0.16)})
+    n, grid = (100, QUICK_GRID) if run.quick else (300, FIELD_GRID)
     solvers = {"c-BP": "complex", "r-BP": "real"}
     cases = [{"solver": name, "n": n, **point} for name in solvers for point in around_theory(grid, solvers[name])]
     rows = run.measure(recover_in_field, cases)

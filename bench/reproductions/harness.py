@@ -57,6 +57,8 @@ class Run:
     def save(self, figure: Figure, name: str) -> None:
         """As a PNG with a palette, which is a third of the size."""
         path = self._folder / f"{name}.png"
+        if self.quick:
+            figure.set_layout_engine("none")  # arranging the panels takes longer than drawing them
         figure.savefig(path, dpi=90)
         plt.close(figure)
         Image.open(path).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path)
