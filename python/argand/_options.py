@@ -58,6 +58,12 @@ def read_controls(
     progress: object = False,
 ) -> Controls:
     """Check the shared keywords and fill in their defaults. ``names`` are the methods that the problem has."""
+    default_tol = 1e-4 if single else 1e-6
+    nothing_given = tol is max_iter is max_time is threads is callback is None and history is progress is False
+    if nothing_given and type(method) is str and method in names:  # spares the smallest solves a tenth of their time
+        return Controls._make(
+            (method, {}, default_tol, DEFAULT_MAX_ITER, math.inf, default_threads(), False, None, None)
+        )
     name, settings = read_method(method, names)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one argument, the state, not {callback!r}")
@@ -65,7 +71,7 @@ def read_controls(
     return Controls(
         name,
         settings,
-        (1e-4 if single else 1e-6) if tol is None else non_negative(tol, "tol"),
+        default_tol if tol is None else non_negative(tol, "tol"),
         DEFAULT_MAX_ITER if max_iter is None else min(whole_number(max_iter, "max_iter", 0), 2**60),
         math.inf if unlimited else non_negative(max_time, "max_time"),
         default_threads() if threads is None else min(whole_number(threads, "threads", 1), _MOST_THREADS),

@@ -11,7 +11,7 @@ from argand._arrays import Array, DType, as_array, check_finite, for_core, is_si
 from argand._native import core
 from argand._options import Callback, Controls
 from argand._progress import Bar
-from argand._result import STATUSES, History, Result, State
+from argand._result import STATUSES, History, Result, State, new_result
 from argand._scalars import choice, flag, one_for_each
 from argand.operators._coerce import as_operator
 
@@ -140,7 +140,7 @@ class Request:
             objective, gap, lam, _, iterations, code, _ = table.ravel().tolist()
             iterations, converged = int(iterations), code == 0
             status, method = STATUSES[int(code)], methods[0]
-        return Result(
+        return new_result(
             x=x,
             objective=objective,
             dual=dual,

@@ -123,5 +123,15 @@ class Result:
         vars(self).update(values)
 
 
+_UNSET = {field.name: None for field in fields(Result)}
+
+
+def new_result(**values: Any) -> Result:
+    """``Result(**values)`` in a fraction of the time, which a small solve would notice."""
+    result = object.__new__(Result)
+    result.__dict__.update(_UNSET, **values)
+    return result
+
+
 # Pickles name the public path, which stays when these classes move.
 State.__module__ = History.__module__ = Result.__module__ = "argand"

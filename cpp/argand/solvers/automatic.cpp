@@ -35,6 +35,11 @@ class Costs {
     return size;
   }
 
+  // In iterations, what a working set costs once the answer has more nonzeros than A has rows.
+  double saturated() const {
+    return 300 + 8 * working_set(std::min(1.5 * rows_, static_cast<double>(cols_))) / iteration_;
+  }
+
  private:
   double working_set(double size) const {
     const double fetching = size * (known_.stored ? 4 * rows_ : known_.cost);
@@ -81,6 +86,26 @@ void first_order(const LassoRun<T>& run, FunctionRef<bool()> pause) {
   monitor.pause_when(std::nullopt);
 }
 
+// At a very small lam, noise gives an answer that nearly interpolates b. A working set then takes many Newton steps at
+// its largest size, while ADMM's one factorisation makes it hardly slower than at any other lam.
+template <class T>
+void try_admm_if_saturated(const LassoRun<T>& run, const Costs<T>& costs) {
+  const Lasso<T>& problem = run.problem;
+  Monitor& monitor = run.monitor;
+  const Index rank = std::min(problem.a.rows(), problem.a.cols());
+  if (rank < 48 || problem.lam == 0 || problem.lam > 5e-4 * largest_part(problem.correlation) ||
+      largest_part(run.x) > 0 || !fits_in_memory(8 * square(static_cast<double>(rank)) * sizeof(T))) {
+    return;
+  }
+  working_set_within(run, std::min(problem.a.cols() * 3 / 4, problem.a.rows()));
+  if (monitor.finished()) return;
+  const auto last = monitor.iteration() + static_cast<Index>(costs.saturated());
+  const auto spent = [&] { return monitor.iteration() >= last; };
+  monitor.pause_when(spent);
+  lasso_admm(run);
+  monitor.pause_when(std::nullopt);
+}
+
 }  // namespace
 
 template <class T>
@@ -88,6 +113,9 @@ void automatic(const LassoRun<T>& run) {
   Monitor& monitor = run.monitor;
   const Costs<T> costs(run.problem);
   if (costs.dense() || shares_gram(run.problem)) {
+    try_admm_if_saturated(run, costs);
+    if (monitor.finished() && monitor.status() != Status::kStalled && monitor.status() != Status::kDiverged) return;
+    if (monitor.status() == Status::kDiverged) set_zero(run.x);
     working_set_within(run, costs.affordable(kHeadStart));
     if (monitor.finished()) return;
   }
