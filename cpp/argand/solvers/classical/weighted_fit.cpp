@@ -100,7 +100,8 @@ template <class T>
 void WeightedFit<T>::solve_primal(In<R> spread, In<T> centre) {
   double shift = shift_;
   if (shift_ == 0) {  // one so small that the residual is rounding error stands in for it
-    for (Index j = 0; j < a_.cols(); ++j) shift = std::max(shift, kEpsilon<T> / 16 * spread[j] * squared_column_norm(j));
+    for (Index j = 0; j < a_.cols(); ++j)
+      shift = std::max(shift, kEpsilon<T> / 16 * spread[j] * squared_column_norm(j));
     a_.op().adjoint(r_, c_);
   }
   const Matrix<R> diagonal(a_.cols());
