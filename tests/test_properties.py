@@ -20,8 +20,9 @@ from pursuit_oracles import assert_pursuit_certified
 from splitting_oracles import assert_extended_certified, assert_robust_certified
 from support import DTYPES, line_array, random_array
 
+CASES = int(os.environ.get("ARGAND_CASES", "200"))
 seeded = settings(
-    max_examples=int(os.environ.get("ARGAND_CASES", "150")),
+    max_examples=CASES,
     derandomize=True,
     database=None,
     deadline=None,
@@ -64,10 +65,10 @@ class Case:
     def given(self):
         return LAYOUTS[self.layout](self.A)
 
-    def ordinary(self, unpenalised=False):
+    def ordinary(self, must_fit):
         """Single precision has not the digits for the smallest λ, nor either for a fit by nearly dependent columns."""
         single = self.A.dtype.char in "fF"
-        if (unpenalised or self.ratio == 0) and (self.kind == "line array" or (single and self.kind != "gaussian")):
+        if (must_fit or self.ratio == 0) and (self.kind == "line array" or (single and self.kind != "gaussian")):
             return False
         return not single or self.ratio >= 1e-2
 
@@ -76,12 +77,15 @@ def pick(rng, *options):
     return options[rng.integers(len(options))]
 
 
-@st.composite
-def cases(draw, columns=((),)):
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    dtype = np.dtype(draw(st.sampled_from(DTYPES)))
-    kind = draw(st.sampled_from(list(MATRICES)))
-    m, n = draw(st.integers(1, 30)), draw(st.integers(1, 50))
+def cases(columns=((),)):
+    """A case is made from its number alone, so it is the same on every machine and in any order of tests."""
+    return st.integers(0, CASES - 1).map(lambda number: make_case(number, columns))
+
+
+def make_case(number, columns):
+    rng = np.random.default_rng(number)
+    dtype, kind = np.dtype(pick(rng, *DTYPES)), pick(rng, *MATRICES)
+    m, n = (rng.integers(1, pick(rng, 4, most, most) + 1) for most in (30, 50))
     A = MATRICES[kind](rng, random_array(rng, (m, n)))
     A = A if dtype.kind == "c" else A.real
     shape = pick(rng, *columns)
@@ -90,7 +94,7 @@ def cases(draw, columns=((),)):
     widest = 9 if dtype.char in "fF" else 27
     A, b = ((part * 10.0 ** pick(rng, 0, rng.uniform(-widest, widest))).astype(dtype) for part in (A, b))
     ratio = pick(rng, 1, 0.5, 0.1, 0.1, 1e-2, 1e-4, 1e-6, 0)
-    return Case(rng, A, b, draw(st.sampled_from(list(LAYOUTS))), kind, ratio)
+    return Case(rng, A, b, pick(rng, *LAYOUTS), kind, ratio)
 
 
 def structure_for(case):
@@ -121,7 +125,8 @@ def attempt(case, solver, methods, *arguments, may_end=(), **options):
             raise
     assert len(caught) == (not np.all(result.converged)), [str(one.message) for one in caught]
     assert np.isfinite(result.x).all()
-    if method == "auto" and case.ordinary(not np.all(options.get("weights", 1))):
+    must_fit = not np.all(options.get("weights", 1)) or (solver is argand.basis_pursuit and case.A.dtype.char in "fF")
+    if method == "auto" and case.ordinary(must_fit):
         assert np.isin(result.status, ["converged", *may_end]).all(), result
     return result if np.all(result.converged) else None
 

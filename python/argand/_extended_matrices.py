@@ -153,7 +153,7 @@ def _certify(problem: Matrices, x: Array, y: Array, u: Array, v: Array) -> tuple
 
     Fx, Gy = F @ x, y if G is None else G @ y
     weighed = _norms(joint_lengths(A, F)[:, None] * x) * max(1, len(x) / (len(A) + len(F))) ** 0.5
-    through_F, through_A = size(F) * weighed, size(A) * weighed
+    through_F, through_A = size(F) * weighed, _norms(_norms(A)[:, None] * x)
     primal = relative(_norms(Fx - c - Gy), 16 * eps * through_F, _norms(Fx), _norms(Gy), _norms(c))
     Au, Fv = adjoint_times(A, u), adjoint_times(F, v)
     floor = 16 * eps * (size(A) * np.maximum(_norms(b), _norms(u)) + size(F) * _norms(v))
@@ -170,4 +170,7 @@ def _certify(problem: Matrices, x: Array, y: Array, u: Array, v: Array) -> tuple
     gap = np.divide(objective - bound, objective, out=np.zeros_like(objective), where=~exact)
     gap[(np.abs(gap) <= 16 * eps) & ~y.any(axis=0)] = 0
     fields |= {"objective": objective, "gap": np.maximum(gap, 0), "primal_residual": primal, "dual_residual": dual}
-    return fields, np.max([np.abs(gap), primal, dual], axis=0)
+    # Where x is huge, even double precision leaves the objective in doubt.
+    noise = np.finfo(float).eps * (_norms(b) + through_A) / len(b) ** 0.5
+    doubt = np.divide(3 * noise, np.sqrt(objective), out=np.zeros_like(objective), where=~exact & x.any(axis=0))
+    return fields, np.max([np.abs(gap) + doubt, primal, dual], axis=0)

@@ -166,7 +166,8 @@ void FilterBank<T>::synthesise(const T* low, const T* high, Index half, T* sampl
     };
     // With a shift, the piece begins with the second sample of the pair before, which keeps its stores aligned.
     T* const firsts = phases[0].data();
-    T* const seconds = phases[1].data() + 64 / sizeof(T);
+    constexpr Index kLine = 64 / sizeof(T);
+    T* const seconds = phases[1].data() + kLine;
     if (shift_ == 1) make_pairs(-1, 1, firsts, seconds - 1);
     make_pairs(0, count, firsts, seconds);
     zip(shift_ == 1 ? seconds - 1 : firsts, shift_ == 1 ? firsts : seconds, count, samples + 2 * first);

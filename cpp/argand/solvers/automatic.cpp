@@ -64,18 +64,21 @@ Index support_size(In<T> x) {
 }
 
 // Where A A^H is a multiple of I, an iteration of ADMM costs what one of FISTA does. FISTA is the quicker on a very
-// sparse answer, so it goes first, for as long as it gains a digit every few iterations.
+// sparse answer, so it goes first. It gives way if its support stays about as large as A has rows, or it runs long.
 template <class T>
 void first_order(const LassoRun<T>& run, FunctionRef<bool()> pause) {
   constexpr Index kWindow = 12;
   Monitor& monitor = run.monitor;
   const bool closed_form = run.problem.a.op().structure().frame > 0;
-  double earlier = kInfinity;
+  auto earlier = static_cast<double>(run.x.rows());
   bool slow = false;
   const auto pause_or_slow = [&] {
-    if (closed_form && monitor.iteration() % kWindow == 0) {
-      const double error = monitor.score().error;
-      slow = 8 * error > std::exchange(earlier, error) && error > 10 * monitor.tol();
+    if (closed_form && monitor.iteration() > 0 && monitor.iteration() % kWindow == 0 &&
+        monitor.score().error > 100 * monitor.tol()) {
+      const auto support = static_cast<double>(support_size(run.x));
+      const double crowded =
+          std::max(0.8 * static_cast<double>(run.problem.a.rows()), 0.65 * std::exchange(earlier, support));
+      slow = support > crowded || monitor.iteration() >= 10 * kWindow;
     }
     return slow || pause();
   };
