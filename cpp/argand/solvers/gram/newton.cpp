@@ -71,13 +71,15 @@ class Newton {
   // Backtracks along `direction`, to no less than `shortest` of it.
   bool search(In<double> gradient, In<double> direction, double shortest) {
     const double slope = dot(gradient, direction);
-    for (double length = 1; slope < 0 && length > shortest; length *= 0.4) {
+    double length = 1;
+    while (slope < 0 && length > shortest) {
       copy(variances_, trial_);
       for (Index k = 0; k < direction.size(); ++k) trial_[candidates_.blocks[k]] += length * direction[k];
       if (evaluate() - penalty_ <= 1e-4 * length * slope + 16 * kEpsilon<W> * penalty_) {
         accept();
         return true;
       }
+      length *= 0.4;
     }
     return false;
   }

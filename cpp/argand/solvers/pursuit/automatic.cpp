@@ -60,8 +60,7 @@ double continuation_cost(const Pursuit<T>& problem, In<T> x) {
   const double factorisations = linear_program ? 6 : 20;
   const double gram = static_cast<double>(problem.a.rows()) * square(size);
   const double fetching = problem.a.op().structure().stored ? 0 : size * problem.a.op().structure().cost;
-  return (3 * fetching + (3 * gram + factorisations * size * square(size)) / kMatrixProductRate) /
-         iteration_cost(problem);
+  return (3 * fetching + (3 * gram + factorisations * size * square(size)) / kMatrixRate) / iteration_cost(problem);
 }
 
 template <class T>

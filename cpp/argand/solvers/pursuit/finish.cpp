@@ -110,7 +110,7 @@ class ExactFit {
     const Structure& known = problem_.a.op().structure();
     const auto m = static_cast<double>(r_.rows());
     const auto size = static_cast<double>(count);
-    const double cost = size * (known.stored ? 4 * m : known.cost) + (m + size) * square(size) / 2 / kMatrixProductRate;
+    const double cost = size * (known.stored ? 4 * m : known.cost) + (m + size) * square(size) / 2 / kMatrixRate;
     const double bytes = (m + 2 * size) * size * sizeof(T);
     return cost <= iterations * iteration_cost(problem_) &&
            (bytes <= kSmallBytes || (bytes <= known.cost * sizeof(T) && fits_in_memory(3 * bytes)));

@@ -11,9 +11,6 @@ namespace argand {
 template <class T>
 bool finish(const PursuitRun<T>& run, Out<T> r, double iterations);
 
-// A matrix product's multiply-adds are about this much faster than those of a pass over A.
-inline constexpr double kMatrixProductRate = 6;
-
 // What one product each way costs, with the vector work around them.
 template <class T>
 double iteration_cost(const Pursuit<T>& problem) {
