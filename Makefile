@@ -85,7 +85,7 @@ define sanitized
 	  LD_PRELOAD="$(shell $(CXX) -print-file-name=$3) $(shell $(CXX) -print-file-name=libstdc++.so)" \
 	  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
 	  TSAN_OPTIONS=halt_on_error=1:allocator_may_return_null=1 \
-	  $(PYTEST) --capture=sys -m 'not memory' $(ARGS) $4
+	  $(PYTEST) --capture=sys -m 'not memory and not heavy' $(ARGS) $4
 endef
 comma := ,
 

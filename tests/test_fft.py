@@ -71,6 +71,7 @@ def test_threads_do_not_change_the_bits(shape):
     np.testing.assert_array_equal(alone, shared)
 
 
+@pytest.mark.memory
 def test_a_second_transform_allocates_nothing():
     A = Fourier(20011, np.arange(0, 20011, 3))
     native, x, y = A._native(A.dtype), np.ones(A.shape[1], complex), np.empty(A.shape[0], complex)

@@ -56,6 +56,7 @@ def test_a_toeplitz_system_that_turns_singular_keeps_its_answer():
     np.testing.assert_allclose(argand.basis_pursuit(A, A @ x, method="irls", tol=0, max_iter=300).x, x, atol=1e-9)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("sparsity", [None, 20])
 def test_fifty_iterations_recover_a_quaternion_signal(sparsity):
     rng = np.random.default_rng(4)
