@@ -1,6 +1,7 @@
 """Judges of the L1–L1 problem and the extended LASSO: certificates recomputed in NumPy, and optima from CVXPY."""
 
 import numpy as np
+import scipy.linalg
 from numpy.linalg import norm
 
 from oracles import assert_dual_feasible, cvxpy_optimum, cvxpy_penalty, cvxpy_variable, in_double
@@ -41,7 +42,7 @@ def assert_extended_certified(A, b, F, G, c, result, tol=None, *, weights=1.0):
     floor = 1e3 * eps * (norm(A) * max(norm(b), norm(u)) + norm(F) * norm(v))
     assert norm(A.conj().T @ u - F.conj().T @ v) <= floor
     limits = result.lam * np.broadcast_to(weights, y.shape)
-    equality = norm(G, axis=0) * (1e3 * eps * norm(v) + floor / max(norm(F), 1e-300))
+    equality = norm(G, axis=0) * (1e3 * eps * norm(v) + floor / (norm(F) or 1))
     assert np.all(np.abs(G.conj().T @ v) <= np.where(limits > 0, limits, equality))
     objective = norm(A @ x - b) ** 2 / 2 + limits @ np.abs(y)
     if objective > (8 * eps * (norm(b) + norm(norm(A, axis=0) * x))) ** 2 / 2:
@@ -57,3 +58,40 @@ def cvxpy_extended(A, b, lam, F, G=None, c=None, *, weights=1.0):
     field = np.zeros(len(b), np.result_type(A, b, F, G, c))
     x, y = cvxpy_variable(A, field), cvxpy_variable(G, field)
     return cvxpy_optimum(cp.sum_squares(A @ x - b) / 2 + lam * cvxpy_penalty(y, weights), [F @ x - c == G @ y])
+
+
+def nearly_dependent(columns, eps, tol):
+    """Whether a singular value is too large to pass for rounding, yet too small for an accurate fit along it."""
+    lengths = norm(columns, axis=0)
+    values = np.linalg.svd(columns[:, lengths > 0] / lengths[lengths > 0], compute_uv=False) if lengths.any() else 0
+    return np.any((values > 4 * eps) & (values < eps / tol))
+
+
+def robust_is_beyond_precision(A, b, result, *, mask=1.0, weights=1.0):
+    """Whether arithmetic excuses a stall: the unpenalised columns are nearly dependent, or merely rounding b and the
+    solution to single precision can move the objective by more than the tolerance."""
+    eps, tol = precision(result, None)
+    A, b, mask = in_double(A, b, np.broadcast_to(mask, np.shape(b)))
+    masked = mask[:, None] * A
+    free = result.lam * np.broadcast_to(weights, A.shape[1]) <= 8 * eps * norm(masked, axis=0) * len(b) ** 0.5
+    if nearly_dependent(masked[:, free], eps, tol):
+        return True
+    if eps < 1e-10:
+        return False
+    return eps * np.sum(mask * np.abs(b) + np.abs(masked) @ np.abs(result.x)) > tol * result.objective
+
+
+def extended_is_beyond_precision(A, b, F, G, c, result, *, weights=1.0):
+    """Whether arithmetic excuses a stall: the unpenalised directions are nearly dependent, or merely rounding the
+    answer to single precision can move Gᴴv by λ, or the objective or the bound by the tolerance."""
+    eps, tol = precision(result, None)
+    A, b, F, G, c, x, y, u, v = in_double(A, b, F, *with_defaults(F, G, c), result.x, result.y, *result.dual)
+    limits = result.lam * np.broadcast_to(weights, y.shape)
+    free = scipy.linalg.null_space(np.hstack([F, G[:, limits == 0]]))[: len(x)]
+    if nearly_dependent(A @ free, eps, tol):
+        return True
+    if eps < 1e-10:
+        return False
+    room = 8 * eps * norm(G * v[:, None], axis=0) * (limits > 0)
+    moved = room @ np.abs(y) + eps * (norm(u * b) + norm(v * c)) + (eps * norm(A * x)) ** 2
+    return np.any(room > limits) or moved > tol * result.objective

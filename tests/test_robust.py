@@ -116,6 +116,47 @@ def test_unpenalised_coefficients(method):
     assert_robust_certified(A, b, argand.robust_lasso(A, b, 0.0, method=method))
 
 
+def low_rank(seed, m, n, rank, dtype):
+    rng = np.random.default_rng(seed)
+    A = random_array(rng, (m, rank), dtype) @ random_array(rng, (rank, n), dtype)
+    return A, A @ random_array(rng, n, dtype), random_array(rng, m, dtype)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize(("m", "n", "rank"), [(50, 30, 10), (30, 70, 15), (700, 12, 5)])
+@pytest.mark.parametrize("free", [0, 4])
+def test_an_exact_fit_by_dependent_columns_at_a_tiny_lam(dtype, m, n, rank, free):
+    A, b, _ = low_rank(0, m, n, rank, dtype)
+    weights = 1.0 * (np.arange(n) >= free)
+    assert_robust_certified(A, b, argand.robust_lasso(A, b, 1e-5, weights=weights, max_iter=500), weights=weights)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("seed", range(3))
+def test_unpenalised_columns_that_are_dependent_up_to_rounding(dtype, seed):
+    A, b, noise = low_rank(seed, 50, 30, 10, dtype)
+    result = argand.robust_lasso(A, b + noise, 0.0)
+    assert_robust_certified(A, b + noise, result)
+    assert result.objective == pytest.approx(cvxpy_robust(A[:, :10], b + noise, 0.0), rel=2e-4)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+def test_single_precision_at_a_small_lam_reports_the_objective_of_the_rounded_x(dtype):
+    A, b, _ = corrupted(0, 60, 12, dtype)
+    assert_robust_certified(A, b, argand.robust_lasso(A, b, lam_ratio=1e-4))
+    A, b, _ = corrupted(0, 20, 40, dtype)
+    assert_robust_certified(A, b, argand.robust_lasso(A, b, lam_ratio=1e-3))
+
+
+@pytest.mark.parametrize(("dtype", "garbage"), [(np.float32, 1e7), (np.float64, 1e17)])
+def test_huge_entries_in_masked_rows_change_nothing(dtype, garbage):
+    A, b, _ = corrupted(0, 40, 20, dtype)
+    A[:3] *= garbage
+    result = argand.robust_lasso(A, b, 0.5, mask=np.arange(40) >= 3)
+    assert result.converged
+    assert result.objective == pytest.approx(cvxpy_robust(A[3:], b[3:], 0.5), rel=1e-4)
+
+
 def test_a_batch_takes_a_mask_and_a_lam_for_each_problem():
     rng = np.random.default_rng(5)
     A, b = line_array(16, np.linspace(-1, 1, 200)), rng.standard_normal((16, 3))

@@ -5,16 +5,51 @@
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/diagonal.hpp"
 #include "argand/problems/dual_constraint.hpp"
 
 namespace argand {
+namespace {
+
+template <class T>
+double column_length(const Prepared<T>& a, Index column) {
+  return a.squared_norms().empty() ? a.magnitude() : std::sqrt(a.squared_norms()[column]);
+}
+
+// Rows that the mask drops or damps must not raise the rounding floors, however large their entries. So each column's
+// norm is capped by a generous estimate, from random products, of its norm under the mask at unit mean square.
+template <class T>
+Matrix<T> masked_lengths(const Prepared<T>& a, In<Real<T>> mask) {
+  constexpr Index kProbes = 8;
+  constexpr double kGenerous = 4;
+  const Matrix<T> probes(a.rows(), kProbes);
+  const Matrix<T> images(a.cols(), kProbes);
+  const Matrix<Real<T>> squares(a.cols());
+  fill_random(probes, 1);
+  scale_rows(probes, mask.data(), false, probes);
+  scale(std::sqrt(static_cast<double>(a.rows())) / norm(probes), probes, probes);
+  a.op().adjoint(probes, images);
+  squared_row_norms(images, false, squares.data());
+  Matrix<T> lengths(a.cols());
+  for (Index j = 0; j < a.cols(); ++j) {
+    lengths[j] = static_cast<Real<T>>(std::min(column_length(a, j), kGenerous * std::sqrt(squares[j])));
+  }
+  return lengths;
+}
+
+}  // namespace
+
+template <class T>
+double Robust<T>::penalty_term(In<T> x) const {
+  const double size = penalty.value(x);
+  return size != 0 ? lam * size : 0;
+}
 
 template <class T>
 double Robust<T>::value(In<T> x, Out<T> r) const {
   a.op().apply(x, r);
   combine(1, b, -1, r, r);
-  const double size = penalty.value(x);
-  return Penalty<T>(r.rows(), mask).value(r) + (size != 0 ? lam * size : 0);
+  return Penalty<T>(r.rows(), mask).value(r) + penalty_term(x);
 }
 
 template <class T>
@@ -27,20 +62,45 @@ template <class T>
 RobustCertificate<T>::RobustCertificate(const Robust<T>& problem, Out<T> dual)
     : problem_(problem), dual_(dual), b_value_(Penalty<T>(problem.b.rows(), problem.mask).value(problem.b)) {
   set_zero(dual_);
+  if ((problem.mask.array() == problem.mask[0]).all()) return;
+  lengths_ = masked_lengths(problem.a, problem.mask);
+  masked_sizes_.emplace(make_diagonal<T>(lengths_), false);
 }
 
 template <class T>
-void RobustCertificate<T>::set_primal(In<T> x, double objective) {
-  objective_ = objective;
-  zero_ = largest_part(x) == 0;
+double RobustCertificate<T>::length(Index column) const {
+  return size_unit() * column_length(sizes(), column);
+}
+
+template <class T>
+typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, double objective, double epsilon) const {
+  const double spread = norm(problem_.mask) * size_unit() * product_size(sizes(), x);
   // Cancellation within A x counts only up to a point, so that a wild x cannot pass for an exact fit.
-  const double spread = norm(problem_.mask) * product_size(problem_.a, x);
-  noise_ = kEpsilon<T> * (b_value_ + std::min(spread, b_value_ / std::sqrt(std::sqrt(kEpsilon<T>))));
+  const double floor = 4 * kEpsilon<T> * (b_value_ + std::min(spread, b_value_ / std::sqrt(std::sqrt(kEpsilon<T>))));
+  return {objective, epsilon * (b_value_ + spread) / 2, objective <= floor, largest_part(x) == 0};
+}
+
+template <class T>
+void RobustCertificate<T>::set_primal(In<T> x, double objective, double epsilon) {
+  primal_ = measure(x, objective, epsilon);
+}
+
+template <class T>
+bool RobustCertificate<T>::offer_primal(In<T> x, double objective, double epsilon) {
+  // An objective can lie below the bound: a wild x draws on what the rounding floor leaves of the dual constraint.
+  const auto distance = [&](const Primal& one) {
+    return std::pair(!one.exact, std::abs(one.objective - bound_) + one.doubt);
+  };
+  const Primal offered = measure(x, objective, epsilon);
+  if (!(std::isfinite(objective) && distance(offered) < distance(primal_))) return false;
+  primal_ = offered;
+  return true;
 }
 
 template <class T>
 void RobustCertificate<T>::offer_dual(In<T> u, In<T> c) {
-  if (problem_.unpenalised == nullptr) return keep_if_better(u, c);
+  keep_if_better(u, c);
+  if (problem_.unpenalised == nullptr) return;
   const In<Real<T>> mask = problem_.mask;
   const Matrix<T> projected(u.rows());
   const Matrix<T> its_c(c.rows());
@@ -54,10 +114,12 @@ void RobustCertificate<T>::offer_dual(In<T> u, In<T> c) {
 template <class T>
 void RobustCertificate<T>::keep_if_better(In<T> u, In<T> c) {
   const double within_mask = (1 - 4 * kEpsilon<T>) / Penalty<T>(u.rows(), problem_.mask).dual_norm(u);
-  const double factor = std::min(within_mask, feasible_scale(problem_.a, problem_.penalty, problem_.lam, c, norm(u)));
+  const double factor =
+      std::min(within_mask, feasible_scale(sizes(), problem_.penalty, problem_.lam, c, size_unit() * norm(u)));
   const double bound = factor * dot(u, problem_.b);
   if (!(bound > bound_ && std::isfinite(bound) && factor < 1 / std::sqrt(kEpsilon<T>))) return;
   bound_ = bound;
+  bound_doubt_ = kEpsilon<T> * std::min(b_value_, factor * norm(u) * norm(problem_.b)) / 2;
   scale(factor, u, dual_);
 }
 
@@ -70,9 +132,11 @@ void RobustCertificate<T>::update(In<T> x, Out<T> u, Out<T> c) {
 
 template <class T>
 Score RobustCertificate<T>::score() const {
-  const double gap = (objective_ - bound_) / objective_;
-  if (objective_ <= 4 * noise_ || (zero_ && gap <= 16 * kEpsilon<T>)) return {objective_, 0, 0};
-  return {objective_, std::max(gap, 0.0), std::abs(gap) + 4 * kEpsilon<T> + noise_ / objective_ / 2};
+  const double objective = primal_.objective;
+  const double gap = (objective - bound_) / objective;
+  if (primal_.exact || (primal_.zero && gap <= 16 * kEpsilon<T>)) return {objective, 0, 0};
+  const double doubt = 4 * kEpsilon<T> + std::max(primal_.doubt, bound_doubt_) / objective;
+  return {objective, std::max(gap, 0.0), std::abs(gap) + doubt};
 }
 
 #define ARGAND_INSTANTIATE(T) \

@@ -18,6 +18,8 @@ struct Robust {
 
   double limit(Index column) const { return lam * penalty.weight(column); }
 
+  double penalty_term(In<T> x) const;
+
   // r = b - A x, and the objective.
   double value(In<T> x, Out<T> r) const;
 
@@ -31,7 +33,11 @@ class RobustCertificate {
  public:
   RobustCertificate(const Robust<T>& problem, Out<T> dual);
 
-  void set_primal(In<T> x, double objective);
+  // `epsilon` is that of the arithmetic which gave the objective.
+  void set_primal(In<T> x, double objective, double epsilon = kEpsilon<T>);
+
+  // The same, but only if x comes closer to being certified than the present iterate. True if so.
+  bool offer_primal(In<T> x, double objective, double epsilon);
 
   // Any guess u at the dual optimum, with c = A^H u.
   void offer_dual(In<T> u, In<T> c);
@@ -41,16 +47,30 @@ class RobustCertificate {
 
   Score score() const;
 
+  // The norm of a column, as far as the mask lets it into the rounding errors.
+  double length(Index column) const;
+
  private:
+  struct Primal {
+    double objective = 0;
+    double doubt = 0;    // its rounding error
+    bool exact = false;  // it is no more than rounding x would cause
+    bool zero = false;   // x = 0
+  };
+
+  const Prepared<T>& sizes() const { return masked_sizes_ ? *masked_sizes_ : problem_.a; }
+  double size_unit() const { return masked_sizes_ ? masked_sizes_->unit() : 1; }
+  Primal measure(In<T> x, double objective, double epsilon) const;
   void keep_if_better(In<T> u, In<T> c);
 
   const Robust<T>& problem_;
   Out<T> dual_;
-  double b_value_;  // the objective at 0
-  double objective_ = 0;
-  double noise_ = 0;   // its rounding error
-  bool zero_ = false;  // x = 0
+  Matrix<T> lengths_;
+  std::optional<Prepared<T>> masked_sizes_;  // diag(lengths_), where the mask is uneven
+  double b_value_;                           // the objective at 0
+  Primal primal_;
   double bound_ = 0;
+  double bound_doubt_ = 0;
 };
 
 }  // namespace argand

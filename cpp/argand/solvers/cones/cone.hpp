@@ -14,6 +14,15 @@ double modulus(W value) {
   return std::sqrt(abs2(value));
 }
 
+// The number that is 1 in its real part (0) or its imaginary part (1).
+template <class W>
+W unit_part(Index part) {
+  if constexpr (kIsComplex<W>) {
+    if (part == 1) return {0, 1};
+  }
+  return 1;
+}
+
 template <class W>
 struct Point {
   double head = 0;
@@ -49,9 +58,18 @@ struct Stretch {
   Stretch inverse() const { return {axis, 1 / radial, 1 / tangential}; }
   Stretch root() const { return {axis, std::sqrt(radial), std::sqrt(tangential)}; }
 
+  // The direction of the radial (0) or the tangential (1) part, and its stretch.
+  W direction(Index part) const { return axis * unit_part<W>(part); }
+  double gain(Index part) const { return part == 0 ? radial : tangential; }
+
   // The image, with the axis turned to 1.
-  W in_axes(W value) const {
-    const W turned = conjugate(axis) * value;
+  W in_axes(W value) const { return stretched(conjugate(axis) * value); }
+
+  // The image of a value that is given with the axis turned to 1.
+  W from_axes(W turned) const { return axis * stretched(turned); }
+
+ private:
+  W stretched(W turned) const {
     if constexpr (kIsComplex<W>) {
       return {radial * turned.real(), tangential * turned.imag()};
     } else {

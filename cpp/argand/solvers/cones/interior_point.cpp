@@ -14,7 +14,8 @@ constexpr double kAdmitted = 0.8;     // a new column's dual starts within this 
 }  // namespace
 
 template <class W>
-InteriorPoint<W>::InteriorPoint(In<W> b, In<double> weights) : b_(b), terms_(b.rows()), cones_(weights.rows()) {
+InteriorPoint<W>::InteriorPoint(In<W> b, In<double> weights, bool careful)
+    : b_(b), terms_(b.rows()), cones_(weights.rows()), careful_(careful) {
   for (Index i = 0; i < cones_; ++i) terms_[b.rows() - cones_ + i].dual.head = weights[i];
 }
 
@@ -60,8 +61,14 @@ double InteriorPoint<W>::complementarity() const {
 }
 
 template <class W>
-NewtonSystem<W> InteriorPoint<W>::factorise() const {
-  return {a(), std::span(stretches_).first(b_.rows()), std::span(stretches_).subspan(b_.rows())};
+const NewtonSystem<W>& InteriorPoint<W>::factorise(Systems& room) const {
+  const std::span<const Stretch<W>> d = std::span(stretches_).first(b_.rows());
+  const std::span<const Stretch<W>> e = std::span(stretches_).subspan(b_.rows());
+  if (careful_ && StiffSystem<W>::affordable(b_.rows(), columns())) {
+    const auto& system = room.template emplace<StiffSystem<W>>(a(), d, e);
+    if (system.factorised()) return system;
+  }
+  return room.template emplace<NormalEquations<W>>(a(), d, e);
 }
 
 template <class W>
@@ -97,7 +104,8 @@ template <class W>
 double InteriorPoint<W>::step() {
   const Index m = b_.rows();
   linearise();
-  const NewtonSystem<W> system = factorise();
+  Systems room;
+  const NewtonSystem<W>& system = factorise(room);
   if (!system.factorised()) return 0;
 
   Sides<W> sides(m, columns());
@@ -144,11 +152,15 @@ void InteriorPoint<W>::solution(Out<W> x, bool refit) {
   // Of an entry's size and its dual's slack, one falls with mu and the other does not.
   double typical = 0;
   for (const Term<W>& term : own) typical += term.dual.head * term.primal.head / static_cast<double>(cones_);
-  const auto vanishes = [&](const Term<W>& term) {
-    const double limit = term.dual.head;
-    return conic(term) && limit * modulus(term.primal.tail) < typical * (1 - modulus(term.dual.tail) / limit);
+  // A limit far below the others hides that contrast, so a careful solver also asks that the entry hardly moves A x.
+  const double slight = careful_ ? std::sqrt(mu_ / std::max(typical, mu_)) * norm(b_) : 0;
+  const auto vanishes = [&](Index j) {
+    const double limit = own[j].dual.head;
+    const double size = modulus(own[j].primal.tail);
+    return conic(own[j]) && limit * size < typical * (1 - modulus(own[j].dual.tail) / limit) &&
+           (!careful_ || size * norm(a_.col(j)) < slight);
   };
-  for (Index j = 0; j < columns(); ++j) x[j] = vanishes(own[j]) ? W{0} : own[j].primal.tail;
+  for (Index j = 0; j < columns(); ++j) x[j] = vanishes(j) ? W{0} : own[j].primal.tail;
   if (!refit) return;
 
   constexpr double kRigid = 1e100;
@@ -157,12 +169,13 @@ void InteriorPoint<W>::solution(Out<W> x, bool refit) {
   for (const Out<W> side : {Out<W>(sides.rows), Out<W>(sides.primal), Out<W>(sides.dual)}) set_zero(side);
   for (Index j = 0; j < columns(); ++j) {
     sides.columns[j] = x[j] - own[j].primal.tail;
-    if (vanishes(own[j])) stretches_[m + j] = {1, kRigid, kRigid};
+    if (vanishes(j)) stretches_[m + j] = {1, kRigid, kRigid};
   }
-  const NewtonSystem<W> system = factorise();
+  Systems room;
+  const NewtonSystem<W>& system = factorise(room);
   if (!system.factorised()) return;
   const Direction<W> move = system.solve(sides);
-  for (Index j = 0; j < columns(); ++j) x[j] += vanishes(own[j]) ? W{0} : move.x[j];
+  for (Index j = 0; j < columns(); ++j) x[j] += vanishes(j) ? W{0} : move.x[j];
 }
 
 #define ARGAND_INSTANTIATE(W) template class InteriorPoint<W>;

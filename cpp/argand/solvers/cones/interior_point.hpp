@@ -3,15 +3,17 @@
 // where the top rows of r are squared and the others have weights w > 0. Columns may join between steps.
 #pragma once
 
-#include "argand/solvers/cones/newton_system.hpp"
+#include <variant>
+
+#include "argand/solvers/cones/stiff_system.hpp"
 
 namespace argand::cones {
 
 template <class W>
 class InteriorPoint {
  public:
-  // `weights` belong to the last rows of b. Both must outlive this.
-  InteriorPoint(In<W> b, In<double> weights);
+  // `weights` belong to the last rows of b. Both must outlive this. A `careful` solver pays for a StiffSystem.
+  InteriorPoint(In<W> b, In<double> weights, bool careful = false);
 
   // Room for more columns, which the caller fills, and then admits one by one.
   Out<W> reserve(Index count);
@@ -37,11 +39,15 @@ class InteriorPoint {
   // those, at the price of a step.
   void solution(Out<W> x, bool refit = false);
 
- private:
+  // The columns that were admitted.
   In<W> a() const { return a_.col_range(0, columns()); }
+
+ private:
+  using Systems = std::variant<std::monostate, NormalEquations<W>, StiffSystem<W>>;
+
   static bool conic(const Term<W>& term) { return term.dual.head > 0; }
   void linearise();
-  NewtonSystem<W> factorise() const;
+  const NewtonSystem<W>& factorise(Systems& room) const;
   void aim(Sides<W>& sides) const;
   double adopt(const Direction<W>& move);
 
@@ -50,6 +56,7 @@ class InteriorPoint {
   List<Term<W>> terms_;  // the rows, then the columns. Squared rows and free columns use only the tails.
   List<Stretch<W>> stretches_;
   Index cones_;
+  bool careful_;
   double mu_ = 1;
 };
 

@@ -12,15 +12,6 @@ namespace {
 
 constexpr Index kPanel = 512;  // rows or columns of A that are scaled at a time
 
-// The number that is 1 in its real part (0) or its imaginary part (1).
-template <class W>
-W unit_part(Index part) {
-  if constexpr (kIsComplex<W>) {
-    if (part == 1) return {0, 1};
-  }
-  return 1;
-}
-
 template <class W>
 void add_to_diagonal(const Stretch<W>& stretch, Index block, Out<double> out) {
   const Index first = block * kParts<W>;
@@ -33,10 +24,8 @@ void add_to_diagonal(const Stretch<W>& stretch, Index block, Out<double> out) {
 }  // namespace
 
 template <class W>
-NewtonSystem<W>::NewtonSystem(In<W> a, std::span<const Stretch<W>> d, std::span<const Stretch<W>> e)
-    : a_(a),
-      d_(d),
-      e_(e),
+NormalEquations<W>::NormalEquations(In<W> a, std::span<const Stretch<W>> d, std::span<const Stretch<W>> e)
+    : NewtonSystem<W>(a, d, e),
       by_rows_(a.cols() > a.rows() && std::ranges::all_of(e, [](const Stretch<W>& one) { return one.radial > 0; })) {
   const Index size = kParts<W> * (by_rows_ ? a.rows() : a.cols());
   factor_ = Matrix<double>::padded(size, size);
@@ -50,7 +39,7 @@ NewtonSystem<W>::NewtonSystem(In<W> a, std::span<const Stretch<W>> d, std::span<
 }
 
 template <class W>
-void NewtonSystem<W>::gram_of_columns(Out<double> out) const {
+void NormalEquations<W>::gram_of_columns(Out<double> out) const {
   const auto panel = Matrix<W>::padded(std::min(kPanel, a_.rows()), out.cols());
   List<Stretch<W>> roots(panel.rows());
   for (Index top = 0; top < a_.rows(); top += kPanel) {
@@ -71,14 +60,14 @@ void NewtonSystem<W>::gram_of_columns(Out<double> out) const {
 }
 
 template <class W>
-void NewtonSystem<W>::gram_of_rows(Out<double> out) const {
+void NormalEquations<W>::gram_of_rows(Out<double> out) const {
   const auto panel = Matrix<W>::padded(a_.rows(), kParts<W> * std::min(kPanel, a_.cols()));
   for (Index left = 0; left < a_.cols(); left += kPanel) {
     const Out<W> held = panel.col_range(0, kParts<W> * std::min(kPanel, a_.cols() - left));
     for (Index k = 0; k < held.cols(); ++k) {
       const Index j = left + k / kParts<W>;
       const Index part = k % kParts<W>;
-      const W factor = e_[j].axis * unit_part<W>(part) / std::sqrt(part == 0 ? e_[j].radial : e_[j].tangential);
+      const W factor = e_[j].direction(part) / std::sqrt(e_[j].gain(part));
       for (Index i = 0; i < a_.rows(); ++i) held(i, k) = factor * a_(i, j);
     }
     multiply_lower(held.as_real(), adjoint_of(held.as_real()), out, left == 0 ? Update::kAssign : Update::kAdd);
@@ -87,7 +76,7 @@ void NewtonSystem<W>::gram_of_rows(Out<double> out) const {
 }
 
 template <class W>
-Direction<W> NewtonSystem<W>::solve(const Sides<W>& sides) const {
+Direction<W> NormalEquations<W>::solve(const Sides<W>& sides) const {
   const Index m = a_.rows();
   const Index k = a_.cols();
   Direction<W> move(m, k);
@@ -130,7 +119,9 @@ Direction<W> NewtonSystem<W>::solve_accurately(const Sides<W>& sides) const {
   return move;
 }
 
-#define ARGAND_INSTANTIATE(W) template class NewtonSystem<W>;
+#define ARGAND_INSTANTIATE(W)     \
+  template class NewtonSystem<W>; \
+  template class NormalEquations<W>;
 ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
 
 }  // namespace argand::cones

@@ -1,7 +1,7 @@
 // The linear system of one interior-point step:
 //   dr + A dx = primal,  A^H dq - dv = dual,  dq = D (rows - dr),  dv = E (columns - dx),
-// where D and E hold a Stretch for each row and column of A. They are linear over the reals only, so the matrix that is
-// factorised is real. It is A^H D A + E or D^-1 + A E^-1 A^H, whichever is smaller.
+// where D and E hold a Stretch for each row and column of A. They are linear over the reals only, so the matrices that
+// are factorised are real.
 #pragma once
 
 #include "argand/runtime/matrix.hpp"
@@ -25,21 +25,38 @@ template <class W>
 class NewtonSystem {
  public:
   // All three must outlive this. An entry of E may be 0.
-  NewtonSystem(In<W> a, std::span<const Stretch<W>> d, std::span<const Stretch<W>> e);
+  NewtonSystem(In<W> a, std::span<const Stretch<W>> d, std::span<const Stretch<W>> e) : a_(a), d_(d), e_(e) {}
+  NewtonSystem(const NewtonSystem&) = delete;
+  NewtonSystem& operator=(const NewtonSystem&) = delete;
+  virtual ~NewtonSystem() = default;
 
-  bool factorised() const { return factorised_; }
-  Direction<W> solve(const Sides<W>& sides) const;
+  virtual bool factorised() const = 0;
+  virtual Direction<W> solve(const Sides<W>& sides) const = 0;
 
   // The same, with one step of iterative refinement.
   Direction<W> solve_accurately(const Sides<W>& sides) const;
 
- private:
-  void gram_of_columns(Out<double> out) const;
-  void gram_of_rows(Out<double> out) const;
-
+ protected:
   In<W> a_;
   std::span<const Stretch<W>> d_;
   std::span<const Stretch<W>> e_;
+};
+
+// By a Cholesky factor of A^H D A + E or D^-1 + A E^-1 A^H, whichever is smaller.
+template <class W>
+class NormalEquations final : public NewtonSystem<W> {
+ public:
+  NormalEquations(In<W> a, std::span<const Stretch<W>> d, std::span<const Stretch<W>> e);
+
+  bool factorised() const override { return factorised_; }
+  Direction<W> solve(const Sides<W>& sides) const override;
+
+ private:
+  using NewtonSystem<W>::a_, NewtonSystem<W>::d_, NewtonSystem<W>::e_;
+
+  void gram_of_columns(Out<double> out) const;
+  void gram_of_rows(Out<double> out) const;
+
   bool by_rows_;
   bool factorised_ = false;
   Matrix<double> factor_;

@@ -1,10 +1,14 @@
 // L1-L1 by an interior-point method on a working set of columns. After each step one pass A^H u certifies the iterate
 // and finds the columns that near their dual limit. They join the running solve, which so follows the central path of
 // the whole problem at the cost of the few columns that shape it.
+// Where rounding ends that pass short of the tolerance, careful ones follow: they solve the Newton system more stably,
+// and move each dual limit to where the certificate can confirm it.
 #include <algorithm>
 #include <cmath>
 
+#include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/problems/dual_constraint.hpp"
 #include "argand/solvers/cones/interior_point.hpp"
 #include "argand/solvers/robust/methods.hpp"
 
@@ -15,6 +19,7 @@ constexpr double kNear = 0.9;        // of its limit, at which a column joins
 constexpr Index kFewest = 24;        // columns that may join at once, however small the set
 constexpr double kShortStep = 0.05;  // several of these in a row mean that the central path is lost
 constexpr Index kMostShortSteps = 4;
+constexpr Index kMostIdleSteps = 25;  // that neither admit a column nor shrink the gap
 constexpr Index kPatience = 60;
 
 template <class T>
@@ -48,16 +53,36 @@ class WorkingSet {
     return true;
   }
 
+  // Limits are raised to `least` times the rounding of their column's A^H u. That keeps x from growing without bound
+  // along columns that depend on one another up to rounding.
+  void start_carefully(double least) {
+    dual_rounding_ = kEpsilon<T> * norm(u_);
+    least_ = least;
+    careful_ = true;
+    exhausted_ = false;
+    solver_ = cones::InteriorPoint<W>(b_, weights_, true);
+    admit(std::exchange(columns_, {}));
+    restart();
+  }
+
   bool step() {
     const double length = solver_.step();
     short_steps_ = length < kShortStep ? short_steps_ + 1 : 0;
     if (length > 0) certify();
     const bool spent = solver_.complementarity() < 0.01 * kEpsilon<W> * run_.certificate.score().objective;
-    if (length > 0 && short_steps_ < kMostShortSteps && !spent) return admit(pressing_columns());
+    const double error = run_.certificate.score().error;
+    idle_steps_ = error < 0.9 * last_error_ ? 0 : idle_steps_ + 1;
+    if (idle_steps_ == 0) last_error_ = error;
+    if (length > 0 && short_steps_ < kMostShortSteps && idle_steps_ < kMostIdleSteps && !spent)
+      return admit(pressing_columns());
     if (!admit(free_columns()) || !admit(pressing_columns())) return false;
     exhausted_ = solver_.columns() == restarted_with_;
     if (!exhausted_) restart();
     return true;
+  }
+
+  bool reaches_rounding_floor() const {
+    return std::ranges::any_of(columns_, [&](Index j) { return problem_.limit(j) <= kEqualityFloor * rounding(j); });
   }
 
   bool exhausted() const { return exhausted_; }
@@ -78,6 +103,15 @@ class WorkingSet {
     return kept;
   }
 
+  double rounding(Index column) const { return dual_rounding_ * run_.certificate.length(column); }
+
+  double limit(Index column) const {
+    const double given = problem_.limit(column);
+    if (!careful_) return given;
+    const double unit = rounding(column);
+    return std::max(given - 3 * kProductError * unit, given > kEqualityFloor * unit ? 0 : least_ * unit);
+  }
+
   // Up to `most` of the columns outside the set that `wanted` accepts, those that would help most first.
   template <class Wanted>
   List<Index> choose(Index most, const Wanted& wanted) const {
@@ -85,8 +119,8 @@ class WorkingSet {
     List<std::pair<double, Index>> ranked;
     for (Index j = 0; j < c_.rows(); ++j) {
       const double squared_length = norms.empty() ? 1 : norms[j];
-      if (member_[j] || squared_length == 0 || !wanted(problem_.limit(j), abs2(static_cast<W>(c_[j])))) continue;
-      ranked.emplace_back((kNear * problem_.limit(j) - std::abs(c_[j])) / std::sqrt(squared_length), j);
+      if (member_[j] || squared_length == 0 || !wanted(limit(j), abs2(static_cast<W>(c_[j])))) continue;
+      ranked.emplace_back((kNear * limit(j) - std::abs(c_[j])) / std::sqrt(squared_length), j);
     }
     List<Index> chosen(std::min(most, std::ssize(ranked)));
     std::ranges::nth_element(ranked, ranked.begin() + std::ssize(chosen));
@@ -109,12 +143,13 @@ class WorkingSet {
   bool admit(const List<Index>& chosen) {
     if (chosen.empty()) return true;
     if (solver_.columns() + std::ssize(chosen) > most_) return false;
+    idle_steps_ = 0;
     const Matrix<T> whole(u_.rows(), std::ssize(chosen));
     problem_.a.op().columns(chosen, whole);
     const Out<W> room = solver_.reserve(whole.cols());
     for (Index k = 0; k < whole.cols(); ++k) {
       for (Index i = 0; i < room.rows(); ++i) room(i, k) = whole(rows_[i], k);
-      solver_.admit(problem_.limit(chosen[k]), c_[chosen[k]]);
+      solver_.admit(limit(chosen[k]), c_[chosen[k]]);
       member_[chosen[k]] = 1;
       columns_.push_back(chosen[k]);
     }
@@ -123,7 +158,7 @@ class WorkingSet {
 
   void restart() {
     const Matrix<W> x(solver_.columns());
-    for (Index k = 0; k < x.rows(); ++k) x[k] = run_.x[columns_[k]];
+    for (Index k = 0; k < x.rows(); ++k) x[k] = careful_ ? T{0} : run_.x[columns_[k]];
     solver_.restart(x);
     restarted_with_ = solver_.columns();
     short_steps_ = 0;
@@ -147,10 +182,14 @@ class WorkingSet {
     solver_.solution(own, refit);
     auto x = zeros<T>(c_.rows());
     for (Index k = 0; k < own.rows(); ++k) x[columns_[k]] = static_cast<T>(own[k]);
-    const double objective = problem_.value(x, Matrix<T>(u_.rows()));
-    if (!(objective < run_.certificate.score().objective)) return;
-    run_.x.swap(x);
-    run_.certificate.set_primal(run_.x, objective);
+    // Read back in a loop of its own: where the two conversions meet, GCC's vectoriser drops the rounding.
+    for (Index k = 0; k < own.rows(); ++k) own[k] = x[columns_[k]];
+    // Stored columns are exact, so here they give the objective of this very x in double precision.
+    const Matrix<W> r = copy_of<W>(b_);
+    multiply(solver_.a(), own, r, Update::kSubtract);
+    const double objective = Penalty<W>(r.rows(), weights_).value(r) + problem_.penalty_term(x);
+    const double epsilon = problem_.a.op().structure().stored ? kEpsilon<W> : kEpsilon<T>;
+    if (run_.certificate.offer_primal(x, objective, epsilon)) run_.x.swap(x);
   }
 
   const Run<T>& run_;
@@ -166,8 +205,24 @@ class WorkingSet {
   Matrix<T> c_;
   Index restarted_with_ = -1;
   Index short_steps_ = 0;
+  Index idle_steps_ = 0;
+  double last_error_ = kInfinity;
   bool exhausted_ = false;
+  bool careful_ = false;
+  double dual_rounding_ = 0;  // eps |u|, where the last pass ended
+  double least_ = 0;
 };
+
+template <class T>
+void follow_path(WorkingSet<T>& set, const Run<T>& run) {
+  for (bool fits = true, going = true; fits && going; going = run.monitor.keep_going(run.certificate.score())) {
+    if (!set.exhausted()) {
+      fits = set.step();
+    } else if (run.monitor.tol() > 0) {
+      run.monitor.stop(Status::kStalled);
+    }
+  }
+}
 
 }  // namespace
 
@@ -175,14 +230,15 @@ template <class T>
 void working_set(const Run<T>& run, Index most) {
   WorkingSet<T> set(run, most);
   run.monitor.begin("working_set", kPatience);
-  for (bool started = false; run.monitor.keep_going(run.certificate.score()); started = true) {
-    if (!started && !set.start()) return;
-    if (set.exhausted()) {
-      if (run.monitor.tol() > 0) run.monitor.stop(Status::kStalled);
-    } else if (!set.step()) {
-      run.monitor.keep_going(run.certificate.score());
-      return;
-    }
+  if (!run.monitor.keep_going(run.certificate.score()) || !set.start()) return;
+  follow_path(set, run);
+  for (const double least : {kEqualityFloor / 128, kEqualityFloor / 12, kEqualityFloor * 7 / 8}) {
+    if (!run.monitor.finished() || run.monitor.status() != Status::kStalled) return;
+    run.monitor.begin("working_set", kPatience);
+    if (!run.monitor.keep_going(run.certificate.score())) return;
+    set.start_carefully(least);
+    follow_path(set, run);
+    if (!set.reaches_rounding_floor()) return;
   }
 }
 
