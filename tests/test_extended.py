@@ -7,7 +7,7 @@ import argand
 from argand.methods import LinearizedADMM
 from argand.operators import Diagonal, Difference, Fourier, vstack
 from splitting_oracles import assert_extended_certified, cvxpy_extended
-from support import DTYPES, random_array
+from support import DTYPES, line_array, random_array
 
 METHODS = ["auto", "admm", "linearized_admm"]
 
@@ -151,6 +151,68 @@ def test_a_perfect_fit_leaves_only_the_penalty_at_any_scale():
     result = argand.extended_lasso(A, b, 1e-90, 1e60 * F, 1e-30 * G, 1e60 * c)
     assert result.converged
     assert result.objective == pytest.approx(cvxpy_extended(A, b, 1.0, F, G, c), rel=1e-5)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize(("m", "n", "rows"), [(150, 170, 130), (90, 75, 75), (200, 140, 70)])
+@pytest.mark.parametrize("order", "CF")
+def test_matrices_large_enough_for_blocked_factorisations(dtype, m, n, rows, order):
+    A, b, F, G, c = (np.asarray(array, order=order) for array in problem(rows, dtype, m, n, 100))
+    F[:, :5] = 0 if rows < n else F[:, :5]  # which only pivoting gets past
+    result = argand.extended_lasso(A, b, 30.0, F, G, c)
+    assert_extended_certified(A, b, F, G, c, result)
+    assert np.array_equal(result.x, argand.extended_lasso(A, b, 30.0, F, G, c).x)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize(("m", "n", "rows"), [(20, 32, 32), (50, 25, 24), (50, 25, 40)])
+@pytest.mark.parametrize("power", [-1, 0, 1])
+def test_columns_of_F_may_span_six_orders_with_or_against_those_of_A(dtype, m, n, rows, power):
+    A, b, F, _, _ = problem(rows, dtype, m, n)
+    lengths = np.logspace(-3, 3, n)
+    A, F = (A * lengths**power).astype(dtype), (F * lengths).astype(dtype)
+    for lam in (0.0, 1e-3, 1e-5):
+        assert_extended_certified(A, b, F, None, None, argand.extended_lasso(A, b, lam, F))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_such_columns_with_a_G_and_weights(seed):
+    A, b, F, G, c = problem(24, float, 50, 25, 30, seed)
+    A, F, weights = A * np.logspace(3, -3, 25), F * np.logspace(-3, 3, 25), 1.0 + np.arange(30) % 3
+    result = argand.extended_lasso(A, b, 1e-4, F, G, c, weights=weights)
+    assert_extended_certified(A, b, F, G, c, result, weights=weights)
+
+
+@pytest.mark.parametrize("m", [16, 21, 28])
+def test_an_exact_fit_by_columns_that_are_equal_up_to_rounding(m):
+    A = line_array(m, np.linspace(-1, 1, 18, endpoint=False)).real
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        b, F = A @ (rng.standard_normal(18) * (rng.random(18) < 0.2)), rng.standard_normal((2, 18))
+        assert_extended_certified(A, b, F, None, None, argand.extended_lasso(A, b, 0.1, F))
+
+
+def test_a_tiny_penalty_on_a_slight_fit_does_not_erase_y():
+    A, F = np.array([[1.0], [0.0]]), np.array([[1.0], [2.0]])
+    result = argand.extended_lasso(A, [0.02, 1.0], 2e-9, F)
+    assert result.converged
+    np.testing.assert_allclose(result.y, [0.02, 0.04], rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_single_precision_with_an_F_that_is_singular_up_to_rounding(seed):
+    A, b, F, G, _ = problem(24, np.float32, 22, 24, 30, seed)
+    F = F[:, :12] @ F[:12]
+    result = argand.extended_lasso(A, b, 1e-3, F, G)
+    assert_extended_certified(A, b, F, G, None, result)
+    assert result.iterations < 1000
+
+
+def test_a_callback_sees_each_problem_under_its_own_number():
+    A, b, F, G, c = problem()
+    seen = []
+    argand.extended_lasso(A, np.c_[b, b], [0.0, 0.3], F, G, c, callback=seen.append)
+    assert {state.problem for state in seen} == {1}
 
 
 def test_bad_arguments_are_named():

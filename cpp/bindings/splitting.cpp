@@ -81,7 +81,7 @@ py::tuple two_block(const py::tuple& first, const py::tuple& second, const py::t
 }
 
 py::tuple analysis_lasso(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& fields, Index squared_rows,
-                         const py::array& lam) {
+                         const py::array& lam, bool whole) {
   const Controls controls(fields);
   const In<double> lams = view<double>(lam);
   return in_field(a.code, [&]<class T>() {
@@ -89,7 +89,7 @@ py::tuple analysis_lasso(const PreparedHandle& a, const py::tuple& arrays, const
     std::vector<Outcome> outcomes;
     {
       const Unlocked unlocked(controls.threads);
-      outcomes = cones::solve_analysis_lasso(*a.as<T>(), batch, squared_rows, lams);
+      outcomes = cones::solve_analysis_lasso(*a.as<T>(), batch, squared_rows, lams, whole);
     }
     return to_python(outcomes, controls.history);
   });

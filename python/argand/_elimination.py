@@ -1,8 +1,8 @@
-"""Eliminates x from an extended LASSO on matrices. It is set-up, done once by LAPACK, in double precision.
+"""Eliminates x from an extended LASSO on matrices. It is set-up, done once, in double precision.
 
-With F⁺ the pseudo-inverse and Z the null space of F, the constraint says x = F⁺(Gy + c) + Zw and confines y to an
+With F⁻ a generalized inverse and Z the null space of F, the constraint says x = F⁻(Gy + c) + Zw and confines y to an
 affine set y₀ + Nz. The free w fits whatever AZ can reach, and P projects that away. What is left is
-min ½‖P(b − AF⁺(Gy + c))‖² + λ‖y‖₁ over that set, which is the whole space if F has full row rank.
+min ½‖P(b − AF⁻(Gy + c))‖² + λ‖y‖₁ over that set, which is the whole space if F has full row rank.
 """
 
 from __future__ import annotations
@@ -12,43 +12,69 @@ from typing import NamedTuple
 import numpy as np
 
 from argand._arrays import Array
+from argand._dense import RightInverse, adjoint_times, cholesky_qr, minus_product, norms, size, times
 
 _EPS = float(np.finfo(np.float64).eps)
+_WELL_CONDITIONED = 1e6  # the most, as a product of Frobenius norms, that the quick factorisations are trusted with
 
 
-def size(matrix: Array) -> float:
-    return float(np.linalg.norm(matrix))
+class Care(NamedTuple):
+    """How x is eliminated. Ranks are judged by ``data_error``, which is relative, or else by the arithmetic's error.
+
+    ``quick`` allows factorisations that are not orthogonal. ``fit_all`` lets the free w use singular values right down
+    to rounding, as an exact fit may need. The constraint never does: a huge x could then seem to meet any.
+    """
+
+    data_error: float = 0.0
+    quick: bool = False
+    fit_all: bool = False
+
+    def noise(self, matrix: Array) -> float:
+        """The singular value up to which a direction counts as missing."""
+        return size(matrix) * max(2 * self.data_error / float(min(matrix.shape)) ** 0.5, 8 * _EPS)
 
 
-def adjoint_times(matrix: Array, vectors: Array) -> Array:
-    """matrixᴴ vectors, without a conjugated copy of the matrix."""
-    product: Array = (matrix.T @ vectors.conj()).conj()
-    return product
-
-
-def joint_lengths(A: Array, F: Array) -> Array:
-    """How much each unknown weighs in A and F together, whatever their units."""
-    lengths: Array = np.linalg.norm(A, axis=0) / (size(A) or 1) + np.linalg.norm(F, axis=0) / (size(F) or 1)
+def joint_lengths(of_A: Array, of_F: Array) -> Array:
+    """How much each unknown weighs in A and F together, whatever their units, given the norms of their columns."""
+    lengths: Array = of_A / (size(of_A) or 1) + of_F / (size(of_F) or 1)
     return lengths
 
 
+class Inverse(NamedTuple):
+    """A pseudo-inverse, as the product of ``left`` and the adjoint of ``right``."""
+
+    left: Array
+    right: Array
+
+    def times(self, columns: Array) -> Array:
+        return times(self.left, adjoint_times(self.right, columns))
+
+    def after(self, rows: Array) -> Array:
+        return times(self.right, times(rows, self.left).conj().T).conj().T
+
+
 class Decomposition(NamedTuple):
-    """Orthonormal bases of a matrix's range, which is ``None`` if it is everything, and of its null space."""
+    """An orthonormal basis of a matrix's range, which is ``None`` if it is everything, and one of its null space."""
 
     range: Array | None
     null: Array
-    inverse: Array
+    inverse: Inverse | RightInverse
 
-    def outside(self, vectors: Array) -> Array:
+    def outside(self, vectors: Array, overwrite: bool = False) -> Array:
         """What is orthogonal to the range."""
         if self.range is None:
             return np.zeros_like(vectors)
-        rest: Array = vectors - self.range @ (self.range.conj().T @ vectors)
-        return rest
+        return minus_product(vectors, self.range, adjoint_times(self.range, vectors), overwrite)
+
+    def solve_adjoint(self, vectors: Array) -> Array:
+        return self.inverse.after(vectors.conj().T).conj().T
 
 
-def decompose(matrix: Array, noise: float, *, with_null: bool = True) -> Decomposition:
-    """Singular values up to ``noise`` count as 0. A matrix of clearly full rank needs only a QR factorisation."""
+def decompose(matrix: Array, noise: float, *, with_null: bool = True) -> tuple[Decomposition, float]:
+    """By orthogonal factors, with the size of the inverse. Singular values up to ``noise`` count as 0.
+
+    A matrix of clearly full rank needs only a QR factorisation.
+    """
     rows, cols = matrix.shape
     wide = rows <= cols
     q, r = np.linalg.qr(matrix.conj().T if wide else matrix, "complete" if wide and with_null else "reduced")
@@ -56,16 +82,34 @@ def decompose(matrix: Array, noise: float, *, with_null: bool = True) -> Decompo
     if np.all(np.abs(r.diagonal()) > noise):
         with np.errstate(all="ignore"):
             inverse = _invert_triangle(r[:rank])
-            clear = 10 * noise * size(inverse) < 1
-        if clear:
-            half = q[:, :rank] @ inverse.conj().T
-            return Decomposition(None, q[:, rank:], half) if wide else Decomposition(q, r[:, :0], half.conj().T)
+            gain = size(inverse)
+        if 10 * noise * gain < 1:
+            if wide:
+                return Decomposition(None, q[:, rank:], Inverse(q[:, :rank], inverse)), gain
+            return Decomposition(q, r[:, :0], Inverse(inverse, q)), gain
     left, values, right = np.linalg.svd(matrix, full_matrices=wide and with_null)
     rank = np.count_nonzero(values > noise)
     left, right = left[:, :rank], right.conj().T
-    return Decomposition(
-        None if rank == rows else left, right[:, rank:], right[:, :rank] / values[:rank] @ left.conj().T
-    )
+    half = right[:, :rank] / values[:rank]
+    return Decomposition(None if rank == rows else left, right[:, rank:], Inverse(half, left)), size(half)
+
+
+def _decompose_quickly(A: Array, F: Array) -> tuple[Decomposition, Decomposition, float] | None:
+    """Those of F and AZ by LU and Cholesky factors, and about the size of F⁻; if both have clearly full rank."""
+    if not 0 <= F.shape[1] - len(F) < len(A) or not (inverse := RightInverse(F)).exists:
+        return None
+    probes = np.cos(np.arange(2.0 * len(F)) ** 2).reshape(-1, 2)  # like noise, so that they keep the size of F⁻
+    with np.errstate(all="ignore"):
+        gain = size(inverse.times(probes))
+        if not size(F) * gain < _WELL_CONDITIONED:
+            return None
+        null = inverse.null_space()
+        if (factors := cholesky_qr(times(A, null))) is None:
+            return None
+        q, half = factors
+        if not size(A) * size(null) * size(half) < _WELL_CONDITIONED * max(len(half), 1) ** 0.5:
+            return None
+    return Decomposition(None, null, inverse), Decomposition(q, half[:, :0], Inverse(half, q)), gain
 
 
 def _invert_triangle(upper: Array) -> Array:
@@ -80,77 +124,84 @@ def _invert_triangle(upper: Array) -> Array:
 
 
 class Elimination:
-    """``G`` may be ``None``, the identity. ``eps`` is the relative error of the data, which decides the ranks.
+    """``G`` may be ``None``, the identity. All vectors have a column for each problem.
 
-    ``directions`` is N, or ``None`` where y is free. All vectors have a column for each problem.
+    ``directions`` is N, or ``None`` where y is free. ``conditioning`` is about F's condition number.
     """
 
-    def __init__(self, A: Array, F: Array, G: Array | None, eps: float) -> None:
-        lengths = joint_lengths(A, F)
-        self._scales = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)[:, None]
-        A, F = A * self._scales.T, F * self._scales.T
+    def __init__(self, A: Array, F: Array, G: Array | None, care: Care) -> None:
+        lengths = joint_lengths(norms(A), norms(F))
+        self._scales = np.ones((len(lengths), 1))
+        if not lengths.max() < 2 * lengths.min():
+            self._scales = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)[:, None]
+            A, F = A * self._scales.T, F * self._scales.T
         self._basis = None
         if A.shape[1] > 2 * (len(A) + len(F)):  # only the row space matters
             self._basis = np.linalg.qr(np.vstack([A, F]).conj().T)[0]
             A, F = A @ self._basis, F @ self._basis
         self._A, self._G = A, G
-
-        def noise(matrix: Array) -> float:
-            return size(matrix) * max(2 * eps / min(matrix.shape) ** 0.5, 8 * _EPS)
-
-        self._F = decompose(F, noise(F))
-        conditioning = 1 + size(F) * size(self._F.inverse) / min(F.shape)
-        self._fitted = decompose(A @ self._F.null, noise(A) * conditioning, with_null=False)
-        gain = size(self._F.inverse) / min(F.shape) ** 0.5 * (1 if G is None else size(G) / min(G.shape) ** 0.5)
-        self.matrix_noise = noise(A) * conditioning * gain
-        self._demands = None
+        self._demands: Decomposition | None = None
+        self.directions: Array | None = None
+        found = _decompose_quickly(A, F) if care.quick else None
+        self._F, gain = decompose(F, care.noise(F)) if found is None else (found[0], found[2])
+        self.conditioning = conditioning = 1 + size(F) * gain / min(F.shape)
+        if found is not None:
+            self._fitted = found[1]
+            return
+        unfitted = _EPS * size(A) if care.fit_all else care.noise(A) * conditioning
+        self._fitted = decompose(A @ self._F.null, unfitted, with_null=False)[0]
         self.directions = self._F.range
         if G is not None and self._F.range is not None:
-            self._demands = decompose(self._F.outside(G), noise(G) * conditioning)
-            self.directions = self._demands.null if self._demands.inverse.any() else None
+            self._demands, gain = decompose(self._F.outside(G), care.noise(G) * conditioning)
+            self.directions = self._demands.null if gain > 0 else None
 
     def through_G(self, y: Array) -> Array:
-        return y if self._G is None else self._G @ y
+        return y if self._G is None else times(self._G, y)
 
     def origin(self, c: Array) -> tuple[Array, Array]:
         """The least y that meets the constraint, or comes closest; and the norm by which it misses."""
         wanted = -self._F.outside(c)
         if self._G is None:
             return wanted, np.zeros(c.shape[1])
-        y = (
-            np.zeros((self._G.shape[1], c.shape[1]), c.dtype)
-            if self._demands is None
-            else self._demands.inverse @ wanted
-        )
-        return y, np.linalg.norm(self._F.outside(self._G @ y + c), axis=0)
+        if self._demands is None:
+            return np.zeros((self._G.shape[1], c.shape[1]), c.dtype), np.zeros(c.shape[1])
+        y = self._demands.inverse.times(wanted)
+        return y, norms(self._F.outside(self.through_G(y) + c))
 
     def matrix(self) -> Array:
-        """P A F⁺ G N."""
+        """P A F⁻ G N."""
         if self.directions is not None:
-            return self._fitted.outside(self._A @ (self._F.inverse @ self.through_G(self.directions)))
-        matrix = self._fitted.outside(self._A @ self._F.inverse)
-        return matrix if self._G is None else (self._G.T @ matrix.T).T  # in Fortran order
+            return self._fitted.outside(times(self._A, self._F.inverse.times(self.through_G(self.directions))))
+        matrix = self._fitted.outside(self._F.inverse.after(self._A), overwrite=True)
+        return matrix if self._G is None else times(matrix, self._G)
 
     def residual(self, b: Array, c: Array, y: Array) -> Array:
         """b − Ax at the best x for this y."""
-        return self._fitted.outside(b - self._A @ (self._F.inverse @ (self.through_G(y) + c)))
+        return self._fitted.outside(minus_product(b, self._A, self._F.inverse.times(self.through_G(y) + c)))
 
     def primal(self, b: Array, c: Array, y: Array) -> Array:
         """That x."""
-        x = self._F.inverse @ (self.through_G(y) + c)
+        x = self._F.inverse.times(self.through_G(y) + c)
         for _ in range(2):
-            x = x + self._F.null @ (self._fitted.inverse @ (b - self._A @ x))
-        scaled: Array = self._scales * (x if self._basis is None else self._basis @ x)
+            x = x + times(self._F.null, self._fitted.inverse.times(minus_product(b, self._A, x)))
+        scaled: Array = self._scales * (x if self._basis is None else times(self._basis, x))
         return scaled
 
     def dual(self, u: Array, subgradient: Array | None) -> tuple[Array, Array]:
         """(u, v) with Aᴴu = Fᴴv, and with Gᴴv = ``subgradient`` where y is not free."""
         u = self._fitted.outside(u)
-        v = adjoint_times(self._F.inverse, adjoint_times(self._A, u))
+        v = self._F.solve_adjoint(adjoint_times(self._A, u))
         if subgradient is None:
             return u, v
         if self._G is None:
             return u, v + self._F.outside(subgradient - v)
         if self._demands is not None:
-            v = v + self._F.outside(adjoint_times(self._demands.inverse, subgradient - adjoint_times(self._G, v)))
+            v = v + self._F.outside(self._demands.solve_adjoint(subgradient - adjoint_times(self._G, v)))
         return u, v
+
+    def refine_dual(self, u: Array, v: Array, error: Array) -> tuple[Array, Array]:
+        """Take the ``error`` Aᴴu − Fᴴv out of (u, v)."""
+        error = self._scales * error
+        error = error if self._basis is None else adjoint_times(self._basis, error)
+        excess = self._fitted.solve_adjoint(adjoint_times(self._F.null, error))
+        return u - excess, v + self._F.solve_adjoint(error - adjoint_times(self._A, excess))

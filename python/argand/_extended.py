@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
-from argand._extended_matrices import Matrices, solve_on_matrices
+from argand._extended_certificate import Matrices
+from argand._extended_matrices import solve_on_matrices
 from argand._options import Callback, Controls, read_controls
 from argand._penalty import read_penalty
 from argand._request import Request, check_measurements

@@ -13,12 +13,12 @@ namespace {
 constexpr Index kPatience = 10;
 
 template <class W>
-void solve_one(const Operator<W>& a, const Instance<W>& one, Index top, double lam) {
+void solve_one(const Operator<W>& a, const Instance<W>& one, Index top, double lam, bool whole) {
   const Index rest = a.rows() - top;
   const Penalty<W> sum(rest);
   const Matrix<double> weights(rest);
   weights.array() = lam;
-  InteriorPoint<W> solver(one.b, weights);
+  InteriorPoint<W> solver(one.b, weights, whole);
   const Out<W> columns = solver.reserve(a.cols());
   a.column_range(0, columns);
   for (Index j = 0; j < a.cols(); ++j) solver.admit(0);
@@ -41,7 +41,8 @@ void solve_one(const Operator<W>& a, const Instance<W>& one, Index top, double l
     }
     solver.dual(r);
     multiply(adjoint_of(columns), r, z);
-    multiply(columns.row_range(top, rest), z, r.row_range(top, rest), Update::kSubtract);
+    const Index first = whole ? 0 : top;  // of the orthonormal rows
+    multiply(columns.row_range(first, a.rows() - first), z, r.row_range(first, a.rows() - first), Update::kSubtract);
     const double factor = std::min(1.0, lam / sum.dual_norm(r.row_range(top, rest)));
     const double offered = factor * (dot(r, one.b) - factor * squared_norm(r.row_range(0, top)) / 2);
     if (offered > bound) {
@@ -62,13 +63,14 @@ void solve_one(const Operator<W>& a, const Instance<W>& one, Index top, double l
 
 template <class W>
 std::vector<Outcome> solve_analysis_lasso(const Prepared<W>& a, const Batch<W>& batch, Index squared_rows,
-                                          In<double> lam) {
-  return run_batch(a, batch, {.b = 2, .a = 0},
-                   [&](const Instance<W>& one) { solve_one(a.op(), one, squared_rows, lam[one.index] / one.b_unit); });
+                                          In<double> lam, bool whole) {
+  return run_batch(a, batch, {.b = 2, .a = 0}, [&](const Instance<W>& one) {
+    solve_one(a.op(), one, squared_rows, lam[one.index] / one.b_unit, whole);
+  });
 }
 
 #define ARGAND_INSTANTIATE(W) \
-  template std::vector<Outcome> solve_analysis_lasso(const Prepared<W>&, const Batch<W>&, Index, In<double>);
+  template std::vector<Outcome> solve_analysis_lasso(const Prepared<W>&, const Batch<W>&, Index, In<double>, bool);
 ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
 
 }  // namespace argand::cones

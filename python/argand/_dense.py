@@ -1,0 +1,136 @@
+"""Products and factorisations of double-precision arrays, on the core's own threads.
+
+NumPy's would leave OpenBLAS's threads spinning, which halves the speed of whatever the core does next.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from argand._arrays import Array, for_core
+from argand._native import core
+
+_SMALL = 2048  # entries, below which NumPy is quicker and starts no threads
+_threads = ContextVar("threads", default=1)
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    token = _threads.set(count)
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def _kernels(array: Array) -> Any:
+    return core.complex if array.dtype.kind == "c" else core.real
+
+
+def _multiply(left: Array, right: Array, out: Array, subtract: bool) -> None:
+    factors: list[object] = []
+    for factor in (left, right):
+        transposed = not factor.flags.f_contiguous
+        factors += [for_core(factor.T if transposed else factor, out.dtype), transposed]
+    _kernels(out).multiply(*factors, out, subtract, _threads.get())
+
+
+def _is_small(left: Array, right: Array) -> bool:
+    return max(left.size, right.size) < _SMALL or left.size * right.size == 0
+
+
+def times(left: Array, right: Array) -> Array:
+    """The product of two matrices."""
+    if _is_small(left, right):
+        small: Array = left @ right
+        return small
+    product = np.empty((len(left), right.shape[1]), np.result_type(left, right), "F")
+    _multiply(left, right, product, False)
+    return product
+
+
+def minus_product(start: Array, left: Array, right: Array, overwrite: bool = False) -> Array:
+    """start − left right, for which ``start`` may lend its memory."""
+    if _is_small(left, right):
+        small: Array = start - left @ right
+        return small
+    if not start.flags.f_contiguous and start.flags.c_contiguous:
+        return minus_product(start.T, right.T, left.T, overwrite).T
+    dtype = np.result_type(start, left, right)
+    rest = for_core(start, dtype) if overwrite else np.array(start, dtype, order="F")
+    _multiply(left, right, rest, True)
+    return rest
+
+
+def adjoint_times(matrix: Array, vectors: Array) -> Array:
+    """matrixᴴ vectors, with a conjugated copy of the smaller one only."""
+    if matrix.size < vectors.size:
+        return times(matrix.conj().T, vectors)
+    return times(matrix.T, vectors.conj()).conj()
+
+
+def norms(columns: Array) -> Array:
+    """The norm of each column."""
+    rows = columns if columns.flags.c_contiguous else np.ascontiguousarray(columns.T)
+    parts = rows.view(rows.real.dtype)  # NumPy is quick only along contiguous reals
+    if rows is columns:
+        squares = np.einsum("ij,ij->j", parts, parts)
+        squares = squares[::2] + squares[1::2] if columns.dtype.kind == "c" else squares
+    else:
+        squares = np.einsum("ij,ij->i", parts, parts)
+    lengths: Array = np.sqrt(squares)
+    return lengths
+
+
+def size(matrix: Array) -> float:
+    """The Frobenius norm."""
+    parts = matrix.ravel("K").view(matrix.real.dtype)
+    return float(np.sqrt(np.einsum("i,i", parts, parts)))
+
+
+def cholesky_qr(matrix: Array) -> tuple[Array, Array] | None:
+    """Q and R⁻¹ of a tall matrix, by two Cholesky factorisations. That is accurate up to a condition number of 1e7."""
+    rows, cols = matrix.shape
+    stack = np.zeros((cols + rows + cols, cols), matrix.dtype, "F")
+    gram, q, inverse = stack[:cols], stack[cols : cols + rows], stack[cols + rows :]
+    q[...] = matrix
+    np.fill_diagonal(inverse, 1)
+    for _ in range(2):
+        gram[...] = adjoint_times(q, q)
+        if not _kernels(stack).cholesky(stack, _threads.get()):  # which divides the rows below by R
+            return None
+    return np.asfortranarray(q), np.asfortranarray(inverse)
+
+
+class RightInverse:
+    """A matrix F⁻ with FF⁻ = I for a wide F, held as the pivoted LU factors of Fᵀ. It is of use only if ``exists``."""
+
+    def __init__(self, matrix: Array) -> None:
+        self._shape, self._dtype = matrix.shape, matrix.dtype
+        self._lu = _kernels(matrix).Lu(for_core(matrix.T, self._dtype), _threads.get())
+        self.exists: bool = self._lu.factorised()
+
+    def _solve(self, sides: Array, adjoint: bool) -> Array:
+        answer = np.empty((self._shape[adjoint], sides.shape[1]), self._dtype, "F")
+        self._lu.solve(for_core(sides, self._dtype), answer, adjoint, _threads.get())
+        return answer
+
+    def times(self, columns: Array) -> Array:
+        """F⁻ columns."""
+        return self._solve(columns.conj(), True).conj()
+
+    def after(self, rows: Array) -> Array:
+        """rows F⁻."""
+        return self._solve(rows.T, False).T
+
+    def null_space(self) -> Array:
+        """A basis, whose singular values are at least 1."""
+        rows, cols = self._shape
+        basis = np.empty((cols, cols - rows), self._dtype, "F")
+        self._lu.left_null_space(basis, _threads.get())
+        return np.conjugate(basis, out=basis)
