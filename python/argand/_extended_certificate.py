@@ -77,7 +77,7 @@ def certify(problem: Matrices, x: Array, y: Array, u: Array, v: Array) -> tuple[
     objective = norms(minus_product(b, A, x)) ** 2 / 2 + (limits * np.abs(y)).sum(axis=0)
     bound = _dots(u, b) - norms(u) ** 2 / 2 - _dots(v, c)
     scale = norms(b) + np.minimum(through_A, (norms(b) + size(of_A) / (size(of_F) or 1) * norms(c)) / eps**0.25)
-    exact = objective <= (8 * eps * scale) ** 2 / 2
+    exact = objective <= (7 * eps * scale) ** 2 / 2
     gap = np.divide(objective - bound, objective, out=np.zeros_like(objective), where=~exact)
     gap[(np.abs(gap) <= 16 * eps) & ~y.any(axis=0)] = 0
     fields |= {"objective": objective, "gap": np.maximum(gap, 0), "primal_residual": primal, "dual_residual": dual}
