@@ -2,29 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "argand/kernels/cholesky.hpp"
-#include "argand/kernels/products.hpp"
+#include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand {
-namespace {
-
-// v -= q q^H v, and coordinates += q^H v. Twice is enough (Kahan and Parlett).
-template <class T>
-void project_out(In<T> q, Out<T> v, Out<T> coordinates) {
-  const Matrix<T> part(q.cols(), v.cols());
-  for (int pass = 0; pass < 2; ++pass) {
-    multiply(adjoint_of(q), v, part);
-    multiply(q, part, v, Update::kSubtract);
-    combine(1, coordinates, 1, part, coordinates);
-  }
-}
-
-}  // namespace
 
 template <class T>
 void ColumnSpace<T>::absorb(Out<T> r, Out<T> x) const {
@@ -59,53 +44,12 @@ const typename ColumnSpace<T>::Basis& ColumnSpace<T>::basis() const {
   return *basis_;
 }
 
-// Gram-Schmidt with column pivoting, on columns scaled to unit length.
 template <class T>
 typename ColumnSpace<T>::Basis ColumnSpace<T>::orthogonalise() const {
-  const Index count = std::ssize(which_);
-  const Index most = std::min(count, a_.rows());
-  Basis found{Matrix<T>(a_.rows(), count), zeros<T>(count, most), List<Index>(count), List<double>(count)};
-  const Out<T> q = found.q;
-  const Out<T> l = found.r_adjoint;
-  a_.op().columns(which_, q);
-  std::iota(found.order.begin(), found.order.end(), 0);
-  List<double> left(count);
-  for (Index j = 0; j < count; ++j) {
-    found.lengths[j] = norm(q.col(j));
-    left[j] = found.lengths[j] > 0 ? 1 : 0;
-    if (left[j] > 0) scale(1 / found.lengths[j], q.col(j), q.col(j));
-  }
-  Index rank = 0;
-  for (; rank < most; ++rank) {
-    checkpoint();
-    const Index pivot = std::max_element(left.begin() + rank, left.end()) - left.begin();
-    if (left[pivot] <= square(6 * kEpsilon<T>)) break;
-    std::swap_ranges(&q(0, rank), &q(0, rank) + q.rows(), &q(0, pivot));
-    for (Index k = 0; k < rank; ++k) std::swap(l(rank, k), l(pivot, k));
-    std::swap(found.order[rank], found.order[pivot]);
-    std::swap(found.lengths[rank], found.lengths[pivot]);
-
-    const Out<T> next = q.col(rank);
-    const auto missed = zeros<T>(rank);
-    project_out(q.col_range(0, rank), next, missed);
-    for (Index k = 0; k < rank; ++k) l(rank, k) += conjugate(missed[k]);
-    const double length = norm(next);
-    if (length <= 2 * kEpsilon<T>) break;
-    l(rank, rank) = static_cast<Real<T>>(length);
-    scale(1 / length, next, next);
-
-    parallel_ranges(count - rank - 1, ceil_div(kGrain, q.rows()), 1, [&](Index first, Index size) {
-      for (Index j = rank + 1 + first; j < rank + 1 + first + size; ++j) {
-        T share{};
-        multiply_vector(adjoint_of(next), &q(0, j), &share, Update::kAssign);
-        multiply_vector<T>(next, &share, &q(0, j), Update::kSubtract);
-        l(j, rank) = conjugate(share);
-        left[j] = squared_norm(q.col(j));
-      }
-    });
-  }
-  found.order.resize(rank);
-  return found;
+  Matrix<T> columns(a_.rows(), std::ssize(which_));
+  a_.op().columns(which_, columns);
+  auto [q, r_adjoint, order, lengths] = pivoted_qr(std::move(columns), kFitCutoff * kEpsilon<T>);
+  return {std::move(q), std::move(r_adjoint), std::move(order), std::move(lengths)};
 }
 
 template <class T>

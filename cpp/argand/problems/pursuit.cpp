@@ -9,6 +9,24 @@
 namespace argand {
 
 template <class T>
+Matrix<double> worst_pressures(const Pursuit<T>& problem, In<T> c, double error) {
+  const In<Real<T>> known = problem.a.squared_norms();
+  auto pressures = zeros<double>(problem.penalty.blocks());
+  for (Index j = 0; j < c.rows(); ++j) {
+    const double moved = error * (known.empty() ? problem.a.magnitude() : std::sqrt(known[j]));
+    double squared = 0;
+    for (Index k = 0; k < c.cols(); ++k) {
+      const Wide<T> entry = c(j, k);
+      squared += problem.penalty.nonnegative() ? square(std::max(std::real(entry) + moved, 0.0)) : abs2(entry);
+    }
+    pressures[problem.penalty.block_of(j)] +=
+        problem.penalty.nonnegative() ? squared : square(std::sqrt(squared) + moved);
+  }
+  pressures.array() = pressures.array().sqrt();
+  return pressures;
+}
+
+template <class T>
 PursuitCertificate<T>::PursuitCertificate(const Pursuit<T>& problem, const Monitor& monitor, Out<T> dual)
     : problem_(problem), monitor_(monitor), dual_(dual), b_norm_(norm(problem.b)) {
   set_zero(dual_);
@@ -38,7 +56,24 @@ void PursuitCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
 template <class T>
 double PursuitCertificate<T>::scale_for(In<T> u, In<T> c, double c_error) const {
   const double size = problem_.penalty.weighted() ? problem_.penalty.dual_norm(c) : 1;
-  return size > 0 ? feasible_scale(problem_.a, problem_.penalty, size, c, norm(u), c_error) / size : 0;
+  if (!(size > 0)) return 0;
+  const double u_norm = norm(u);
+  const double scale = feasible_scale(problem_.a, problem_.penalty, size, c, u_norm, c_error) / size;
+  const double rounding = kEpsilon<T> * scale * u_norm * problem_.a.magnitude();
+  const bool costly =
+      problem_.penalty.grouped() && c_error == 0 && rounding > std::max(monitor_.tol() / 30, 16 * kEpsilon<T>);
+  return costly ? std::max(scale, scale_column_by_column(c, u_norm)) : scale;
+}
+
+// feasible_scale() charges a group for the rounding of its longest column, though that may point across the group's c.
+template <class T>
+double PursuitCertificate<T>::scale_column_by_column(In<T> c, double u_norm) const {
+  const Matrix<double> pressures = worst_pressures(problem_, c, kProductError * kEpsilon<T> * u_norm);
+  double worst = 0;
+  for (Index g = 0; g < pressures.size(); ++g) {
+    if (problem_.penalty.weight(g) > 0) worst = std::max(worst, pressures[g] / problem_.penalty.weight(g));
+  }
+  return worst > 0 ? 1 / (worst * (1 + 4 * kEpsilon<T>)) : 0;
 }
 
 template <class T>
@@ -106,7 +141,9 @@ const Score& PursuitCertificate<T>::score() {
   return score_;
 }
 
-#define ARGAND_INSTANTIATE(T) template class PursuitCertificate<T>;
+#define ARGAND_INSTANTIATE(T)                                                \
+  template Matrix<double> worst_pressures(const Pursuit<T>&, In<T>, double); \
+  template class PursuitCertificate<T>;
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

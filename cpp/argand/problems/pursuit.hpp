@@ -23,6 +23,11 @@ struct Pursuit {
   void residual(In<T> x, Out<T> r) const { lasso(0).residual(x, r); }
 };
 
+// For each block, the norm that the dual constraint limits, at its largest if each row of c = A^H u moves by `error`
+// times the length of its column.
+template <class T>
+Matrix<double> worst_pressures(const Pursuit<T>& problem, In<T> c, double error);
+
 // Holds the value of the current iterate and the best lower bound so far, with the dual point that proves it.
 //
 // The gap is the sum of penalty(x) - <A^H u, x>, which is never negative, and sigma |u| - <u, r>, which is negative
@@ -56,6 +61,7 @@ class PursuitCertificate {
 
  private:
   double scale_for(In<T> u, In<T> c, double c_error) const;
+  double scale_column_by_column(In<T> c, double u_norm) const;
   void keep_if_better(In<T> u, double scale);
   bool worth_projecting(In<T> u, In<T> c);
   double bound_at(In<T> u) const;

@@ -1,6 +1,7 @@
 // method="auto". For sigma = 0 it tries three things in order of cost. A sparse answer is usually guessed and proved
 // in a few dozen products. ADMM finds the others where it can project cheaply, until it has spent what a sequence of
-// LASSO problems would cost. That sequence needs no luck, and also serves every sigma > 0.
+// LASSO problems would cost. That sequence needs no luck, and also serves every sigma > 0. Where bad
+// conditioning stalls it, or slows it to a crawl, an interior-point method takes over.
 #include <algorithm>
 #include <cmath>
 
@@ -8,13 +9,16 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/pursuit/admm.hpp"
 #include "argand/solvers/pursuit/continuation.hpp"
+#include "argand/solvers/pursuit/feasibility.hpp"
 #include "argand/solvers/pursuit/finish.hpp"
 #include "argand/solvers/pursuit/guess.hpp"
+#include "argand/solvers/pursuit/interior.hpp"
 
 namespace argand {
 namespace {
 
-constexpr double kFirstBudget = 60;  // iterations' worth of work for proving a guess
+constexpr double kFirstBudget = 60;        // iterations' worth of work for proving a guess
+constexpr double kFinestByBarrier = 1e-9;  // for a smaller tol, continuation is heard out
 
 // True if nothing more is to be gained from ADMM. Otherwise x is the start that it arrived as.
 template <class T>
@@ -77,6 +81,15 @@ void admm_with_finish(const PursuitRun<T>& run) {
   });
 }
 
+template <class T>
+void continuation_with_rescue(const PursuitRun<T>& run) {
+  const Monitor& monitor = run.monitor;
+  const bool rescue = monitor.tol() >= 16 * kEpsilon<T> && suits_interior_point(run.problem);
+  continuation(run, automatic<T>, lasso_allowance(run.problem), rescue && monitor.tol() >= kFinestByBarrier);
+  const bool stuck = monitor.status() == Status::kStalled || monitor.status() == Status::kDiverged;
+  if (rescue && stuck && !refute(run, monitor.tol())) pursuit_interior_point(run);
+}
+
 }  // namespace
 
 template <class T>
@@ -87,7 +100,7 @@ void pursuit_automatic(const PursuitRun<T>& run) {
     if (status == Status::kDiverged) set_zero(run.x);
     if (status != Status::kStalled && status != Status::kDiverged) return;
   }
-  continuation(run, automatic<T>);
+  continuation_with_rescue(run);
 }
 
 #define ARGAND_INSTANTIATE(T) template void pursuit_automatic(const PursuitRun<T>&);

@@ -9,6 +9,7 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/pursuit/feasibility.hpp"
 #include "argand/solvers/pursuit/finish.hpp"
+#include "argand/solvers/pursuit/interior.hpp"
 
 namespace argand {
 namespace {
@@ -19,10 +20,11 @@ constexpr Index kPatience = 12;
 template <class T>
 class Continuation {
  public:
-  Continuation(const PursuitRun<T>& run, void (*method)(const LassoRun<T>&))
+  Continuation(const PursuitRun<T>& run, void (*method)(const LassoRun<T>&), Index iterations)
       : run_(run),
         problem_(run.problem),
         method_(method),
+        iterations_(iterations),
         x_(run.x),
         c_(x_.rows(), x_.cols()),
         r_(problem_.b.rows(), x_.cols()),
@@ -51,6 +53,8 @@ class Continuation {
   }
 
   const Score& score() const { return score_; }
+  bool struggling() const { return struggling_; }
+  bool exhausted() const { return wasted_ >= 2 && run_.monitor.tol() > 0; }
 
   void advance() {
     if (rounds_++ > 0) exact_ ? lower_lam() : seek_sigma();
@@ -67,6 +71,7 @@ class Continuation {
     if (certificate.bound() > problem_.penalty.value(x_)) certificate.forget_dual();
     certificate.offer_dual(u_, c_);
     score_ = certificate.score();
+    if (cut_short_ && !(score_.error < previous_error / 2)) ++wasted_;
     if (score_.error < 1e-2 && score_.error > previous_error / 2) strictness_ /= 10;
     if (!exact_ || score_.error > std::max(0.1, run_.monitor.tol())) return;
     finish(run_, r_, 30 * static_cast<double>(rounds_));
@@ -95,10 +100,14 @@ class Continuation {
     const double penalty = lam_ * std::max(score_.objective, (b_norm_ - problem_.sigma) * b_norm_ / lam_max_ / 100);
     const double share = penalty / (penalty + square(problem_.sigma) / 2);
     const double wanted = std::max(0.2 * run_.monitor.tol(), std::min(score_.error, 0.1) / 100);
-    Monitor monitor = run_.monitor.inner(std::max(strictness_ * share * wanted, 16 * kEpsilon<T>), kMostIterations);
+    Monitor monitor = run_.monitor.inner(std::max(strictness_ * share * wanted, 16 * kEpsilon<T>), iterations_);
     LassoCertificate<T> certificate(lasso, monitor, u_);
     method_({lasso, {}, x_, certificate, monitor});
     scale(1 / lam_, u_, u_);
+    // |u| and 1 / lam grow with the condition number, which the working set's Gram matrix squares.
+    const bool ill_conditioned = norm(u_) * lam_max_ > 1e6 * b_norm_ || (lam_ < 1e-8 * lam_max_ && score_.error > 1e-3);
+    cut_short_ = monitor.status() == Status::kMaxIter;
+    struggling_ = ill_conditioned || cut_short_ || monitor.score().error > 1e-2;
     r_doubt_ = std::sqrt(2 * monitor.score().error * monitor.score().objective);
   }
 
@@ -163,11 +172,10 @@ class Continuation {
     old_r_ = copy_of(r_);
   }
 
-  static constexpr Index kMostIterations = 20000;
-
   const PursuitRun<T>& run_;
   const Pursuit<T>& problem_;
   void (*method_)(const LassoRun<T>&);
+  Index iterations_;
   Matrix<T>& x_;
   Matrix<T> c_;  // A^H u
   Matrix<T> r_;
@@ -188,28 +196,40 @@ class Continuation {
   double below_ = 0;
   double above_ = kInfinity;
   Index rounds_ = 0;
+  Index wasted_ = 0;  // rounds that used all their iterations, to little effect
   bool suspected_ = false;
+  bool cut_short_ = false;
+  bool struggling_ = false;
 };
 
 }  // namespace
 
 template <class T>
-void continuation(const PursuitRun<T>& run, void (*method)(const LassoRun<T>&)) {
+void continuation(const PursuitRun<T>& run, void (*method)(const LassoRun<T>&), Index iterations, bool impatient) {
   run.monitor.begin("working_set", kPatience);
-  Continuation<T> path(run, method);
-  while (run.monitor.keep_going(path.score())) {
+  Continuation<T> path(run, method, iterations);
+  while (run.monitor.keep_going(path.score()) && !(impatient && path.struggling())) {
     if (run.monitor.tol() > 0 && path.suspect() && refute(run, run.monitor.tol())) return;
+    if (path.exhausted()) return run.monitor.stop(Status::kStalled);
     path.advance();
   }
 }
 
+// A working set takes a few dozen rounds. Before it, a first-order method may spend a few factorisations' worth.
 template <class T>
-void pursuit_working_set(const PursuitRun<T>& run) {
-  continuation(run, working_set<T>);
+Index lasso_allowance(const Pursuit<T>& problem) {
+  if (!suits_interior_point(problem)) return kLongLasso;
+  return 60 + static_cast<Index>(6 * newton_step_cost(problem) / iteration_cost(problem));
 }
 
-#define ARGAND_INSTANTIATE(T)                                                     \
-  template void continuation(const PursuitRun<T>&, void (*)(const LassoRun<T>&)); \
+template <class T>
+void pursuit_working_set(const PursuitRun<T>& run) {
+  continuation(run, working_set<T>, lasso_allowance(run.problem));
+}
+
+#define ARGAND_INSTANTIATE(T)                                                                  \
+  template void continuation(const PursuitRun<T>&, void (*)(const LassoRun<T>&), Index, bool); \
+  template Index lasso_allowance(const Pursuit<T>&);                                           \
   template void pursuit_working_set(const PursuitRun<T>&);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 

@@ -1,32 +1,139 @@
 #include "argand/solvers/pursuit/feasibility.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
+#include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/lasso_methods.hpp"
+#include "argand/problems/dual_constraint.hpp"
+#include "argand/solvers/pursuit/continuation.hpp"
 
 namespace argand {
 namespace {
 
-// True if the fit comes with a certificate of its own.
+// The x that brings A x closest to b, and the proof of it: a residual that no column can shorten.
 template <class T>
-bool fit_every_column(const Pursuit<T>& problem, const Monitor& outer, Matrix<T>& x, Out<T> r) {
-  List<Index> all(problem.a.cols());
-  std::iota(all.begin(), all.end(), 0);
-  const ColumnSpace<T> columns(problem.a, std::move(all));
-  if (!problem.penalty.nonnegative()) {
-    columns.fit(problem.b, x, r);
+class ClosestFit {
+ public:
+  explicit ClosestFit(const Pursuit<T>& problem)
+      : problem_(problem),
+        a_(problem.a),
+        x_(zeros<T>(a_.cols(), problem.b.cols())),
+        r_(problem.b.rows(), problem.b.cols()),
+        cutoff_(dependence_cutoff<T>(a_.rows(), a_.cols())) {}
+
+  In<T> x() const { return x_; }
+  In<T> r() const { return r_; }
+
+  // False if it has no proof.
+  bool solve(const Monitor& outer) {
+    List<Index> all(a_.cols());
+    std::iota(all.begin(), all.end(), 0);
+    if (problem_.penalty.nonnegative()) {
+      approach_nonnegative(all, outer);
+    } else {
+      fit(all, problem_.b, x_, r_);
+    }
+    for (Index k = 0; k < x_.cols(); ++k) {
+      if (!(problem_.penalty.nonnegative() ? finish_nonnegative(k, outer) : strongest_pull(r_.col(k)) < 0))
+        return false;
+    }
+    return true;
+  }
+
+ private:
+  // Whether x is so large that it may rest on nothing but the rounding error in A.
+  bool inflated(In<T> x, In<T> b) const { return !(cutoff_ * product_size(a_, x) <= std::sqrt(kEpsilon<T>) * norm(b)); }
+
+  // Refits these entries of x, but for any whose columns depend on the others to within the cutoff.
+  void fit(const List<Index>& which, In<T> b, Out<T> x, Out<T> r) const {
+    const Matrix<T> start = copy_of(x);
+    ColumnSpace<T>(a_, which).fit(b, x, r);
+    const double bytes = static_cast<double>(a_.rows()) * static_cast<double>(which.size()) * sizeof(T);
+    if (!inflated(x, b) || !fits_in_memory(2 * bytes)) return;
+    Matrix<T> columns(a_.rows(), std::ssize(which));
+    a_.op().columns(which, columns);
+    List<Index> independent = pivoted_qr(std::move(columns), cutoff_).order;
+    for (Index& j : independent) j = which[j];
+    copy(start, x);
+    ColumnSpace<T>(a_, std::move(independent)).fit(b, x, r);
+  }
+
+  // The column that can best shorten r, or -1 if none can by more than the cutoff.
+  Index strongest_pull(In<T> r) const {
+    const Matrix<T> c(a_.cols());
+    a_.op().adjoint(r, c);
+    double most = 2 * cutoff_ * norm(r);
+    Index found = -1;
+    for (Index j = 0; j < c.rows(); ++j) {
+      const double length = a_.squared_norms().empty() ? a_.magnitude() : std::sqrt(a_.squared_norms()[j]);
+      const double pull = problem_.penalty.nonnegative() ? std::real(c[j]) : std::abs(c[j]);
+      if (length == 0 || pull <= most * length) continue;
+      most = pull / length;
+      found = j;
+    }
+    return found;
+  }
+
+  void approach_nonnegative(const List<Index>& all, const Monitor& outer) {
+    const ColumnSpace<T> columns(a_, all);
+    const Penalty<T> ungrouped(x_.rows(), {}, {}, true);
+    const Lasso<T> lasso{a_, ungrouped, problem_.b, problem_.correlation, 0, 0, &columns, problem_.siblings};
+    Monitor monitor = outer.inner(100 * kEpsilon<T>, lasso_allowance(problem_));
+    LassoCertificate<T> certificate(lasso, monitor, r_);
+    automatic<T>({lasso, {}, x_, certificate, monitor});
+    if (monitor.status() != Status::kConverged && inflated(x_, problem_.b)) set_zero(x_);
+  }
+
+  // The active-set method of Lawson and Hanson (1974) on channel k. Unlike a LASSO it never squares the conditioning.
+  bool finish_nonnegative(Index k, const Monitor& outer) {
+    constexpr Index kMostFits = 300;
+    const Out<T> x = x_.col(k);
+    const Out<T> r = r_.col(k);
+    const In<T> b = problem_.b.col(k);
+    Index entering = -1;
+    for (Index fits = 0; fits < kMostFits && !outer.out_of_time(); ++fits) {
+      List<Index> free;
+      for (Index j = 0; j < x.rows(); ++j) {
+        if (std::real(x[j]) > 0 || j == entering) free.push_back(j);
+      }
+      const Matrix<T> target = copy_of(x);
+      fit(free, b, target, r);
+      if (entering >= 0 && !(std::real(target[std::exchange(entering, -1)]) > 0)) return false;
+      if (!move_while_nonnegative(x, target)) continue;
+      if (norm(r) <= 4 * kEpsilon<T> * norm(b)) {
+        set_zero(r);
+        return true;
+      }
+      entering = strongest_pull(r);
+      if (entering < 0) return true;
+    }
     return false;
   }
-  const Penalty<T> ungrouped(x.rows(), {}, {}, true);
-  const Lasso<T> fit{problem.a, ungrouped, problem.b, problem.correlation, 0, 0, &columns, problem.siblings};
-  Monitor monitor = outer.inner(100 * kEpsilon<T>, Limits{}.max_iter);
-  LassoCertificate<T> certificate(fit, monitor, r);
-  automatic<T>({fit, {}, x, certificate, monitor});
-  problem.residual(x, r);
-  return monitor.score().gap <= std::sqrt(kEpsilon<T>) / 100;
-}
+
+  // True if x got all the way to the target.
+  static bool move_while_nonnegative(Out<T> x, In<T> target) {
+    double share = 1;
+    Index blocking = -1;
+    for (Index j = 0; j < x.rows(); ++j) {
+      const double from = std::real(x[j]);
+      const double to = std::real(target[j]);
+      if (to >= 0 || from > share * (from - to)) continue;
+      share = from / (from - to);
+      blocking = j;
+    }
+    combine(1 - share, x, share, target, x);
+    for (Index j = 0; j < x.rows(); ++j) x[j] = std::real(x[j]) > 0 && j != blocking ? x[j] : 0;
+    return blocking < 0;
+  }
+
+  const Pursuit<T>& problem_;
+  const Prepared<T>& a_;
+  Matrix<T> x_;
+  Matrix<T> r_;
+  double cutoff_;
+};
 
 }  // namespace
 
@@ -35,24 +142,15 @@ bool refute(const PursuitRun<T>& run, double margin) {
   const Pursuit<T>& problem = run.problem;
   PursuitCertificate<T>& certificate = run.certificate;
   const double enough = problem.sigma + margin * certificate.b_norm() + 4 * certificate.rounding();
-  if (certificate.residual_norm() <= enough) return false;
+  if (certificate.residual_norm() + kEpsilon<T> * product_size(problem.a, run.x) <= enough) return false;
 
-  auto x = zeros<T>(run.x.rows(), run.x.cols());
-  const Matrix<T> r(problem.b.rows(), problem.b.cols());
-  const bool certified = fit_every_column(problem, run.monitor, x, r);
-  const double least = norm(r);
-  if (!(least > enough)) return false;
+  ClosestFit<T> fit(problem);
+  if (!(fit.solve(run.monitor) && norm(fit.r()) > enough + kEpsilon<T> * product_size(problem.a, fit.x())))
+    return false;
 
-  // Otherwise the proof is that no column can shorten r, which a fit that was cut short would fail.
-  const Matrix<T> c(x.rows(), x.cols());
-  problem.a.op().adjoint(r, c);
-  const double pull = Penalty<T>(x.rows(), {}, {}, problem.penalty.nonnegative()).dual_norm(c);
-  const double negligible = problem.a.magnitude() * (std::sqrt(kEpsilon<T>) * least + certificate.rounding());
-  if (!certified && !(pull <= negligible)) return false;
-
-  copy(x, run.x);
+  copy(fit.x(), run.x);
   certificate.forget_dual();
-  certificate.set_primal(run.x, r);
+  certificate.set_primal(run.x, fit.r());
   run.monitor.begin(run.monitor.method(), 1);
   run.monitor.keep_going(certificate.score());
   run.monitor.stop(Status::kInfeasible);

@@ -193,7 +193,8 @@ bool finish(const PursuitRun<T>& run, Out<T> r, double iterations) {
   const auto feasible = [&] { return fit.residual_norm() <= tol * certificate.b_norm(); };
   if (!(fit.start(iterations, certified) && fit.complete() && feasible() && fit.prune() && feasible())) return false;
 
-  const Matrix<T> u = copy_of(certificate.dual());
+  const Matrix<T> old_u = copy_of(certificate.dual());
+  const Matrix<T> u = copy_of(old_u);
   const Matrix<T> c(run.x.rows(), run.x.cols());
   const Index steps = fit.support().direct() ? static_cast<Index>(std::min(iterations, 1e3)) : 0;
   seek_proof(run.problem, fit.support(), fit.x(), steps, tol, u, c);
@@ -206,6 +207,12 @@ bool finish(const PursuitRun<T>& run, Out<T> r, double iterations) {
     copy(fit.r(), r);
   }
   certificate.set_primal(run.x, r);
+  // x meets the constraint only to tol, so a better bound may lie above its objective and undo its certificate.
+  if (certified && certificate.score().error > tol) {
+    run.problem.a.op().adjoint(old_u, c);
+    certificate.forget_dual();
+    certificate.offer_dual(old_u, c);
+  }
   return better;
 }
 

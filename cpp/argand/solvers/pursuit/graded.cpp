@@ -1,0 +1,141 @@
+#include "argand/solvers/pursuit/graded.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/gram_schmidt.hpp"
+#include "argand/kernels/products.hpp"
+#include "argand/kernels/vectors.hpp"
+#include "argand/solvers/pursuit/feasibility.hpp"
+
+namespace argand {
+namespace {
+
+constexpr double kFirst = 1e100;  // a priority above all others
+
+}  // namespace
+
+template <class T>
+Graded<T>::Graded(const Pursuit<T>& problem)
+    : problem_(problem),
+      width_(problem.b.cols() * kParts<T>),
+      data_(problem.a.rows(), problem.a.cols() + problem.b.cols()) {
+  const Index n = problem.a.cols();
+  const Matrix<T> columns(data_.rows(), n);
+  problem.a.op().column_range(0, columns);
+  convert(columns, data_.col_range(0, n));
+  convert(problem.b, data_.col_range(n, problem.b.cols()));
+
+  const Matrix<double> worth = priorities();
+  const PivotedQr<W> qr = pivoted_qr(copy_of(data_), dependence_cutoff<W>(data_.rows(), n), worth);
+  Index first = 0;
+  while (first < std::ssize(qr.order) && worth[qr.order[first]] == kFirst) ++first;
+  basis_ = copy_of(qr.q.col_range(first, std::ssize(qr.order) - first));
+  for (Index k = first; k < std::ssize(qr.order) && qr.order[k] < n; ++k) {
+    pivots_.push_back(std::real(qr.r_adjoint(k, k)) * worth[qr.order[k]]);
+  }
+  if (rank() == 0) return;
+  const Matrix<W> coordinates(size(), data_.cols());
+  multiply(adjoint_of(basis_), data_, coordinates);
+  set_zero(coordinates.block(rank(), 0, size() - rank(), n));
+  for (const Index j : eliminated()) set_zero(coordinates.col(j));
+  expand(coordinates);
+  for (Index j = 0; j < n * width_; ++j) labels_.push_back(problem.penalty.block_of(j / width_));
+}
+
+template <class T>
+Matrix<double> Graded<T>::priorities() const {
+  const Penalty<T>& penalty = problem_.penalty;
+  auto worth = zeros<double>(data_.cols());
+  for (Index j = 0; j < penalty.size(); ++j) {
+    const double weight = penalty.weight(penalty.block_of(j));
+    if (weight > 0) worth[j] = norm(data_.col(j)) / weight;
+  }
+  const double most = largest_part(worth) > 0 ? largest_part(worth) : 1;
+  for (const Index j : penalty.unpenalised()) worth[j] = most;
+  worth.row_range(penalty.size(), problem_.b.cols()).array() = 1e-60 * most;
+  if (eliminated().empty()) return worth;
+
+  // The caller's precision decides which of them depend on the others, as it does in their fit.
+  Matrix<T> free(data_.rows(), std::ssize(eliminated()));
+  problem_.a.op().columns(eliminated(), free);
+  for (const Index j : eliminated()) worth[j] = 0;
+  const PivotedQr<T> own = pivoted_qr(std::move(free), kFitCutoff * kEpsilon<T>);
+  for (const Index k : own.order) worth[eliminated()[k]] = kFirst;
+  return worth;
+}
+
+template <class T>
+Indices Graded<T>::eliminated() const {
+  return problem_.penalty.nonnegative() ? Indices{} : problem_.penalty.unpenalised();
+}
+
+template <class T>
+void Graded<T>::expand(In<W> coordinates) {
+  const Index n = problem_.a.cols();
+  matrix_ = zeros<double>(size() * width_, n * width_);
+  b_ = Matrix<double>(size() * width_);
+  const Out<W> b(reinterpret_cast<W*>(b_.data()), problem_.b.cols(), size());
+  for (Index k = 0; k < b.rows(); ++k) {
+    const Index part = k * kParts<T>;
+    for (Index i = 0; i < size(); ++i) b(k, i) = coordinates(i, n + k);
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < size(); ++i) {
+        const Out<double> entry = matrix_.block(i * width_ + part, j * width_ + part, kParts<T>, kParts<T>);
+        entry(0, 0) = std::real(coordinates(i, j));
+        if constexpr (kIsComplex<T>) {
+          entry(1, 1) = entry(0, 0);
+          entry(1, 0) = coordinates(i, j).imag();
+          entry(0, 1) = -entry(1, 0);
+        }
+      }
+    }
+  }
+}
+
+template <class T>
+double Graded<T>::left_over(Index k, In<double> x) const {
+  const Index count = (size() - k) * width_;
+  if (count == 0) return 0;
+  const Matrix<double> r = copy_of(b_.row_range(k * width_, count));
+  if (!x.empty()) multiply(matrix_.row_range(k * width_, count), x, r, Update::kSubtract);
+  return norm(r);
+}
+
+template <class T>
+Matrix<Wide<T>> Graded<T>::unpack(In<double> real) const {
+  const In<W> packed(reinterpret_cast<const W*>(real.data()), problem_.b.cols(), real.rows() / width_);
+  Matrix<W> values(packed.cols(), packed.rows());
+  for (Index k = 0; k < values.cols(); ++k) {
+    for (Index i = 0; i < values.rows(); ++i) values(i, k) = packed(k, i);
+  }
+  return values;
+}
+
+template <class T>
+void Graded<T>::primal(In<double> real_x, Out<T> x, Out<T> r) const {
+  const Matrix<W> wide = unpack(real_x);
+  convert(wide, x);
+  if (!eliminated().empty()) problem_.unpenalised->fit(problem_.b, x, r);
+  convert(x, wide);
+  const Matrix<W> wide_r = copy_of(data_.col_range(x.rows(), x.cols()));
+  multiply(a(), wide, wide_r, Update::kSubtract);
+  convert(wide_r, r);
+}
+
+template <class T>
+void Graded<T>::dual(In<double> real_u, Out<T> u, Out<T> c) const {
+  const Matrix<W> coordinates = unpack(real_u);
+  const Matrix<W> wide(u.rows(), u.cols());
+  multiply(basis_.col_range(0, coordinates.rows()), coordinates, wide);
+  convert(wide, u);
+  convert(u, wide);
+  const Matrix<W> wide_c(c.rows(), c.cols());
+  multiply(adjoint_of(a()), wide, wide_c);
+  convert(wide_c, c);
+}
+
+#define ARGAND_INSTANTIATE(T) template class Graded<T>;
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand
