@@ -7,23 +7,12 @@ import oracles
 from argand._native import core
 from argand._quaternions import QuaternionMatrix, Quaternions
 from pursuit_oracles import assert_pursuit_certified, cvxpy_pursuit
+from quaternion_oracles import flat, real_matrix
 
 
 def product(A, x):
     """By numpy-quaternion."""
     return quaternion.as_float_array((quaternion.as_quat_array(A) * quaternion.as_quat_array(x)).sum(axis=1))
-
-
-def real_matrix(A):
-    """Acts on the flattened (n, 4) parts as A does from the left."""
-    images = quaternion.as_quat_array(A)[:, :, None] * quaternion.as_quat_array(np.eye(4))
-    return quaternion.as_float_array(images).transpose(0, 3, 1, 2).reshape(4 * len(A), -1)
-
-
-def flat(result):
-    """The result of the real problem."""
-    stack = lambda q: np.moveaxis(q, -1, 1).reshape(-1, *q.shape[1:-1])  # noqa: E731
-    return argand.Result(**(vars(result) | {"x": stack(result.x), "dual": stack(result.dual)}))
 
 
 def planted(seed, m, n, s):
