@@ -1,6 +1,7 @@
 // Matrix-vector products: sums of columns where the matrix is read as stored, dot products where it is transposed.
 #include <algorithm>
 #include <array>
+#include <bit>
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/strips.hpp"
@@ -15,6 +16,7 @@ using simd::Pack;
 using strips::Term;
 
 constexpr Index kBytesPerThread = 96 << 10;  // below this, waking a thread costs more than it saves
+constexpr Index kCachedBytes = 4 << 20;      // beyond this, a thread's share is fetched ahead
 constexpr Index kLongSum = 1024;             // longer sums are made in blocks, which keeps their rounding error flat
 
 template <class T>
@@ -22,9 +24,26 @@ bool too_small_to_share(Index entries) {
   return entries * static_cast<Index>(sizeof(T)) < 2 * kBytesPerThread;
 }
 
+// Whether so many columns come from memory, in runs long enough to be fetched ahead.
+template <class T>
+bool is_distant(Index rows, Index count) {
+  constexpr auto kBytes = static_cast<Index>(sizeof(T));
+  return rows * kBytes >= 2048 && rows * count * kBytes > kCachedBytes;
+}
+
 template <class T>
 Real<T> sign_of(Update update) {
   return update == Update::kSubtract ? -1 : 1;
+}
+
+// How many rows lie before the first whole cache line, if that is so in every column and worth knowing. A load that
+// straddles two lines costs nearly as much as two, and NumPy's arrays seldom begin on one.
+template <class T>
+Index ragged_rows(In<T> a) {
+  constexpr std::size_t kLine = 64;
+  const std::size_t before = -reinterpret_cast<std::uintptr_t>(a.data()) % kLine;
+  const bool alike = a.stride() * sizeof(T) % kLine == 0 && before % sizeof(T) == 0;
+  return alike && a.rows() * sizeof(T) >= 16 * kLine ? static_cast<Index>(before / sizeof(T)) : 0;
 }
 
 // y += the columns which[k] (or all, in order) times x[k]. A few columns at a time keep the prefetcher's streams few.
@@ -33,13 +52,39 @@ void add_serially(In<T> a, const Index* which, const T* x, Index count, const st
                   Real<T>* squares) {
   std::array<Term<T>, 32> terms;
   const Index at_once = a.stride() * sizeof(T) > 2048 ? 8 : 32;  // the same for any thread's share of the rows
+  const Index ragged = ragged_rows(a);
+  const bool distant = is_distant<T>(a.rows(), count);
   for (Index k = 0; k < count;) {
     Index held = 0;
     for (; k < count && held < at_once; ++k) {
       terms[held] = {a.col(which != nullptr ? which[k] : k).data(), x + k};
       held += Squares || x[k] != T{0};
     }
-    strips::add<Squares>(a.rows(), held, [&](Index t) { return terms[t]; }, finish, y, squares);
+    const auto term = [&](Index t) { return terms[t]; };
+    if (ragged > 0) strips::add<Squares>(ragged, held, term, finish, y, squares);
+    distant ? strips::add<Squares, true>(a.rows(), held, term, finish, y, squares, ragged)
+            : strips::add<Squares>(a.rows(), held, term, finish, y, squares, ragged);
+  }
+}
+
+// Threads take blocks of whole columns, and their sums are added up.
+template <bool Squares, class T>
+void add_in_blocks(In<T> a, const T* x, Index blocks, const strips::Finish<T>& finish, T* y, Real<T>* squares) {
+  const auto partial = Matrix<T>::padded(a.rows(), 2 * blocks);
+  parallel_ranges(blocks, 1, 1, [&](Index first, Index count) {
+    for (Index b = first; b < first + count; ++b) {
+      const Index begin = b * a.cols() / blocks;
+      const Index size = (b + 1) * a.cols() / blocks - begin;
+      set_zero(partial.col_range(2 * b, Squares ? 2 : 1));
+      add_serially<Squares>(a.col_range(begin, size), nullptr, x + begin, size, finish, partial.col(2 * b).data(),
+                            partial.col(2 * b + 1).reals());
+    }
+  });
+  const Out<T> sum(y, a.rows());
+  const Out<Real<T>> squared(squares, a.rows() * kParts<T>);
+  for (Index b = 0; b < blocks; ++b) {
+    combine(1, sum, 1, partial.col(2 * b), sum);
+    if (Squares) combine(1, squared, 1, partial.col(2 * b + 1).as_real(), squared);
   }
 }
 
@@ -49,24 +94,12 @@ void add_all(In<T> a, const Index* which, const T* x, Index count, const strips:
   if (count <= kLongSum && too_small_to_share<T>(a.rows() * count)) {
     return add_serially<Squares>(a, which, x, count, finish, y, squares);
   }
-  if (count > 4 * kLongSum && a.rows() < kLongSum && which == nullptr) {
-    // Short columns leave nothing to divide among threads but the sum itself.
-    const Index blocks = std::min<Index>(64, count / kLongSum);
-    const Index length = ceil_div(count, blocks);
-    const auto partial = Matrix<T>::padded(a.rows(), 2 * blocks);
-    set_zero(partial);
-    parallel_for(blocks, [&](Index b) {
-      const Index size = std::min(length, count - b * length);
-      add_serially<Squares>(a.col_range(b * length, size), nullptr, x + b * length, size, finish, partial.col(b).data(),
-                            partial.col(blocks + b).reals());
-    });
-    const Out<T> sum(y, a.rows());
-    const Out<Real<T>> squared(squares, a.rows() * kParts<T>);
-    for (Index b = 0; b < blocks; ++b) {
-      combine(1, sum, 1, partial.col(b), sum);
-      if (Squares) combine(1, squared, 1, partial.col(blocks + b).as_real(), squared);
-    }
-    return;
+  // A share of a short column would be too short for the prefetcher.
+  constexpr std::size_t kShortColumn = 16 << 10;
+  constexpr Index kLeastBlock = 128;
+  if (count >= 2 * kLeastBlock && a.rows() * sizeof(T) <= kShortColumn && which == nullptr) {
+    const auto blocks = std::bit_floor<std::size_t>(std::min<Index>(64, count / kLeastBlock));
+    return add_in_blocks<Squares>(a, x, static_cast<Index>(blocks), finish, y, squares);
   }
   const Index grain = std::max<Index>(32, kBytesPerThread / std::max<Index>(1, count * sizeof(T)));
   parallel_ranges(a.rows(), grain, 16, [&](Index first, Index rows) {
@@ -75,21 +108,26 @@ void add_all(In<T> a, const Index* which, const T* x, Index count, const strips:
   });
 }
 
-// y[c] += sign * (the dot product of column c with x), for `Cols` columns at once.
-template <int Cols, bool Squares, class T>
-void add_dots(In<T> a, bool conjugated, const T* x, Real<T> sign, T* y, Real<T>* squares) {
+// y[c] += sign * (the dot product with x of the column which[first + c], or first + c), for `Cols` columns at once.
+template <int Cols, bool Squares, bool Ahead, class T>
+void add_dots(In<T> a, const Index* which, Index first, bool conjugated, const T* x, Real<T> sign, T* y,
+              Real<T>* squares) {
   using R = Real<T>;
+  std::array<const R*, Cols> columns;
   std::array<Pack<R>, Cols> direct;
   std::array<Pack<R>, Cols> crossed;
   std::array<Pack<R>, Cols> squared;
   ARGAND_UNROLL
-  for (int c = 0; c < Cols; ++c) direct[c] = crossed[c] = squared[c] = Pack<R>(0);
-  const In<R> entries = a.as_real();
-  simd::for_each_pack<R>(entries.rows(), [&](Index i, auto lanes) {
+  for (int c = 0; c < Cols; ++c) {
+    columns[c] = a.col(which != nullptr ? which[first + c] : first + c).reals();
+    direct[c] = crossed[c] = squared[c] = Pack<R>(0);
+  }
+  simd::for_each_pack<R>(a.rows() * kParts<T>, [&](Index i, auto lanes) {
     const Pack<R> weights = lanes.load(reinterpret_cast<const R*>(x) + i);
     ARGAND_UNROLL
     for (int c = 0; c < Cols; ++c) {
-      const Pack<R> column = lanes.load(&entries(i, c));
+      if constexpr (Ahead) simd::prefetch(columns[c] + i + strips::kAhead<R>);
+      const Pack<R> column = lanes.load(columns[c] + i);
       direct[c] = xsimd::fma(column, weights, direct[c]);
       if constexpr (kIsComplex<T>) crossed[c] = xsimd::fma(column, simd::swap_parts(weights), crossed[c]);
       if constexpr (Squares) squared[c] = xsimd::fma(column, column, squared[c]);
@@ -109,19 +147,23 @@ void add_dots(In<T> a, bool conjugated, const T* x, Real<T> sign, T* y, Real<T>*
 }
 
 template <bool Squares, class T>
-void add_all_dots(In<T> a, bool conjugated, const T* x, Real<T> sign, T* y, Real<T>* squares) {
+void add_all_dots(In<T> a, const Index* which, Index count, bool conjugated, const T* x, Real<T> sign, T* y,
+                  Real<T>* squares) {
   constexpr Index kRows = 16 * kLongSum;
   const Index grain =
-      too_small_to_share<T>(a.size()) ? a.cols() + 1 : std::max<Index>(4, kBytesPerThread / a.rows() / sizeof(T));
-  parallel_ranges(a.cols(), grain, 4, [&](Index first, Index count) {
+      too_small_to_share<T>(a.rows() * count) ? count + 1 : std::max<Index>(4, kBytesPerThread / a.rows() / sizeof(T));
+  parallel_ranges(count, grain, 4, [&](Index first, Index length) {
+    const bool distant = is_distant<T>(a.rows(), length);
     for (Index i = 0; i < a.rows(); i += kRows) {
       const In<T> band = a.row_range(i, std::min(kRows, a.rows() - i));
       Index j = first;
-      for (; j + 4 <= first + count; j += 4) {
-        add_dots<4, Squares>(band.col_range(j, 4), conjugated, x + i, sign, y + j, Squares ? squares + j : nullptr);
+      for (; j + 4 <= first + length; j += 4) {
+        (distant ? add_dots<4, Squares, true, T> : add_dots<4, Squares, false, T>)(band, which, j, conjugated, x + i,
+                                                                                   sign, y + j,
+                                                                                   Squares ? squares + j : nullptr);
       }
-      for (; j < first + count; ++j) {
-        add_dots<1, Squares>(band.col(j), conjugated, x + i, sign, y + j, Squares ? squares + j : nullptr);
+      for (; j < first + length; ++j) {
+        add_dots<1, Squares, false>(band, which, j, conjugated, x + i, sign, y + j, Squares ? squares + j : nullptr);
       }
     }
   });
@@ -133,7 +175,7 @@ template <class T>
 void multiply_vector(const Factor<T>& a, const T* x, T* y, Update update) {
   if (update == Update::kAssign) set_zero(Out<T>(y, a.rows()));
   if (a.transposed) {
-    add_all_dots<false>(a.stored, a.conjugated, x, sign_of<T>(update), y, nullptr);
+    add_all_dots<false>(a.stored, nullptr, a.rows(), a.conjugated, x, sign_of<T>(update), y, nullptr);
   } else {
     add_all<false>(a.stored, nullptr, x, a.cols(), {sign_of<T>(update), a.conjugated, false}, y, nullptr);
   }
@@ -146,11 +188,17 @@ void add_columns(In<T> a, Indices which, const T* x, T* y, Update update) {
 }
 
 template <class T>
+void dot_columns(In<T> a, Indices which, const T* x, T* y) {
+  set_zero(Out<T>(y, std::ssize(which)));
+  add_all_dots<false>(a, which.data(), std::ssize(which), true, x, 1, y, nullptr);
+}
+
+template <class T>
 void multiply_and_measure(const Factor<T>& a, const T* x, T* y, Real<T>* squared_norms) {
   set_zero(Out<T>(y, a.rows()));
   if (a.transposed) {
     set_zero(Out<Real<T>>(squared_norms, a.rows()));
-    add_all_dots<true>(a.stored, a.conjugated, x, 1, y, squared_norms);
+    add_all_dots<true>(a.stored, nullptr, a.rows(), a.conjugated, x, 1, y, squared_norms);
     return;
   }
   const auto squares = zeros<T>(a.rows());
@@ -161,6 +209,7 @@ void multiply_and_measure(const Factor<T>& a, const T* x, T* y, Real<T>* squared
 #define ARGAND_INSTANTIATE(T)                                            \
   template void multiply_vector(const Factor<T>&, const T*, T*, Update); \
   template void add_columns(In<T>, Indices, const T*, T*, Update);       \
+  template void dot_columns(In<T>, Indices, const T*, T*);               \
   template void multiply_and_measure(const Factor<T>&, const T*, T*, Real<T>*);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 

@@ -59,6 +59,10 @@ void multiply_vector(const Factor<T>& a, const T* x, T* y, Update update);
 template <class T>
 void add_columns(In<T> a, Indices which, const T* x, T* y, Update update);
 
+// y[k] = the column which[k] of a, conjugated, times x.
+template <class T>
+void dot_columns(In<T> a, Indices which, const T* x, T* y);
+
 // y = a x and, in the same pass, the squared norms of the rows of `a`. They are not finite if an entry is not.
 template <class T>
 void multiply_and_measure(const Factor<T>& a, const T* x, T* y, Real<T>* squared_norms);

@@ -4,12 +4,16 @@
 #include <cmath>
 
 #include "argand/kernels/cholesky.hpp"
+#include "argand/kernels/pivoting.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand {
 namespace {
+
+constexpr Index kGuessFirst = 40;   // variables, up to which a guess by pivoting costs no more than a leap
+constexpr Index kGuessAtAll = 400;  // and beyond which its tableau leaves the cache
 
 // Works on the problem scaled to a unit diagonal. Each face is factorised afresh: that is a small part of the Newton
 // step which this serves, and lets many variables change sides at once.
@@ -30,10 +34,11 @@ class ActiveSet {
 
   In<double> minimise() {
     bool leaping = true;
+    bool may_guess = n_ <= kGuessAtAll && std::isfinite(largest_part(room_));
     while (faces_left_ > 0 && release()) {
       const double before = value_;
-      leaping = leaping && leap();
-      if (!leaping) walk();
+      leaping = leaping && n_ > kGuessFirst && leap(free_);
+      if (!leaping && !(std::exchange(may_guess, false) && leap(guessed_face()))) walk();
       if (!(value_ < before)) break;
     }
     return point_;
@@ -52,9 +57,14 @@ class ActiveSet {
     return gains;
   }
 
+  List<Index> guessed_face() {
+    scale(-1, room_, trial_);
+    slope_at_trial();
+    return guess_positive(h_, trial_slope_);
+  }
+
   // Pins every variable that overshoots, and again, until none does. False, with nothing changed, if that is no gain.
-  bool leap() {
-    List<Index> face = free_;
+  bool leap(List<Index> face) {
     do {
       minimise_on(face);
     } while (std::erase_if(face, [&](Index i) { return overshoots(i); }) > 0);

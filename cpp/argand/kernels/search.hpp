@@ -25,6 +25,15 @@ Index count_above(In<R> values, R cut) {
   return count;
 }
 
+// The largest entry, or 0 if that is larger.
+template <class R>
+R largest_of(In<R> values) {
+  simd::Pack<R> largest(0);
+  simd::for_each_pack<R>(values.size(),
+                         [&](Index i, auto lanes) { largest = xsimd::max(largest, lanes.load(values.data() + i)); });
+  return xsimd::reduce_max(largest);
+}
+
 // Calls visit(i) for each entry above `cut`, in order, for as long as it returns true.
 template <class R, class Visit>
 void for_each_above(In<R> values, R cut, const Visit& visit) {

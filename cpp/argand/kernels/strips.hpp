@@ -8,6 +8,10 @@ namespace argand::strips {
 using simd::kLanes;
 using simd::Pack;
 
+// How many reals ahead of its use a column is fetched, where the hardware's own guess comes too late.
+template <class R>
+inline constexpr Index kAhead = 512 / sizeof(R);
+
 template <class T>
 struct Term {
   const T* column;
@@ -39,7 +43,7 @@ struct Finish {
 };
 
 // One strip of `Packs` registers at the real offset `first`, summed over all the terms before y is touched.
-template <int Packs, bool Squares, class T, class Terms, class Lanes>
+template <int Packs, bool Squares, bool Ahead = false, class T, class Terms, class Lanes>
 ARGAND_INLINE void add_strip(Index first, Lanes last, Index count, const Terms& terms, const Finish<T>& finish, T* y,
                              Real<T>* squares) {
   using R = Real<T>;
@@ -60,6 +64,8 @@ ARGAND_INLINE void add_strip(Index first, Lanes last, Index count, const Terms& 
     const Pack<R> imaginary(static_cast<R>(std::imag(*term.weight)));
     ARGAND_UNROLL
     for (int p = 0; p < Packs; ++p) {
+      if (Ahead && p * sizeof(Pack<R>) % 64 == 0)
+        simd::prefetch(reinterpret_cast<const R*>(term.column) + first + p * kLanes<R> + kAhead<R>);
       const Pack<R> entries = load(reinterpret_cast<const R*>(term.column), p);
       by_real[p] = xsimd::fma(entries, real, by_real[p]);
       if constexpr (kIsComplex<T>) by_imaginary[p] = xsimd::fma(entries, imaginary, by_imaginary[p]);
@@ -74,15 +80,15 @@ ARGAND_INLINE void add_strip(Index first, Lanes last, Index count, const Terms& 
   }
 }
 
-// y[0, rows) += the sum over k < count of terms(k). With Squares, the squares of the columns' parts are summed too.
-template <bool Squares = false, class T, class Terms>
+// y[from, rows) += the sum over k < count of terms(k). With Squares, the squares of the columns' parts are summed too.
+template <bool Squares = false, bool Ahead = false, class T, class Terms>
 ARGAND_INLINE void add(Index rows, Index count, const Terms& terms, const Finish<T>& finish, T* y,
-                       Real<T>* squares = nullptr) {
+                       Real<T>* squares = nullptr, Index from = 0) {
   using R = Real<T>;
   const Index reals = rows * kParts<T>;
-  Index first = 0;
+  Index first = from * kParts<T>;
   for (; first + 4 * kLanes<R> <= reals; first += 4 * kLanes<R>) {
-    add_strip<4, Squares>(first, simd::Whole<R>{}, count, terms, finish, y, squares);
+    add_strip<4, Squares, Ahead>(first, simd::Whole<R>{}, count, terms, finish, y, squares);
   }
   if (first == reals) return;
   const Index whole = (reals - first - 1) / kLanes<R>;

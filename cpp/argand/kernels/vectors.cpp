@@ -1,5 +1,6 @@
 #include "argand/kernels/vectors.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <cstring>
 
@@ -24,11 +25,24 @@ void for_each_run(In<R> shape, bool contiguous, const Run& run) {
   }
 }
 
-template <class R>
-void combine_reals(R a, In<R> x, R b, In<R> y, Out<R> out) {
-  for_each_run(out, x.contiguous() && y.contiguous() && out.contiguous(), [&](Index i, Index j, Index count) {
-    if (count > 0)
-      Out<R>(&out(i, j), count).array() = a * In<R>(&x(i, j), count).array() + b * In<R>(&y(i, j), count).array();
+template <std::size_t Count, class R>
+void combine_reals(const std::array<double, Count>& factors, const std::array<In<R>, Count>& terms, Out<R> out) {
+  const bool contiguous = out.contiguous() && std::ranges::all_of(terms, &In<R>::contiguous);
+  for_each_run(out, contiguous, [&](Index i, Index j, Index count) {
+    std::array<const R*, Count> from;
+    std::array<Pack<R>, Count> weights;
+    ARGAND_UNROLL
+    for (std::size_t k = 0; k < Count; ++k) {
+      from[k] = terms[k].col(j).data() + i;
+      weights[k] = static_cast<R>(factors[k]);
+    }
+    R* const to = out.col(j).data() + i;
+    simd::for_each_pack<R>(count, [&](Index at, auto lanes) {
+      Pack<R> sum = weights[0] * lanes.load(from[0] + at);
+      ARGAND_UNROLL
+      for (std::size_t k = 1; k < Count; ++k) sum = xsimd::fma(weights[k], lanes.load(from[k] + at), sum);
+      lanes.store(to + at, sum);
+    });
   });
 }
 
@@ -70,15 +84,16 @@ template <class R>
 double largest_real(In<R> x) {
   if (x.contiguous()) x = {x.data(), x.size()};
   Pack<R> largest(0);
+  Pack<R> other(0);   // takes turns with it, so that neither waits for its last value
   Pack<R> poison(0);  // 0 times anything that is not finite is NaN
   for (Index j = 0; j < x.cols(); ++j) {
     simd::for_each_pack<R>(x.rows(), [&](Index i, auto lanes) {
       const Pack<R> value = lanes.load(&x(i, j));
-      largest = xsimd::max(largest, xsimd::abs(value));
+      largest = std::exchange(other, xsimd::max(largest, xsimd::abs(value)));
       poison = poison | (value * R{0});
     });
   }
-  return xsimd::reduce_max(largest) + xsimd::reduce_add(poison);
+  return xsimd::reduce_max(xsimd::max(largest, other)) + xsimd::reduce_add(poison);
 }
 
 }  // namespace
@@ -103,12 +118,22 @@ void copy(In<T> x, Out<T> out) {
 
 template <class T>
 void scale(double a, In<T> x, Out<T> out) {
-  combine(a, x, 0.0, x, out);
+  combine_reals<1>({a}, {x.as_real()}, out.as_real());
 }
 
 template <class T>
 void combine(double a, In<T> x, double b, In<T> y, Out<T> out) {
-  combine_reals(static_cast<Real<T>>(a), x.as_real(), static_cast<Real<T>>(b), y.as_real(), out.as_real());
+  combine_reals<2>({a, b}, {x.as_real(), y.as_real()}, out.as_real());
+}
+
+template <class T>
+void combine(double a, In<T> x, double b, In<T> y, double c, In<T> z, Out<T> out) {
+  combine_reals<3>({a, b, c}, {x.as_real(), y.as_real(), z.as_real()}, out.as_real());
+}
+
+template <class T>
+void combine(double a, In<T> x, double b, In<T> y, double c, In<T> z, double d, In<T> w, Out<T> out) {
+  combine_reals<4>({a, b, c, d}, {x.as_real(), y.as_real(), z.as_real(), w.as_real()}, out.as_real());
 }
 
 template <class T>
@@ -132,13 +157,15 @@ void fill_random(Out<T> out, std::uint64_t seed) {
   }
 }
 
-#define ARGAND_INSTANTIATE(T)                                  \
-  template void set_zero(Out<T>);                              \
-  template void copy(In<T>, Out<T>);                           \
-  template void scale(double, In<T>, Out<T>);                  \
-  template void combine(double, In<T>, double, In<T>, Out<T>); \
-  template double dot(In<T>, In<T>);                           \
-  template double largest_part(In<T>);                         \
+#define ARGAND_INSTANTIATE(T)                                                                \
+  template void set_zero(Out<T>);                                                            \
+  template void copy(In<T>, Out<T>);                                                         \
+  template void scale(double, In<T>, Out<T>);                                                \
+  template void combine(double, In<T>, double, In<T>, Out<T>);                               \
+  template void combine(double, In<T>, double, In<T>, double, In<T>, Out<T>);                \
+  template void combine(double, In<T>, double, In<T>, double, In<T>, double, In<T>, Out<T>); \
+  template double dot(In<T>, In<T>);                                                         \
+  template double largest_part(In<T>);                                                       \
   template void fill_random(Out<T>, std::uint64_t);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 

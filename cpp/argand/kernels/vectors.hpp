@@ -20,6 +20,14 @@ void scale(double a, In<T> x, Out<T> out);
 template <class T>
 void combine(double a, In<T> x, double b, In<T> y, Out<T> out);
 
+// out = a x + b y + c z
+template <class T>
+void combine(double a, In<T> x, double b, In<T> y, double c, In<T> z, Out<T> out);
+
+// out = a x + b y + c z + d w
+template <class T>
+void combine(double a, In<T> x, double b, In<T> y, double c, In<T> z, double d, In<T> w, Out<T> out);
+
 // Re <x, y>
 template <class T>
 double dot(In<T> x, In<T> y);

@@ -73,9 +73,7 @@ bool worth_factoring(const Operator<T>& a) {
   constexpr double kSmall = 512;
   constexpr double kProductsPerSolve = 20;
   const auto order = static_cast<double>(std::min(a.rows(), a.cols()));
-  const Structure& known = a.structure();
-  const bool dense = known.stored && 4 * known.cost >= static_cast<double>(a.rows()) * static_cast<double>(a.cols());
-  return dense || (order <= kSmall && square(order) <= kProductsPerSolve * known.cost);
+  return a.dense() || (order <= kSmall && square(order) <= kProductsPerSolve * a.structure().cost);
 }
 
 template <class T>

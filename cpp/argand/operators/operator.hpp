@@ -38,6 +38,16 @@ class Operator {
   Index cols() const { return cols_; }
   const Structure& structure() const { return structure_; }
 
+  // Whether its entries are stored, and most of them are not 0.
+  bool dense() const {
+    return structure_.stored && 4 * structure_.cost >= static_cast<double>(rows_) * static_cast<double>(cols_);
+  }
+
+  // What a first-order method's iteration costs: one product each way, with the vector work around them.
+  double iteration_cost(Index channels) const {
+    return (2 * structure_.cost + 8 * static_cast<double>(cols_) + 2e3) * static_cast<double>(channels);
+  }
+
   // y = A x
   virtual void apply(In<T> x, Out<T> y) const = 0;
 

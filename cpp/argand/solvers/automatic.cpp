@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "argand/kernels/vectors.hpp"
+#include "argand/solvers/falling_lam.hpp"
 #include "argand/solvers/gram/column_set.hpp"
 #include "argand/solvers/lasso_methods.hpp"
 
@@ -21,9 +22,7 @@ class Costs {
       : known_(problem.a.op().structure()),
         rows_(static_cast<double>(problem.a.rows())),
         cols_(problem.a.cols()),
-        iteration_((2 * known_.cost + 8 * static_cast<double>(cols_) + 2e3) * static_cast<double>(problem.b.cols())) {}
-
-  bool dense() const { return known_.stored && 4 * known_.cost >= rows_ * static_cast<double>(cols_); }
+        iteration_(problem.a.op().iteration_cost(problem.b.cols())) {}
 
   // The most columns that a working set can finish with for the price of so many iterations.
   Index affordable(double iterations) const {
@@ -64,26 +63,20 @@ Index support_size(In<T> x) {
 }
 
 // Where A A^H is a multiple of I, an iteration of ADMM costs what one of FISTA does. FISTA is the quicker on a very
-// sparse answer, so it goes first. It gives way if its support stays about as large as A has rows, or it runs long.
+// sparse answer, so it goes first. It gives way if its support grows crowded, or it runs long.
 template <class T>
 void first_order(const LassoRun<T>& run, FunctionRef<bool()> pause) {
-  constexpr Index kWindow = 12;
+  constexpr Index kLongRun = 120;
   Monitor& monitor = run.monitor;
   const bool closed_form = run.problem.a.op().structure().frame > 0;
-  auto earlier = static_cast<double>(run.x.rows());
   bool slow = false;
   const auto pause_or_slow = [&] {
-    if (closed_form && monitor.iteration() > 0 && monitor.iteration() % kWindow == 0 &&
-        monitor.score().error > 100 * monitor.tol()) {
-      const auto support = static_cast<double>(support_size(run.x));
-      const double crowded =
-          std::max(0.8 * static_cast<double>(run.problem.a.rows()), 0.65 * std::exchange(earlier, support));
-      slow = support > crowded || monitor.iteration() >= 10 * kWindow;
-    }
+    slow = closed_form && monitor.iteration() > 1 && monitor.score().error > 100 * monitor.tol() &&
+           (monitor.iteration() >= kLongRun || crowded<T>(run.problem, run.x));
     return slow || pause();
   };
   monitor.pause_when(pause_or_slow);
-  fista(run);
+  fista_from_above(run);
   monitor.pause_when(pause);
   if (slow && !monitor.finished()) lasso_admm(run);
   monitor.pause_when(std::nullopt);
@@ -115,7 +108,7 @@ template <class T>
 void automatic(const LassoRun<T>& run) {
   Monitor& monitor = run.monitor;
   const Costs<T> costs(run.problem);
-  if (costs.dense() || shares_gram(run.problem)) {
+  if (run.problem.a.op().dense() || shares_gram(run.problem)) {
     try_admm_if_saturated(run, costs);
     if (monitor.finished() && monitor.status() != Status::kStalled && monitor.status() != Status::kDiverged) return;
     if (monitor.status() == Status::kDiverged) set_zero(run.x);

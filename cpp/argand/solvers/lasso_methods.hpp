@@ -40,6 +40,10 @@ void ista(const LassoRun<T>& run);
 template <class T>
 void fista(const LassoRun<T>& run);
 
+// The same, with lam falling from above if x is 0.
+template <class T>
+void fista_from_above(const LassoRun<T>& run);
+
 template <class T>
 void lasso_admm(const LassoRun<T>& run);
 

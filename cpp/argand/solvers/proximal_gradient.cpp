@@ -6,6 +6,7 @@
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/solvers/falling_lam.hpp"
 #include "argand/solvers/lasso_methods.hpp"
 #include "argand/solvers/metric.hpp"
 
@@ -50,7 +51,7 @@ class StepLength {
 template <class T>
 class ProximalGradient {
  public:
-  explicit ProximalGradient(const LassoRun<T>& run)
+  ProximalGradient(const LassoRun<T>& run, double first_lam)
       : problem_(run.problem),
         x_(run.x),
         old_x_(copy_of(x_)),
@@ -60,6 +61,7 @@ class ProximalGradient {
         next_r_(r_.rows(), r_.cols()),
         metric_(metric_for(problem_)),
         noise_(4 * kEpsilon<T> * norm(problem_.b)),
+        lam_(first_lam),
         step_(first_step(problem_)) {
     problem_.correlate(x_, r_, c_);
     old_r_ = copy_of(r_);
@@ -75,6 +77,7 @@ class ProximalGradient {
 
   // Steps from x + momentum (x - old x). False if the momentum pointed uphill.
   bool advance(double momentum) {
+    lam_ = falling_lam(problem_, x_, c_, lam_);
     Stride stride;
     do {
       stride = problem_.penalty.sum_over_pieces(
@@ -105,24 +108,31 @@ class ProximalGradient {
   Stride step_rows(Index first, Index count, double momentum) const {
     const auto rows = [&](const Matrix<T>& all) { return all.row_range(first, count); };
     const Out<T> next = rows(next_x_);
-    const Matrix<T> y(count, x_.cols());
-    combine(1 + momentum, rows(x_), -momentum, rows(old_x_), y);
-    combine(1 + momentum, rows(c_), -momentum, rows(old_c_), next);
-    if (problem_.ridge > 0) combine(1, next, -problem_.ridge, y, next);
-    metric_.apply_steps(next, first);
-    combine(1, y, step_.value(), next, next);
+    const auto [now, before] = std::pair(1 + momentum, -momentum);  // the shares of x and old x in y
+    const double step = step_.value();
+    const double ridge = problem_.ridge;
+    if (metric_.uniform()) {
+      const double kept = 1 - step * ridge;
+      combine(kept * now, rows(x_), kept * before, rows(old_x_), step * now, rows(c_), step * before, rows(old_c_),
+              next);
+    } else {
+      combine(-ridge * now, rows(x_), -ridge * before, rows(old_x_), now, rows(c_), before, rows(old_c_), next);
+      metric_.apply_steps(next, first);
+      combine(now, rows(x_), before, rows(old_x_), step, next, next);
+    }
 
     Stride stride;
-    stride.penalty = problem_.penalty.shrink(next, step_.value() * problem_.lam, next, metric_.block_steps, first);
+    stride.penalty = problem_.penalty.shrink(next, step * lam_, next, metric_.block_steps, first);
+    const Matrix<T> from_y(count, x_.cols());
     const Matrix<T> moved(count, x_.cols());
-    combine(1, next, -1, y, y);
+    combine(-now, rows(x_), -before, rows(old_x_), 1, next, from_y);
     combine(1, next, -1, rows(x_), moved);
-    stride.squared_length = stride.squared_plain = squared_norm(y);
+    stride.squared_length = stride.squared_plain = squared_norm(from_y);
     if (!metric_.uniform()) {
-      stride.squared_length = metric_.squared_length(y, first);
+      stride.squared_length = metric_.squared_length(from_y, first);
       scale_rows(moved, &metric_.curvatures[first], false, moved);
     }
-    stride.agreement = dot(y, moved);
+    stride.agreement = dot(from_y, moved);
     return stride;
   }
 
@@ -131,8 +141,8 @@ class ProximalGradient {
     if (!(stride.squared_length > 0)) return 0;
     const double squared_change = parallel_sum(r_.rows(), kGrain / 2, [&](Index first, Index count) {
       const Matrix<T> change(count, r_.cols());
-      combine(1 + momentum, r_.row_range(first, count), -momentum, old_r_.row_range(first, count), change);
-      combine(1, change, -1, next_r_.row_range(first, count), change);
+      const auto rows = [&](const Matrix<T>& all) { return all.row_range(first, count); };
+      combine(1 + momentum, rows(r_), -momentum, rows(old_r_), -1, rows(next_r_), change);
       return squared_norm(change);
     });
     const double change = std::max(0.0, std::sqrt(squared_change) - noise_);
@@ -150,26 +160,18 @@ class ProximalGradient {
   Matrix<T> next_r_;
   Metric<T> metric_;
   double noise_;
+  double lam_;  // of the last step
   double penalty_ = 0;
   StepLength step_;
 };
 
 constexpr Index kPatience = 100;
 
-}  // namespace
-
 template <class T>
-void ista(const LassoRun<T>& run) {
-  run.monitor.begin("ista", kPatience);
-  ProximalGradient<T> iteration(run);
-  while (run.monitor.keep_going(iteration.certify(run.certificate))) iteration.advance(0);
-}
-
-template <class T>
-void fista(const LassoRun<T>& run) {
+void accelerate(const LassoRun<T>& run, double first_lam) {
   run.monitor.begin("fista", kPatience);
   const bool restart = run.settings.number("restart", 1) != 0;
-  ProximalGradient<T> iteration(run);
+  ProximalGradient<T> iteration(run, first_lam);
   double t = 1;
   double momentum = 0;
   while (run.monitor.keep_going(iteration.certify(run.certificate))) {
@@ -179,9 +181,30 @@ void fista(const LassoRun<T>& run) {
   }
 }
 
-#define ARGAND_INSTANTIATE(T)             \
-  template void ista(const LassoRun<T>&); \
-  template void fista(const LassoRun<T>&);
+}  // namespace
+
+template <class T>
+void ista(const LassoRun<T>& run) {
+  run.monitor.begin("ista", kPatience);
+  ProximalGradient<T> iteration(run, run.problem.lam);
+  while (run.monitor.keep_going(iteration.certify(run.certificate))) iteration.advance(0);
+}
+
+template <class T>
+void fista(const LassoRun<T>& run) {
+  accelerate(run, run.problem.lam);
+}
+
+template <class T>
+void fista_from_above(const LassoRun<T>& run) {
+  const bool one_step = run.problem.a.op().structure().isometry > 0;
+  accelerate(run, one_step || largest_part(run.x) > 0 ? run.problem.lam : kInfinity);
+}
+
+#define ARGAND_INSTANTIATE(T)              \
+  template void ista(const LassoRun<T>&);  \
+  template void fista(const LassoRun<T>&); \
+  template void fista_from_above(const LassoRun<T>&);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

@@ -1,14 +1,14 @@
 // The working-set method (after Johnson and Guestrin, 2015). Each round takes one pass A^H r, adds the blocks that
-// press hardest against the dual constraint, and solves the LASSO on the set's Gram matrix. A small lam is approached
-// in stages, which keeps the set near the size of the answer.
+// press hardest against the dual constraint, and solves the LASSO on the set's Gram matrix.
 #include <algorithm>
 #include <cmath>
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/gram/column_set.hpp"
+#include "argand/solvers/gram/rehearsal.hpp"
+#include "argand/solvers/gram/schedule.hpp"
 #include "argand/solvers/gram/screening.hpp"
-#include "argand/solvers/gram/selection.hpp"
 #include "argand/solvers/gram/subproblem.hpp"
 #include "argand/solvers/lasso_methods.hpp"
 
@@ -16,7 +16,6 @@ namespace argand {
 namespace {
 
 constexpr double kStillPresses = 0.9;  // of its limit: an idle block above this stays in the set
-constexpr double kLevelFall = 0.03;    // from one stage of lam to the next, and its square after a stage that is solved
 
 template <class T>
 class WorkingSet {
@@ -33,6 +32,7 @@ class WorkingSet {
         c_(x_.rows(), x_.cols()),
         pressures_(penalty_.blocks()),
         screen_(problem_),
+        schedule_(problem_),
         b_norm_(norm(problem_.b)) {
     problem_.correlate(x_, r_, c_);
     u_ = copy_of(r_);
@@ -47,17 +47,21 @@ class WorkingSet {
 
   // False, with x as it was, if the set would need more than `most` columns.
   bool choose_blocks(Index most) {
+    const bool first = !set_;
+    if (first) {
+      set_.emplace(problem_, problem_.lam < 1e-3 * problem_.a.magnitude() * b_norm_);
+      if (largest_part(x_) == 0 && start_by_rehearsal()) return true;
+    }
     penalty_.squared_pressures(c_, pressures_);
     if (!screened_) screen_.remember(u_, pressures_, c_error_);
     List<Index> chosen;
     chosen.reserve(64);
-    if (set_) {
-      drop_idle_blocks();
-    } else {
-      set_.emplace(problem_, problem_.lam < 1e-3 * problem_.a.magnitude() * b_norm_);
+    if (first) {
       chosen = starting_blocks();
+    } else {
+      drop_idle_blocks();
     }
-    add_violators(chosen);
+    schedule_.choose(pressures_, set_->blocks(), support_, chosen);
     Index size = set_->size();
     for (const Index g : chosen) size += penalty_.block_size(g);
     if (size > most) return false;
@@ -81,17 +85,35 @@ class WorkingSet {
       }
     }
     const Matrix<double> thresholds(std::ssize(set_->blocks()));
-    for (Index k = 0; k < thresholds.size(); ++k) thresholds[k] = level_ * penalty_.weight(set_->blocks()[k]);
+    for (Index k = 0; k < thresholds.size(); ++k)
+      thresholds[k] = schedule_.level() * penalty_.weight(set_->blocks()[k]);
     const double squared_residual = squared_norm(u_) + problem_.ridge * squared_norm(x);
     Subproblem<W> small{set_->gram(), set_->starts(),  thresholds, penalty_.nonnegative(), x, c,
                         moved,        squared_residual};
-    solve_subproblem(small, target(small.gap()), hard_, monitor_);
+    solve_subproblem(small, schedule_.target(small.gap(), monitor_.tol()), hard_, monitor_);
     for (Index k = 0; k < thresholds.size(); ++k) thresholds[k] = penalty_.weight(set_->blocks()[k]);
     penalty_value_ = small.penalty(x);
-    take_step(x, moved);
+    correlate(move_to(x, moved));
   }
 
  private:
+  // False, with nothing done, if the problem does not allow it.
+  bool start_by_rehearsal() {
+    const SharedGram<T>* shared = set_->shared();
+    if (shared == nullptr || shared->gram.empty() || !can_rehearse(problem_)) return false;
+    const Rehearsal<T> found = rehearse(problem_, shared->gram);
+    if (found.rows.empty() || !std::isfinite(largest_part(found.pressures))) return false;
+    set_->add(found.rows);
+    const Matrix<W> x(set_->size());
+    convert(found.x, x);
+    const Matrix<T> values = move_to(x, x);
+    convert(found.pressures, pressures_);
+    screen_.remember(u_, pressures_, gram_error(values));
+    schedule_.skip_stages(found.complete);
+    correlate(values);
+    return true;
+  }
+
   List<Index> starting_blocks() {
     List<Index> found;
     if (largest_part(x_) > 0) {
@@ -105,7 +127,7 @@ class WorkingSet {
       penalty_.shrink(x_, 0, x_);  // entries too small to square become 0
     }
     support_ = std::ssize(found);
-    level_ = penalty_value_ > 0 ? problem_.lam : kInfinity;
+    if (penalty_value_ > 0) schedule_.skip_stages(false);
     return found;
   }
 
@@ -121,56 +143,24 @@ class WorkingSet {
         for (Index channel = 0; channel < x_.cols(); ++channel) active = active || x_(set_->rows()[i], channel) != T{0};
       }
       support_ += active;
-      if (active || pressures_[g] >= square(kStillPresses * level_ * penalty_.weight(g))) kept.push_back(k);
+      if (active || pressures_[g] >= square(kStillPresses * schedule_.level() * penalty_.weight(g))) kept.push_back(k);
     }
     if (8 * kept.size() < 7 * set_->blocks().size()) set_->keep(kept);
   }
 
-  // Appends the worst violators outside the set to `chosen`, and lowers the level of lam as far as they allow.
-  void add_violators(List<Index>& chosen) {
-    const Index blocks = penalty_.blocks();
-    for (Index g = 0; g < blocks && (penalty_.weighted() || problem_.lam == 0); ++g) {
-      if (problem_.lam * penalty_.weight(g) > 0) {
-        pressures_[g] =
-            static_cast<R>(std::min<double>(pressures_[g] / square(penalty_.weight(g)), std::numeric_limits<R>::max()));
-      } else if (problem_.lam > 0) {
-        if (pressures_[g] > 0 && !set_->holds(g)) chosen.push_back(g);
-        pressures_[g] = 0;
-      }
-    }
-    for (const Index g : set_->blocks()) pressures_[g] = -pressures_[g];
-    const double worst = std::sqrt(std::max<double>(0, pressures_.array().maxCoeff()));
-    const double previous = level_;
-    const double fall = worst > previous || previous == kInfinity ? kLevelFall : square(kLevelFall);
-    level_ = problem_.lam > 0 ? std::max(problem_.lam, std::min(previous, fall * worst)) : 0;
-    if (level_ < 3 * problem_.lam) level_ = problem_.lam;
-
-    const Index growth = std::max<Index>(4, support_ / 2);
-    const Index room = std::max(growth, balanced_growth());
-    violators_ = choose_violators(pressures_, level_, std::max<Index>(growth, room / 2), room, chosen);
-    complete_ = violators_ <= room && level_ == problem_.lam;
+  // The terms of A^H (b - A x) are about this large.
+  double product_size(In<T> values) const {
+    const double magnitude = problem_.a.magnitude();
+    return magnitude * (b_norm_ + magnitude * norm(values));
   }
 
-  // Enough that the new Gram entries cost about as much as a pass, and never far more than there are rows to fit.
-  Index balanced_growth() const {
-    const auto blocks = static_cast<double>(penalty_.blocks());
-    const double per_block = static_cast<double>(penalty_.size()) / blocks;
-    const double balanced =
-        std::min({2 * std::sqrt(blocks / per_block), static_cast<double>(r_.rows()) / (2.5 * per_block), blocks / 6});
-    return static_cast<Index>(balanced);
-  }
+  // What the shared Gram matrix would put them off by.
+  double gram_error(In<T> values) const { return 8 * kEpsilon<float> * product_size(values); }
 
-  // The subproblem is solved loosely while the set is still incomplete.
-  double target(double present) const {
-    const double final = std::max(0.25 * monitor_.tol(), 4 * kEpsilon<W>);
-    if (violators_ == 0 && level_ == problem_.lam) return std::clamp(0.1 * present, kEpsilon<W>, final);
-    return std::max(final, std::min(present, 1.0) * (complete_ ? 1e-2 : 0.1));
-  }
-
-  // Brings x, its residual r, the dual estimate u and c = A^H u up to date.
-  void take_step(In<W> new_x, In<W> moved) {
+  // Brings x, its residual r and the dual estimate u up to date. Returns the set's entries of x.
+  Matrix<T> move_to(In<W> new_x, In<W> moved) {
     const Indices rows = set_->rows();
-    const Matrix<T> values(new_x.rows(), new_x.cols());
+    Matrix<T> values(new_x.rows(), new_x.cols());
     convert(new_x, values);
     for (Index k = 0; k < x_.cols(); ++k) {
       for (Index i = 0; i < values.rows(); ++i) x_(rows[i], k) = values(i, k);
@@ -178,9 +168,7 @@ class WorkingSet {
     copy(problem_.b, r_);
     set_->subtract(values, r_);
 
-    const double magnitude = problem_.a.magnitude();
-    const double size = magnitude * (b_norm_ + magnitude * norm(values));
-    if (kEpsilon<T> * size < 0.01 * std::max(monitor_.tol(), kEpsilon<T>) * problem_.lam &&
+    if (kEpsilon<T> * product_size(values) < 0.01 * std::max(monitor_.tol(), kEpsilon<T>) * problem_.lam &&
         penalty_.unpenalised().empty()) {
       copy(r_, u_);
     } else {
@@ -189,24 +177,24 @@ class WorkingSet {
       convert(moved, steps);
       set_->subtract(steps, u_);
     }
-    correlate(values, 8 * kEpsilon<float> * size);
+    return values;
   }
 
-  // c = A^H u, by the cheapest route that will do. `gram_error` is what the shared Gram matrix would be off by.
-  void correlate(In<T> values, double gram_error) {
+  // c = A^H u, by the cheapest route that will do.
+  void correlate(In<T> values) {
     const auto support = static_cast<double>((values.array() != T{0}).count());
-    const bool by_gram = set_->reads_shared_gram() && gram_error < 1e-3 * problem_.lam &&
+    const bool by_gram = set_->reads_shared_gram() && gram_error(values) < 1e-3 * problem_.lam &&
                          support < static_cast<double>(r_.size()) && !penalty_.weighted() &&
                          !problem_.a.squared_norms().empty();
     const double pass_cost = problem_.a.op().structure().cost;
     c_error_ = 0;
-    screened_ = complete_ &&
+    screened_ = schedule_.complete() &&
                 screen_.correlate(*set_, u_, by_gram ? 2 * support * static_cast<double>(c_.rows()) : pass_cost, c_);
     if (screened_) return;
     if (by_gram) {
-      correlate_by_gram(values);
-      c_error_ = gram_error;
-      if (!complete_) return;
+      set_->correlate_by_gram(values, c_);
+      c_error_ = gram_error(values);
+      if (!schedule_.complete()) return;
       // This may be the last round, which needs exact values wherever they matter.
       penalty_.squared_pressures(c_, pressures_);
       screen_.remember(u_, pressures_, std::exchange(c_error_, 0));
@@ -215,19 +203,6 @@ class WorkingSet {
     }
     if (const SharedGram<T>* shared = set_->shared()) return multiply(adjoint_of(shared->columns), u_, c_);
     problem_.a.op().adjoint(u_, c_);
-  }
-
-  void correlate_by_gram(In<T> values) {
-    const Matrix<Narrow<T>> narrow(values.rows(), values.cols());
-    const Matrix<Narrow<T>> explained(c_.rows());
-    convert(values, narrow);
-    for (Index k = 0; k < c_.cols(); ++k) {
-      add_columns(set_->shared()->gram, set_->rows(), narrow.col(k).data(), explained.data(), Update::kAssign);
-      const R* __restrict whole = problem_.correlation.col(k).reals();
-      const float* __restrict part = explained.reals();
-      R* __restrict rest = c_.col(k).reals();
-      for (Index i = 0; i < c_.rows() * kParts<T>; ++i) rest[i] = whole[i] - part[i];
-    }
   }
 
   const Lasso<T>& problem_;
@@ -240,13 +215,11 @@ class WorkingSet {
   Matrix<R> pressures_;
   std::optional<ColumnSet<T>> set_;
   Screen<T> screen_;
+  Schedule<T> schedule_;
   double b_norm_;
   double penalty_value_ = 0;
   double c_error_ = 0;
-  double level_ = kInfinity;  // the lam of this round
   Index support_ = 0;
-  Index violators_ = 0;
-  bool complete_ = false;
   bool screened_ = false;
   bool hard_ = false;
 };

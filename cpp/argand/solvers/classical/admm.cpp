@@ -81,7 +81,9 @@ class Admm {
 
   double first_rho() const {
     const double ratio = problem_.lam / problem_.penalty.dual_norm(problem_.correlation);
-    return 4 * square(problem_.a.magnitude()) * std::sqrt(ratio < 1 ? std::max(ratio, 1e-6) : 1);
+    // A small rho is slow to build up the multiplier. Where rho may change for nothing, a warm start can begin high.
+    const double least = problem_.a.op().structure().frame > 0 && largest_part(z_) > 0 ? 1e-2 : 1e-6;
+    return 4 * square(problem_.a.magnitude()) * std::sqrt(ratio < 1 ? std::max(ratio, least) : 1);
   }
 
   void step_by_rows() {
@@ -92,11 +94,10 @@ class Admm {
     advance([&](Index first, Index count, Out<T> s, In<T> z) {
       const Matrix<T> scaled(metric_.uniform() ? 0 : count, s.cols());
       if (!metric_.uniform()) scale_rows(c_.row_range(first, count), &metric_.steps[first], false, scaled);
-      combine(1 - relaxation_, s, relaxation_, z, s);
-      combine(1, s, relaxation_ / rho(), metric_.uniform() ? c_.row_range(first, count) : Out<T>(scaled), s);
+      const In<T> pull = metric_.uniform() ? c_.row_range(first, count) : Out<T>(scaled);
+      combine(1 - relaxation_, s, relaxation_, z, relaxation_ / rho(), pull, s);
     });
-    combine(1, y_, -1, r_, w);
-    combine(1, s_residual_, relaxation_, w, s_residual_);
+    combine(relaxation_, y_, -relaxation_, r_, 1, s_residual_, s_residual_);
     problem_.residual(z_, r_);
   }
 
@@ -106,8 +107,7 @@ class Admm {
     combine(1, problem_.correlation, rho(), c_, c_);
     solver_->solve(c_, x_, kInnerAccuracy);
     advance([&](Index first, Index count, Out<T> s, In<T> z) {
-      combine(1, s, -relaxation_, z, s);
-      combine(1, s, relaxation_, x_.row_range(first, count), s);
+      combine(relaxation_, x_.row_range(first, count), -relaxation_, z, 1, s, s);
     });
   }
 
@@ -147,8 +147,7 @@ class Admm {
   // each has come since the last review. Reviews grow rarer, and a change must be worth its factorisation.
   void review(Index iteration) {
     combine(1, z_, -1, old_z_, old_z_);
-    combine(1, s_, -1, old_s_, old_s_);
-    combine(1, old_s_, -1, old_z_, old_s_);
+    combine(1, s_, -1, old_s_, -1, old_z_, old_s_);
     const double imbalance = kDualEmphasis * std::sqrt(metric_.squared_length(old_s_) / metric_.squared_length(old_z_));
     const bool reversed = (imbalance > reach_ && last_factor_ < 1) || (imbalance < 1 / reach_ && last_factor_ > 1);
     if (reversed) reach_ = std::max(std::sqrt(reach_), 1.5);

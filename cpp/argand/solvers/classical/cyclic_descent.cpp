@@ -27,7 +27,7 @@ class CyclicDescent {
     Index widest = 1;
     for (Index g = 0; g < penalty_.blocks(); ++g) widest = std::max(widest, penalty_.block_size(g));
     const double entries = static_cast<double>(a.rows()) * static_cast<double>(a.cols());
-    const bool dense = a.op().structure().stored && 4 * a.op().structure().cost >= entries;
+    const bool dense = a.op().dense();
     held_ = dense && entries * sizeof(T) <= kHeldBytes;
     screened_ = !dense;
     const Index width = held_ ? a.cols() : std::max(widest, std::min(a.cols(), panel_width<T>(a.rows())));

@@ -174,6 +174,17 @@ void ColumnSet<T>::subtract(In<T> values, Out<T> r) const {
   }
 }
 
+template <class T>
+void ColumnSet<T>::correlate_by_gram(In<T> values, Out<T> c) const {
+  const Matrix<Narrow<T>> narrow(values.rows(), values.cols());
+  const Matrix<Narrow<T>> explained(c.rows());
+  convert(values, narrow);
+  for (Index k = 0; k < c.cols(); ++k) {
+    add_columns(shared_->gram, rows_, narrow.col(k).data(), explained.data(), Update::kAssign);
+    c.col(k).parts() = problem_.correlation.col(k).parts() - explained.parts().template cast<Real<T>>();
+  }
+}
+
 #define ARGAND_INSTANTIATE(T)                 \
   template bool shares_gram(const Lasso<T>&); \
   template class ColumnSet<T>;

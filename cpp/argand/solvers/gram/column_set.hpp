@@ -53,6 +53,9 @@ class ColumnSet {
   // r -= the columns times `values`, which has a row for each.
   void subtract(In<T> values, Out<T> r) const;
 
+  // c = A^H (b - the columns times `values`), by the shared Gram matrix and to its precision.
+  void correlate_by_gram(In<T> values, Out<T> c) const;
+
  private:
   void reserve(Index count, Index used);
   void gather_gram(Index first);

@@ -4,34 +4,19 @@
 
 #include "argand/kernels/cholesky.hpp"
 #include "argand/kernels/products.hpp"
-#include "argand/kernels/simd.hpp"
+#include "argand/kernels/strips.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/gram/subproblem.hpp"
+#include "argand/solvers/gram/sweeps.hpp"
 
 namespace argand {
 namespace {
 
-using simd::Pack;
-
-// c -= step * column. `signs` alternates -1 and 1.
+// One proximal gradient step on each block in turn.
 template <class W>
-ARGAND_INLINE void subtract_multiple(const W* column, W step, Pack<double> signs, Out<W> c) {
-  const auto* from = reinterpret_cast<const double*>(column);
-  double* to = c.reals();
-  const Pack<double> real(std::real(step));
-  const Pack<double> imaginary = Pack<double>(std::imag(step)) * signs;
-  simd::for_each_pack<double>(c.rows() * kParts<W>, [&](Index i, auto lanes) {
-    const Pack<double> entries = lanes.load(from + i);
-    Pack<double> value = xsimd::fnma(entries, real, lanes.load(to + i));
-    if constexpr (kIsComplex<W>) value = xsimd::fnma(simd::swap_parts(entries), imaginary, value);
-    lanes.store(to + i, value);
-  });
-}
-
-template <class W>
-class Sweeper {
+class BlockSweeps {
  public:
-  explicit Sweeper(Subproblem<W>& problem)
+  explicit BlockSweeps(Subproblem<W>& problem)
       : problem_(problem), steps_(problem.blocks()), target_(problem.size(), problem.x.cols()) {
     for (Index g = 0; g < problem.blocks(); ++g) {
       const double curvature = largest_eigenvalue_bound(problem.starts[g], problem.starts[g + 1]);
@@ -40,7 +25,6 @@ class Sweeper {
   }
 
   void sweep() {
-    if (problem_.scalar()) return sweep_scalars();
     for (Index g = 0; g < problem_.blocks(); ++g) update_block(g);
   }
 
@@ -70,25 +54,6 @@ class Sweeper {
     return squared > square(cut) ? 1 - cut / std::sqrt(squared) : 0;
   }
 
-  // Each update waits for the last, so the next entry of c is carried in a register, ahead of the vector update.
-  void sweep_scalars() {
-    const auto [gram, x, c] = std::tuple(problem_.gram, problem_.x, problem_.c);
-    const Pack<double> signs = simd::alternate(-1.0, 1.0);
-    W own_c = c[0];
-    for (Index j = 0; j < x.rows(); ++j) {
-      const Index next = j + 1 < x.rows() ? j + 1 : 0;
-      const W target = descend(x[j], own_c, steps_[j]);
-      const double squared = abs2(target);
-      const double cut = problem_.thresholds[j] * steps_[j];
-      own_c = c[next];
-      if (x[j] == W{0} && squared <= square(cut)) continue;
-      const W value = target * shrinkage(squared, cut);
-      const W step = value - std::exchange(x[j], value);
-      own_c -= gram(next, j) * step;
-      subtract_multiple(gram.col(j).data(), step, signs, c);
-    }
-  }
-
   void update_block(Index g) {
     const Out<W> x = problem_.x;
     const Index first = problem_.starts[g];
@@ -100,10 +65,12 @@ class Sweeper {
     for (Index k = 0; k < x.cols(); ++k) {
       for (Index i = first; i < end; ++i) {
         const W value = target_(i, k) * factor;
-        const W step = value - std::exchange(x(i, k), value);
-        if (step != W{0})
-          subtract_multiple(problem_.gram.col(i).data(), step, simd::alternate(-1.0, 1.0), problem_.c.col(k));
+        target_(i, k) = value - std::exchange(x(i, k), value);
       }
+      const auto term = [&](Index t) { return strips::Term<W>{&problem_.gram(0, first + t), &target_(first + t, k)}; };
+      const auto moves = [](W step) { return step != W{0}; };
+      if (std::any_of(&target_(first, k), &target_(first, k) + (end - first), moves))
+        strips::add(x.rows(), end - first, term, strips::Finish<W>(-1, false, false), &problem_.c(0, k));
     }
   }
 
@@ -194,11 +161,8 @@ class Anderson {
   Index held_ = 0;
 };
 
-}  // namespace
-
 template <class W>
-bool coordinate_descent(Subproblem<W>& problem, double target, double budget, const Monitor& monitor) {
-  Sweeper<W> sweeper(problem);
+bool descend(Subproblem<W>& problem, FunctionRef<void()> sweep, double target, double budget, const Monitor& monitor) {
   Anderson<W> anderson(problem);
   Ledger<W> ledger(problem);
   double earlier = kInfinity;  // the gap one extrapolation ago
@@ -207,7 +171,7 @@ bool coordinate_descent(Subproblem<W>& problem, double target, double budget, co
     Index made = 0;
     for (; made < run && !anderson.full(); ++made, ++sweeps) {
       anderson.before_sweep();
-      sweeper.sweep();
+      sweep();
       anderson.after_sweep();
     }
     ledger.settle();
@@ -230,6 +194,18 @@ bool coordinate_descent(Subproblem<W>& problem, double target, double budget, co
     anderson.extrapolate();
     ledger.reopen();
   }
+}
+
+}  // namespace
+
+template <class W>
+bool coordinate_descent(Subproblem<W>& problem, double target, double budget, const Monitor& monitor) {
+  if (problem.scalar()) {
+    const ScalarSweeps<W> sweeps(problem.gram, problem.thresholds, problem.nonnegative);
+    return descend(problem, [&] { sweeps.sweep(problem.x, problem.c); }, target, budget, monitor);
+  }
+  BlockSweeps<W> sweeps(problem);
+  return descend(problem, [&] { sweeps.sweep(); }, target, budget, monitor);
 }
 
 #define ARGAND_INSTANTIATE(W) template bool coordinate_descent(Subproblem<W>&, double, double, const Monitor&);

@@ -69,9 +69,10 @@ bool Screen<T>::correlate(const ColumnSet<T>& set, In<T> u, double pass_cost, Ou
   set_zero(c);
   if (const SharedGram<T>* shared = set.shared()) {
     doubtful.insert(doubtful.end(), set.rows().begin(), set.rows().end());
+    const Matrix<T> values(std::ssize(doubtful));
     for (Index k = 0; k < u.cols(); ++k) {
-      for (const Index j : doubtful)
-        multiply_vector(adjoint_of(shared->columns.col(j)), &u(0, k), &c(j, k), Update::kAdd);
+      dot_columns(shared->columns, doubtful, &u(0, k), values.data());
+      for (Index i = 0; i < values.rows(); ++i) c(doubtful[i], k) = values[i];
     }
     return true;
   }

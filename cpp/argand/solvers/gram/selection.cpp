@@ -23,17 +23,11 @@ R cut_for(In<R> values, Index wanted, R low, R high) {
   return low;
 }
 
-}  // namespace
-
+// Neighbouring columns of a fine grid are nearly equal, so a local peak is worth more than its shoulders.
 template <class R>
-Index choose_violators(In<R> pressures, double level, Index least, Index most, List<Index>& chosen) {
+Matrix<R> merits_of(In<R> pressures, R limit) {
   const Index n = pressures.size();
-  const auto limit = static_cast<R>(square(level));
-  const Index violators = count_above(pressures, limit);
-  if (violators == 0) return 0;
-
-  // Neighbouring columns of a fine grid are nearly equal, so a local peak is worth more than its shoulders.
-  const Matrix<R> merits(n);
+  Matrix<R> merits(n);
   const R* __restrict from = pressures.data();
   R* __restrict to = merits.data();
   const auto shoulder = static_cast<R>(kShoulder);
@@ -43,20 +37,35 @@ Index choose_violators(In<R> pressures, double level, Index least, Index most, L
   }
   to[0] = from[0];
   to[n - 1] = from[n - 1];
+  return merits;
+}
 
-  auto cut = static_cast<R>(square(kNear) * limit);
+}  // namespace
+
+template <class R>
+Index choose_violators(In<R> pressures, double level, Index least, Index most, List<Index>& chosen) {
+  const auto limit = static_cast<R>(square(level));
+  const Index violators = count_above(pressures, limit);
+  if (violators == 0) return 0;
+
   Index room = most;
   if (violators > most && least < most) {
     // While the residual is large, most violators merely echo the columns still missing, which stand out from them.
     const R background = pressures.array().abs().mean();
     room = std::clamp(count_above(pressures, static_cast<R>(kStandsOut) * background), least, most);
   }
-  if (count_above(merits, cut) > room) cut = cut_for(merits, room, cut, merits.array().maxCoeff());
   const Index end = std::ssize(chosen) + 2 * room;
-  for_each_above(merits, cut, [&](Index g) {
+  const auto choose = [&](Index g) {
     chosen.push_back(g);
     return std::ssize(chosen) < end;
-  });
+  };
+  const auto near = static_cast<R>(square(kNear) * limit);
+  if (violators <= room && count_above(pressures, near) <= room) {
+    for_each_above(pressures, near, choose);
+  } else {
+    const Matrix<R> merits = merits_of(pressures, limit);
+    for_each_above(merits, cut_for(merits, room, near, largest_of<R>(merits)), choose);
+  }
   return violators;
 }
 

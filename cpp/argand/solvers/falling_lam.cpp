@@ -1,0 +1,55 @@
+#include "argand/solvers/falling_lam.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace argand {
+namespace {
+
+constexpr double kCrowded = 0.65;    // nonzeros for each row of A
+constexpr double kPressing = 0.35;   // entries above the level, for each row of A
+constexpr double kLeastFall = 0.75;  // in one step
+constexpr Index kSample = 2048;
+
+// Odd, so that it does not keep to a few columns of an image.
+Index sample_step(Index size) { return (size / kSample) | 1; }
+
+}  // namespace
+
+template <class T>
+bool crowded(const Lasso<T>& problem, In<T> x) {
+  const Index step = sample_step(x.rows());
+  Index count = 0;
+  for (Index j = step / 2; j < x.rows(); j += step) {
+    Index k = 0;
+    while (k < x.cols() && x(j, k) == T{0}) ++k;
+    count += k < x.cols();
+  }
+  return static_cast<double>(count * step) > kCrowded * static_cast<double>(problem.a.rows());
+}
+
+template <class T>
+double falling_lam(const Lasso<T>& problem, In<T> x, In<T> c, double previous) {
+  if (previous <= problem.lam || problem.lam == 0 || crowded(problem, x)) return problem.lam;
+  const Penalty<T>& penalty = problem.penalty;
+  const Matrix<Real<T>> pressures(penalty.blocks());
+  penalty.squared_pressures(c, pressures);
+  List<double> sample;
+  const double share = kPressing * static_cast<double>(problem.a.rows()) / static_cast<double>(penalty.size());
+  // However small the share, the sample has a hundred or so above the level.
+  const Index step = sample_step(static_cast<Index>(std::min(1.0, 16 * share) * static_cast<double>(pressures.size())));
+  for (Index g = step / 2; g < pressures.size(); g += step) {
+    if (penalty.weight(g) > 0 && pressures[g] >= 0) sample.push_back(pressures[g] / square(penalty.weight(g)));
+  }
+  const auto rank = static_cast<Index>(share * static_cast<double>(sample.size()));
+  if (rank >= std::ssize(sample)) return problem.lam;
+  std::ranges::nth_element(sample, sample.begin() + rank, std::greater{});
+  return std::max(problem.lam, std::min(kLeastFall * previous, std::sqrt(sample[rank])));
+}
+
+#define ARGAND_INSTANTIATE(T)                    \
+  template bool crowded(const Lasso<T>&, In<T>); \
+  template double falling_lam(const Lasso<T>&, In<T>, In<T>, double);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

@@ -1,0 +1,142 @@
+#include "argand/solvers/gram/rehearsal.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+#include "argand/kernels/products.hpp"
+#include "argand/kernels/search.hpp"
+#include "argand/kernels/shrinkage.hpp"
+#include "argand/kernels/vectors.hpp"
+#include "argand/solvers/gram/selection.hpp"
+#include "argand/solvers/gram/sweeps.hpp"
+
+namespace argand {
+namespace {
+
+constexpr Index kMostRounds = 24;
+constexpr Index kMostColumns = 256;
+constexpr Index kMostSweeps = 30;    // in one round
+constexpr double kLevelFall = 0.35;  // entries join if they press with this share of the hardest pressure
+constexpr double kLoose = 0.2;       // of that level: how far from optimal x may be while entries still join
+constexpr double kTight = 1e-4;      // of lam: the same at the end
+constexpr double kStays = 0.8;       // of lam: an idle entry that presses harder stays in the set
+constexpr Index kRoom = 10;          // entries that may join at once, however small the set
+
+template <class T>
+class Rehearser {
+  using S = Narrow<T>;
+
+ public:
+  Rehearser(const Lasso<T>& problem, In<S> gram)
+      : problem_(problem),
+        all_(gram),
+        most_(std::min({kMostColumns, gram.rows(), 2 * problem.b.rows()})),
+        start_(gram.rows()),
+        c_(gram.rows()),
+        pressures_(gram.rows()),
+        own_(Matrix<S>::padded(most_, 2)),
+        thresholds_(most_) {
+    rows_.reserve(2 * most_);
+    convert(problem.correlation.as_real(), start_.as_real());
+    copy(start_, c_);
+    thresholds_.array() = static_cast<float>(problem.lam);
+  }
+
+  Rehearsal<T> run() {
+    const double lam = problem_.lam;
+    const double tight = std::max(kTight * lam, 4 * kEpsilon<float> * largest_part(start_));
+    double reached = kInfinity;
+    bool complete = false;
+    for (Index round = 0; round < kMostRounds; ++round) {
+      const double worst = hardest_outside();
+      complete = worst <= lam && reached <= tight;
+      const double level = std::max(lam, kLevelFall * worst);
+      if (complete || !choose(level)) break;
+      const double wanted = worst < 1.5 * lam ? tight : std::max(tight, kLoose * level);
+      reached = descend(wanted);
+      copy(start_, c_);
+      add_columns(all_, rows_, x().data(), c_.data(), Update::kSubtract);
+      if (!(reached <= wanted)) break;
+    }
+    squared_row_norms(c_, problem_.penalty.nonnegative(), pressures_.data());
+    Matrix<S> values = copy_of(x());
+    return {std::move(rows_), std::move(values), std::move(pressures_), complete};
+  }
+
+ private:
+  Index size() const { return std::ssize(rows_); }
+  Out<S> x() const { return own_.block(0, 0, size(), 1); }
+
+  // Leaves the pressures as choose_violators() wants them.
+  double hardest_outside() {
+    squared_row_norms(c_, problem_.penalty.nonnegative(), pressures_.data());
+    for (const Index j : rows_) pressures_[j] = -pressures_[j];
+    return std::sqrt(largest_of<float>(pressures_));
+  }
+
+  // Drops the idle entries and adds those above the level. False, with no entry added, if they do not fit.
+  bool choose(double level) {
+    Index kept = 0;
+    for (Index k = 0; k < size(); ++k) {
+      if (own_[k] == S{0} && -pressures_[rows_[k]] < square(kStays * problem_.lam)) continue;
+      own_[kept] = own_[k];
+      rows_[kept++] = rows_[k];
+    }
+    rows_.resize(kept);
+    const Index room = std::max<Index>(std::min<Index>(kRoom, most_ / 4 + 1), kept / 2);
+    choose_violators<float>(pressures_, level, room, room, rows_);
+    const bool fits = size() <= most_;
+    if (!fits) rows_.resize(kept);
+    for (Index k = kept; k < size(); ++k) own_[k] = 0;
+    return fits;
+  }
+
+  // Sweeps the set until it is this near to optimal, or crawls. Returns how near it is.
+  double descend(double wanted) {
+    const auto gram = Matrix<S>::padded(size(), size());
+    const Out<S> c = own_.block(0, 1, size(), 1);
+    const Indices rows = rows_;
+    for (Index j = 0; j < gram.cols(); ++j) {
+      const S* __restrict column = all_.col(rows[j]).data();
+      S* __restrict to = gram.col(j).data();
+      for (std::size_t i = 0; i < rows.size(); ++i) std::memcpy(to + i, column + rows[i], sizeof(S));
+      c[j] = c_[rows[j]];
+    }
+    const ScalarSweeps<S> sweeps(gram, thresholds_, problem_.penalty.nonnegative());
+    double reached = kInfinity;
+    for (Index k = 0; k < kMostSweeps && reached > wanted; ++k) reached = sweeps.sweep(x(), c);
+    return reached;
+  }
+
+  const Lasso<T>& problem_;
+  In<S> all_;
+  Index most_;
+  Matrix<S> start_;  // A^H b
+  Matrix<S> c_;
+  Matrix<float> pressures_;
+  List<Index> rows_;
+  Matrix<S> own_;  // x and c on the set
+  Matrix<float> thresholds_;
+};
+
+}  // namespace
+
+template <class T>
+bool can_rehearse(const Lasso<T>& problem) {
+  const Penalty<T>& penalty = problem.penalty;
+  return !penalty.weighted() && !penalty.grouped() && problem.b.cols() == 1 && problem.ridge == 0 &&
+         problem.lam > 1e3 * kEpsilon<float> * problem.a.magnitude() * norm(problem.b);
+}
+
+template <class T>
+Rehearsal<T> rehearse(const Lasso<T>& problem, In<Narrow<T>> gram) {
+  return Rehearser<T>(problem, gram).run();
+}
+
+#define ARGAND_INSTANTIATE(T)                  \
+  template bool can_rehearse(const Lasso<T>&); \
+  template Rehearsal<T> rehearse(const Lasso<T>&, In<Narrow<T>>);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

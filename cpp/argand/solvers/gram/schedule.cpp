@@ -1,0 +1,68 @@
+#include "argand/solvers/gram/schedule.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "argand/kernels/search.hpp"
+#include "argand/solvers/gram/selection.hpp"
+
+namespace argand {
+namespace {
+
+constexpr double kLevelFall = 0.03;  // from one stage of lam to the next, and its square after a stage that is solved
+
+}  // namespace
+
+template <class T>
+void Schedule<T>::skip_stages(bool complete) {
+  level_ = problem_.lam;
+  complete_ = complete;
+  violated_ = !complete;
+}
+
+template <class T>
+void Schedule<T>::choose(Out<Real<T>> pressures, Indices held, Index support, List<Index>& chosen) {
+  using R = Real<T>;
+  const Penalty<T>& penalty = problem_.penalty;
+  const double lam = problem_.lam;
+  for (const Index g : held) pressures[g] = -pressures[g];
+  for (Index g = 0; g < penalty.blocks() && penalty.weighted() && lam > 0; ++g) {
+    if (lam * penalty.weight(g) > 0) {
+      constexpr double kMost = std::numeric_limits<R>::max();
+      pressures[g] = static_cast<R>(std::clamp(pressures[g] / square(penalty.weight(g)), -kMost, kMost));
+    } else if (std::exchange(pressures[g], 0) > 0) {
+      chosen.push_back(g);
+    }
+  }
+  const double worst = std::sqrt(largest_of<R>(pressures));
+  const double fall = worst > level_ || level_ == kInfinity ? kLevelFall : square(kLevelFall);
+  level_ = lam > 0 ? std::min(level_, fall * worst) : 0;
+  if (level_ < 3 * lam) level_ = lam;
+
+  const Index growth = std::max<Index>(4, support / 2);
+  const Index room = std::max(growth, balanced_growth());
+  const Index violators = choose_violators<R>(pressures, level_, std::max<Index>(growth, room / 2), room, chosen);
+  violated_ = violators > 0;
+  complete_ = violators <= room && level_ == lam;
+}
+
+// Enough that the new Gram entries cost about as much as a pass, and never far more than there are rows to fit.
+template <class T>
+Index Schedule<T>::balanced_growth() const {
+  const auto blocks = static_cast<double>(problem_.penalty.blocks());
+  const auto rows = static_cast<double>(problem_.b.rows());
+  const double per_block = static_cast<double>(problem_.penalty.size()) / blocks;
+  return static_cast<Index>(std::min({2 * std::sqrt(blocks / per_block), rows / (2.5 * per_block), blocks / 6}));
+}
+
+template <class T>
+double Schedule<T>::target(double present, double tol) const {
+  const double final = std::max(0.25 * tol, 4 * kEpsilon<Wide<T>>);
+  if (!violated_ && level_ == problem_.lam) return std::clamp(0.1 * present, kEpsilon<Wide<T>>, final);
+  return std::max(final, std::min(present, 1.0) * (complete_ ? 1e-2 : 0.1));
+}
+
+#define ARGAND_INSTANTIATE(T) template class Schedule<T>;
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

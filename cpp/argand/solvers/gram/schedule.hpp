@@ -1,0 +1,39 @@
+// How a working set closes in on the answer: which blocks join it in a round, at what lam, and how closely it is
+// solved. A small lam is approached in stages, which keeps the set near the size of the answer.
+#pragma once
+
+#include "argand/problems/lasso.hpp"
+
+namespace argand {
+
+template <class T>
+class Schedule {
+ public:
+  explicit Schedule(const Lasso<T>& problem) : problem_(problem) {}
+
+  // The lam of this round.
+  double level() const { return level_; }
+
+  // Whether this round is at the problem's own lam, and took in every violator.
+  bool complete() const { return complete_; }
+
+  // For a start that is near the answer. If it is `complete`, its set has no violators left.
+  void skip_stages(bool complete);
+
+  // Appends the worst violators outside `held` to `chosen`, and lowers the level as far as they allow. `pressures`
+  // has every block's squared pressure, and is overwritten. `support` counts the blocks of x that are not 0.
+  void choose(Out<Real<T>> pressures, Indices held, Index support, List<Index>& chosen);
+
+  // The gap to which this round's subproblem is solved, from the one it has. It is loose while the set is incomplete.
+  double target(double present, double tol) const;
+
+ private:
+  Index balanced_growth() const;
+
+  const Lasso<T>& problem_;
+  double level_ = kInfinity;
+  bool violated_ = false;
+  bool complete_ = false;
+};
+
+}  // namespace argand
