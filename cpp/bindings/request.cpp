@@ -1,9 +1,36 @@
 #include "bindings/request.hpp"
 
 #include <algorithm>
+#include <array>
 #include <string_view>
+#include <tuple>
 
 namespace argand::bindings {
+namespace {
+
+constexpr int kFields = 7;
+
+std::array<double, kFields> cells_of(const Outcome& one, Index method) {
+  return {one.objective,
+          one.gap,
+          one.lam,
+          one.residual,
+          static_cast<double>(one.iterations),
+          static_cast<double>(one.status),
+          static_cast<double>(method)};
+}
+
+Matrix<double> record_of(const std::vector<Progress>& history) {
+  Matrix<double> record(std::ssize(history), 3);
+  for (Index i = 0; i < record.rows(); ++i) {
+    record(i, 0) = history[i].score.objective;
+    record(i, 1) = history[i].score.gap;
+    record(i, 2) = history[i].seconds;
+  }
+  return record;
+}
+
+}  // namespace
 
 Controls::Controls(const py::tuple& fields)
     : settings{fields[0].cast<std::string>()},
@@ -54,27 +81,21 @@ Batch<T> batch_of(const py::tuple& arrays, const Controls& controls) {
 
 py::tuple to_python(const std::vector<Outcome>& outcomes, bool history) {
   const Index count = std::ssize(outcomes);
-  const py::array_t<double> table({Index{7}, count});
-  const Out<double> cells(const_cast<double*>(table.data()), count, 7);
-  std::vector<std::string_view> methods;
   py::list histories;
+  for (Index k = 0; k < count && history; ++k) histories.append(to_array(record_of(outcomes[k].history)));
+  if (count == 1) {  // an array would take longer to make and to read than a small solve takes
+    const auto cells = std::apply([](auto... values) { return py::make_tuple(values...); }, cells_of(outcomes[0], 0));
+    return py::make_tuple(cells, py::make_tuple(outcomes[0].method), histories);
+  }
+  const py::array_t<double> table({Index{kFields}, count});
+  const Out<double> cells(const_cast<double*>(table.data()), count, kFields);
+  std::vector<std::string_view> methods;
   for (Index k = 0; k < count; ++k) {
     const Outcome& one = outcomes[k];
     const auto method = std::ranges::find(methods, one.method) - methods.begin();
     if (method == std::ssize(methods)) methods.emplace_back(one.method);
     Index field = 0;
-    for (const double value : {one.objective, one.gap, one.lam, one.residual, static_cast<double>(one.iterations),
-                               static_cast<double>(one.status), static_cast<double>(method)}) {
-      cells(k, field++) = value;
-    }
-    if (!history) continue;
-    const Matrix<double> record(std::ssize(one.history), 3);
-    for (Index i = 0; i < record.rows(); ++i) {
-      record(i, 0) = one.history[i].score.objective;
-      record(i, 1) = one.history[i].score.gap;
-      record(i, 2) = one.history[i].seconds;
-    }
-    histories.append(to_array(record));
+    for (const double value : cells_of(one, method)) cells(k, field++) = value;
   }
   return py::make_tuple(table, methods, histories);
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +18,7 @@ _WORKING: dict[tuple[bool, bool], DType] = {
     (False, False): np.dtype(np.float64),
     (False, True): np.dtype(np.complex128),
 }
+_FEW = 24  # entries, which Python adds up sooner than NumPy sets to work
 _SCAN = 1 << 20  # entries tested at a time, so that a check never needs a copy of a large matrix
 
 
@@ -62,6 +64,8 @@ def locate(name: str, index: Any) -> str:
 
 def check_finite(array: Array, name: str, *, columns_are_problems: bool = False) -> None:
     """Raise an error that says where the first NaN or infinity is."""
+    if array.ndim == 1 and len(array) <= _FEW and cmath.isfinite(sum(array.tolist())):
+        return
     if array.dtype.kind not in "fc" or (array.size <= _SCAN and np.count_nonzero(np.isfinite(array)) == array.size):
         return
     rows = np.atleast_1d(array)

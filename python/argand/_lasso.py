@@ -97,7 +97,7 @@ def lasso(
     values, relative = request.read_lam(lam, lam_ratio)
     penalty = read_penalty(request.x_shape[0], request.single, weights, groups, constraint)
     controls = read_controls(
-        METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
+        METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress, request.work
     )
     if controls.method == "irls" and constraint == "nonnegative":
         raise ValueError("method 'irls' cannot honour constraint 'nonnegative': use any other method")

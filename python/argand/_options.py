@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from argand._result import State
 from argand._scalars import flag, non_negative, whole_number
-from argand._threads import default_threads
+from argand._threads import default_threads, threads_for
 from argand.methods import Method
 
 Callback: TypeAlias = Callable[[State], Any]
@@ -45,6 +46,15 @@ def read_method(method: object, names: tuple[str, ...]) -> tuple[str, dict[str, 
     return name, {key: value if isinstance(value, str) else non_negative(value, key) for key, value in given.items()}
 
 
+def _default_tol(single: bool) -> float:
+    return 1e-4 if single else 1e-6
+
+
+@functools.cache
+def _defaults(method: str, single: bool, threads: int) -> Controls:
+    return Controls(method, {}, _default_tol(single), DEFAULT_MAX_ITER, math.inf, threads, False, None, None)
+
+
 def read_controls(
     names: tuple[str, ...],
     single: bool,
@@ -56,14 +66,15 @@ def read_controls(
     callback: Callback | None = None,
     history: object = False,
     progress: object = False,
+    work: float = math.inf,
 ) -> Controls:
-    """Check the shared keywords and fill in their defaults. ``names`` are the methods that the problem has."""
-    default_tol = 1e-4 if single else 1e-6
+    """Check the shared keywords and fill in their defaults.
+
+    ``names`` are the methods that the problem has, and ``work`` is at least the cost of a product with its matrix.
+    """
     nothing_given = tol is max_iter is max_time is threads is callback is None and history is progress is False
     if nothing_given and type(method) is str and method in names:  # spares the smallest solves a tenth of their time
-        return Controls._make(
-            (method, {}, default_tol, DEFAULT_MAX_ITER, math.inf, default_threads(), False, None, None)
-        )
+        return _defaults(method, single, threads_for(work))
     name, settings = read_method(method, names)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one argument, the state, not {callback!r}")
@@ -71,7 +82,7 @@ def read_controls(
     return Controls(
         name,
         settings,
-        default_tol if tol is None else non_negative(tol, "tol"),
+        _default_tol(single) if tol is None else non_negative(tol, "tol"),
         DEFAULT_MAX_ITER if max_iter is None else min(whole_number(max_iter, "max_iter", 0), 2**60),
         math.inf if unlimited else non_negative(max_time, "max_time"),
         default_threads() if threads is None else min(whole_number(threads, "threads", 1), _MOST_THREADS),

@@ -35,13 +35,11 @@ def check_measurements(shape: tuple[int, ...], b: Array, name: str = "b") -> Non
 class Request:
     """``problems`` is the number of independent problems, and ``many`` says whether the result's fields are arrays."""
 
-    residuals: Array  # after `run`, ‖Ax − b‖ for each problem that constrains it
-
     def __init__(self, A: object, b: object, joint: object = False, constraint: object = None) -> None:
         self.operator = as_operator(A)
         given = as_array(b, "b")
         check_measurements(self.operator.shape, given)
-        self.joint = flag(joint, "joint")
+        self.joint = joint is not False and flag(joint, "joint")
         self.many = given.ndim == 2 and not self.joint
         self.problems = given.shape[1] if self.many else 1
         check_finite(given, "b", columns_are_problems=True)
@@ -53,11 +51,18 @@ class Request:
         self.real_unknowns = constraint is not None and self.dtype.kind == "c"
         self.x_dtype = scalar_type(self.single, False) if self.real_unknowns else self.dtype
         self.x_shape = (self.operator.shape[1], *given.shape[1:])
+        self.work = self.x_shape[0] * given.size  # of a dense product
         # The core reads b in any layout whose steps are whole entries.
-        readable = given.dtype == self.dtype and given.flags.aligned and given.flags.forc
+        flags = given.flags
+        readable = flags.aligned and flags.forc and given.dtype == self.dtype
         self.b = given if readable and not self.real_unknowns else for_core(given, self.dtype)
         if self.joint and given.size == 0:
             raise ValueError(f"a joint problem needs at least one column in b, which has shape {given.shape}")
+
+    @property
+    def residuals(self) -> Array:
+        """After `run`, ‖Ax − b‖ for each problem that constrains it."""
+        return np.atleast_1d(self._table[3])
 
     def one_for_each_problem(self, value: object, name: str) -> Array:
         return one_for_each(value, name, self.problems, "problems", or_one=True)
@@ -126,31 +131,33 @@ class Request:
 
         return call
 
-    def _result(self, x: Array, dual: Array, table: Array, methods: list[str], records: list[Array] | None) -> Result:
+    def _result(self, x: Array, dual: Array, table: Any, methods: list[str], records: list[Array] | None) -> Result:
         history: Any = None
         if records is not None:
             history = tuple(History(objective=one[:, 0], gap=one[:, 1], seconds=one[:, 2]) for one in records)
             history = history if self.many else history[0]
-        self.residuals = table[3]
+        self._table = table
         if self.many:
-            objective, gap, lam, _, iterations, codes, which = table
+            objective, gap, lam, _, iterations, codes, which = np.reshape(table, (7, -1))
             iterations, converged = iterations.astype(np.int64), codes == 0
             status, method = _STATUS_ARRAY[codes.astype(np.intp)], np.array(methods, str)[which.astype(np.intp)]
         else:
-            objective, gap, lam, _, iterations, code, _ = table.ravel().tolist()
+            objective, gap, lam, _, iterations, code, _ = table
             iterations, converged = int(iterations), code == 0
             status, method = STATUSES[int(code)], methods[0]
         return new_result(
-            x=x,
-            objective=objective,
-            dual=dual,
-            gap=gap,
-            status=status,
-            converged=converged,
-            iterations=iterations,
-            method=method,
-            lam=lam,
-            history=history,
+            {
+                "x": x,
+                "objective": objective,
+                "dual": dual,
+                "gap": gap,
+                "status": status,
+                "converged": converged,
+                "iterations": iterations,
+                "method": method,
+                "lam": lam,
+                "history": history,
+            }
         )
 
 

@@ -126,10 +126,10 @@ class Result:
 _UNSET = {field.name: None for field in fields(Result)}
 
 
-def new_result(**values: Any) -> Result:
+def new_result(values: dict[str, Any]) -> Result:
     """``Result(**values)`` in a fraction of the time, which a small solve would notice."""
     result = object.__new__(Result)
-    result.__dict__.update(_UNSET, **values)
+    object.__setattr__(result, "__dict__", _UNSET | values)
     return result
 
 

@@ -25,6 +25,11 @@ def default_threads() -> int:
     return min(cpus, int(cap)) if cap.isdigit() and int(cap) > 0 else cpus
 
 
+def threads_for(work: float) -> int:
+    """The default for so many multiply-adds. Very few take less time than counting the CPUs."""
+    return 1 if work < 1e4 else default_threads()
+
+
 def _set_limit(threads: int) -> None:
     """threadpoolctl lifts a limit by setting the old count, which must not pin the default to it."""
     global _limit

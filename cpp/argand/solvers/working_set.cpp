@@ -45,18 +45,18 @@ class WorkingSet {
     return certificate.score();
   }
 
-  // False, with x as it was, if the set would need more than `most` columns.
+  // False, with x left as a start for another method, if the set would need more than `most` columns.
   bool choose_blocks(Index most) {
-    const bool first = !set_;
-    if (first) {
+    if (!set_) {
       set_.emplace(problem_, problem_.lam < 1e-3 * problem_.a.magnitude() * b_norm_);
-      if (largest_part(x_) == 0 && start_by_rehearsal()) return true;
+      if (largest_part(x_) == 0) start_by_rehearsal();
+      if (schedule_.complete()) return true;
     }
     penalty_.squared_pressures(c_, pressures_);
     if (!screened_) screen_.remember(u_, pressures_, c_error_);
     List<Index> chosen;
     chosen.reserve(64);
-    if (first) {
+    if (set_->size() == 0) {
       chosen = starting_blocks();
     } else {
       drop_idle_blocks();
@@ -97,12 +97,12 @@ class WorkingSet {
   }
 
  private:
-  // False, with nothing done, if the problem does not allow it.
-  bool start_by_rehearsal() {
+  // Does nothing if the problem does not allow it.
+  void start_by_rehearsal() {
     const SharedGram<T>* shared = set_->shared();
-    if (shared == nullptr || shared->gram.empty() || !can_rehearse(problem_)) return false;
+    if (shared == nullptr || shared->gram.empty() || !can_rehearse(problem_)) return;
     const Rehearsal<T> found = rehearse(problem_, shared->gram);
-    if (found.rows.empty() || !std::isfinite(largest_part(found.pressures))) return false;
+    if (found.rows.empty() || !std::isfinite(largest_part(found.pressures))) return;
     set_->add(found.rows);
     const Matrix<W> x(set_->size());
     convert(found.x, x);
@@ -111,7 +111,6 @@ class WorkingSet {
     screen_.remember(u_, pressures_, gram_error(values));
     schedule_.skip_stages(found.complete);
     correlate(values);
-    return true;
   }
 
   List<Index> starting_blocks() {

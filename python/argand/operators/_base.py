@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 
 from argand._arrays import Array, DType, as_array, for_core, is_single, scalar_type
 from argand._native import core
-from argand._threads import default_threads
+from argand._threads import threads_for
 
 _STATE_VERSION = 1
-_WORTH_THREADS = 1e4  # multiply-adds. A cheaper product takes less time than counting the CPUs.
 
 
 def _algebra() -> Any:
@@ -55,6 +54,7 @@ class Operator:
         self.shape = shape
         self.dtype = dtype
         self._holds_data = holds_data
+        self._working = scalar_type(is_single(dtype), dtype.kind == "c")
         self._handles: dict[str, Any] = {}
 
     def matvec(self, x: ArrayLike) -> Array:
@@ -143,6 +143,8 @@ class Operator:
 
     def _dtype_with(self, other: DType) -> DType:
         """The dtype to work in when this operator meets data of the dtype ``other``."""
+        if other is self._working:
+            return other
         single = is_single(other) and (not self._holds_data or is_single(self.dtype))
         return scalar_type(single, other.kind == "c" or self.dtype.kind == "c")
 
@@ -168,7 +170,7 @@ class Operator:
         if result.size:
             native = self._native(dtype)
             self._cost = self._cost or core.structure(native)["cost"]
-            threads = 1 if self._cost * result.size < _WORTH_THREADS * rows else default_threads()
+            threads = threads_for(self._cost * result.size / rows)
             core.product(native, adjoint, for_core(vectors, dtype), result, threads)
         return result
 
