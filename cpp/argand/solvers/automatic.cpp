@@ -62,6 +62,14 @@ Index support_size(In<T> x) {
   return count;
 }
 
+// The coefficients that x = 0 leaves in want of a change. Where they are few, so are those of the answer.
+template <class T>
+Index violators_at_zero(const Lasso<T>& problem) {
+  const Matrix<T> excess(problem.correlation.rows(), problem.correlation.cols());
+  problem.penalty.shrink(problem.correlation, problem.lam, excess);
+  return support_size(excess);
+}
+
 // Where A A^H is a multiple of I, an iteration of ADMM costs what one of FISTA does. FISTA is the quicker on a very
 // sparse answer, so it goes first. It gives way if its support grows crowded, or it runs long.
 template <class T>
@@ -82,18 +90,18 @@ void first_order(const LassoRun<T>& run, FunctionRef<bool()> pause) {
   monitor.pause_when(std::nullopt);
 }
 
-// At a very small lam, noise gives an answer that nearly interpolates b. A working set then takes many Newton steps at
-// its largest size, while ADMM's one factorisation makes it hardly slower than at any other lam.
+// Where lam is far below the noise, the answer nearly interpolates b. A working set then takes many Newton steps at its
+// largest size, while ADMM's one factorisation makes it hardly slower than at any other lam.
 template <class T>
 void try_admm_if_saturated(const LassoRun<T>& run, const Costs<T>& costs) {
   const Lasso<T>& problem = run.problem;
   Monitor& monitor = run.monitor;
   const Index rank = std::min(problem.a.rows(), problem.a.cols());
-  if (rank < 48 || problem.lam == 0 || problem.lam > 5e-4 * largest_part(problem.correlation) ||
-      largest_part(run.x) > 0 || !fits_in_memory(8 * square(static_cast<double>(rank)) * sizeof(T))) {
+  if (rank < 48 || problem.lam == 0 || largest_part(run.x) > 0 ||
+      !fits_in_memory(8 * square(static_cast<double>(rank)) * sizeof(T))) {
     return;
   }
-  working_set_within(run, std::min(problem.a.cols() * 3 / 4, problem.a.rows()));
+  working_set_within(run, {.columns = costs.affordable(kHeadStart), .unsaturated = true});
   if (monitor.finished()) return;
   const auto last = monitor.iteration() + static_cast<Index>(costs.saturated());
   const auto spent = [&] { return monitor.iteration() >= last; };
@@ -112,7 +120,10 @@ void automatic(const LassoRun<T>& run) {
     try_admm_if_saturated(run, costs);
     if (monitor.finished() && monitor.status() != Status::kStalled && monitor.status() != Status::kDiverged) return;
     if (monitor.status() == Status::kDiverged) set_zero(run.x);
-    working_set_within(run, costs.affordable(kHeadStart));
+    working_set_within(run, {costs.affordable(kHeadStart)});
+    if (monitor.finished()) return;
+  } else if (const Index few = costs.affordable(kFirstReview); violators_at_zero(run.problem) <= few) {
+    working_set_within(run, {2 * few});
     if (monitor.finished()) return;
   }
   Index review = std::max(kFirstReview, 2 * monitor.iteration());
@@ -129,7 +140,7 @@ void automatic(const LassoRun<T>& run) {
     if (monitor.finished() && !stalled) return;
     const Index most = costs.affordable(8 * static_cast<double>(monitor.iteration()));
     if (stalled && most < support_size(run.x)) return;
-    working_set_within(run, most);
+    working_set_within(run, {most});
     if (stalled && !monitor.finished()) monitor.stop(Status::kStalled);
     if (monitor.finished()) return;
     review = 2 * monitor.iteration();

@@ -30,9 +30,14 @@ void automatic(const LassoRun<T>& run);
 template <class T>
 void working_set(const LassoRun<T>& run);
 
-// The same, but it returns with the solve unfinished rather than hold more than `most` columns.
+struct WorkingSetLimits {
+  Index columns;
+  bool unsaturated = false;  // the answer must not look like one that nearly interpolates b
+};
+
+// The same, but it returns with the solve unfinished rather than pass a limit.
 template <class T>
-void working_set_within(const LassoRun<T>& run, Index most);
+void working_set_within(const LassoRun<T>& run, WorkingSetLimits limits);
 
 template <class T>
 void ista(const LassoRun<T>& run);

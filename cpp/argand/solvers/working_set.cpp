@@ -45,8 +45,8 @@ class WorkingSet {
     return certificate.score();
   }
 
-  // False, with x left as a start for another method, if the set would need more than `most` columns.
-  bool choose_blocks(Index most) {
+  // False, with x left as a start for another method, if the set would pass one of its limits.
+  bool choose_blocks(WorkingSetLimits limits) {
     if (!set_) {
       set_.emplace(problem_, problem_.lam < 1e-3 * problem_.a.magnitude() * b_norm_);
       if (largest_part(x_) == 0) start_by_rehearsal();
@@ -61,10 +61,11 @@ class WorkingSet {
     } else {
       drop_idle_blocks();
     }
+    if (limits.unsaturated && saturated()) return false;
     schedule_.choose(pressures_, set_->blocks(), support_, chosen);
     Index size = set_->size();
     for (const Index g : chosen) size += penalty_.block_size(g);
-    if (size > most) return false;
+    if (size > limits.columns) return false;
     require_memory(working_set_bytes<T>(r_.rows(), size), "The working set's Gram matrix",
                    "method='fista' needs none.");
     set_->add(chosen);
@@ -97,6 +98,14 @@ class WorkingSet {
   }
 
  private:
+  // A tall matrix on which coordinate descent does well has no trouble with such an answer: it takes all its columns.
+  bool saturated() {
+    if (!schedule_.saturating(support_, squared_norm(u_))) return false;
+    if (hard_ || r_.rows() < 3 * x_.rows() / 2) return true;
+    schedule_.admit_all();
+    return false;
+  }
+
   // Does nothing if the problem does not allow it.
   void start_by_rehearsal() {
     const SharedGram<T>* shared = set_->shared();
@@ -226,20 +235,20 @@ class WorkingSet {
 }  // namespace
 
 template <class T>
-void working_set_within(const LassoRun<T>& run, Index most) {
+void working_set_within(const LassoRun<T>& run, WorkingSetLimits limits) {
   constexpr Index kPatience = 10;
   run.monitor.begin("working_set", kPatience);
   WorkingSet<T> method(run);
-  while (run.monitor.keep_going(method.certify(run.certificate)) && method.choose_blocks(most)) method.solve();
+  while (run.monitor.keep_going(method.certify(run.certificate)) && method.choose_blocks(limits)) method.solve();
 }
 
 template <class T>
 void working_set(const LassoRun<T>& run) {
-  working_set_within(run, run.x.rows());
+  working_set_within(run, {run.x.rows()});
 }
 
-#define ARGAND_INSTANTIATE(T)                                  \
-  template void working_set_within(const LassoRun<T>&, Index); \
+#define ARGAND_INSTANTIATE(T)                                             \
+  template void working_set_within(const LassoRun<T>&, WorkingSetLimits); \
   template void working_set(const LassoRun<T>&);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 

@@ -37,13 +37,27 @@ void Schedule<T>::choose(Out<Real<T>> pressures, Indices held, Index support, Li
   const double worst = std::sqrt(largest_of<R>(pressures));
   const double fall = worst > level_ || level_ == kInfinity ? kLevelFall : square(kLevelFall);
   level_ = lam > 0 ? std::min(level_, fall * worst) : 0;
-  if (level_ < 3 * lam) level_ = lam;
+  if (level_ < 3 * lam || admits_all_) level_ = lam;
 
-  const Index growth = std::max<Index>(4, support / 2);
+  const Index growth = admits_all_ ? penalty.blocks() : std::max<Index>(4, support / 2);
   const Index room = std::max(growth, balanced_growth());
   const Index violators = choose_violators<R>(pressures, level_, std::max<Index>(growth, room / 2), room, chosen);
   violated_ = violators > 0;
   complete_ = violators <= room && level_ == lam;
+}
+
+// The support already takes up much of A's columns or rows, and still the residual is far more than its shrinkage
+// explains. The bounds lie where the working set and ADMM were measured to take equally long.
+template <class T>
+bool Schedule<T>::saturating(Index support, double squared_residual) const {
+  const auto [blocks, size] = std::pair<double, double>(problem_.penalty.blocks(), problem_.penalty.size());
+  const auto rows = static_cast<double>(problem_.b.rows());
+  const double of_columns = static_cast<double>(support) / blocks;
+  const double of_rows = of_columns * size / rows;
+  // A tall matrix leaves most of the noise in the residual whatever x is.
+  const double excess = squared_residual * std::min(1.0, size / rows) /
+                        (static_cast<double>(support) * square(level_ / problem_.a.magnitude()));
+  return (of_columns > 0.3 && excess > 60) || (of_rows > 0.55 && excess > (of_rows > 0.8 ? 20 : 90));
 }
 
 // Enough that the new Gram entries cost about as much as a pass, and never far more than there are rows to fit.

@@ -20,9 +20,15 @@ class Schedule {
   // For a start that is near the answer. If it is `complete`, its set has no violators left.
   void skip_stages(bool complete);
 
+  // From now on every violator joins at once.
+  void admit_all() { admits_all_ = true; }
+
   // Appends the worst violators outside `held` to `chosen`, and lowers the level as far as they allow. `pressures`
   // has every block's squared pressure, and is overwritten. `support` counts the blocks of x that are not 0.
   void choose(Out<Real<T>> pressures, Indices held, Index support, List<Index>& chosen);
+
+  // Whether the rounds are fitting noise that is far above lam, so that the answer will nearly interpolate b.
+  bool saturating(Index support, double squared_residual) const;
 
   // The gap to which this round's subproblem is solved, from the one it has. It is loose while the set is incomplete.
   double target(double present, double tol) const;
@@ -32,6 +38,7 @@ class Schedule {
 
   const Lasso<T>& problem_;
   double level_ = kInfinity;
+  bool admits_all_ = false;
   bool violated_ = false;
   bool complete_ = false;
 };
