@@ -19,6 +19,8 @@ struct Pursuit {
   // The LASSO on the same data. Its answer is this problem's for the sigma that is its residual's norm.
   Lasso<T> lasso(double lam) const { return {a, penalty, b, correlation, lam, 0, unpenalised, siblings}; }
 
+  double iteration_cost() const { return a.op().iteration_cost(b.cols()); }
+
   // r = b - A x
   void residual(In<T> x, Out<T> r) const { lasso(0).residual(x, r); }
 };

@@ -50,8 +50,8 @@ bool projects_cheaply(const Pursuit<T>& problem) {
   const Structure& known = problem.a.op().structure();
   const auto m = static_cast<double>(problem.a.rows());
   const auto n = static_cast<double>(problem.a.cols());
-  const bool dense = known.stored && 4 * known.cost >= m * n;
-  return known.frame > 0 || (dense && m >= 32 && m < n && (m * n * sizeof(T) <= kSmallBytes || 6 * m <= n));
+  return known.frame > 0 ||
+         (problem.a.op().dense() && m >= 32 && m < n && (m * n * sizeof(T) <= kSmallBytes || 6 * m <= n));
 }
 
 // What continuation from x would cost, in iterations.
@@ -64,7 +64,7 @@ double continuation_cost(const Pursuit<T>& problem, In<T> x) {
   const double factorisations = linear_program ? 6 : 20;
   const double gram = static_cast<double>(problem.a.rows()) * square(size);
   const double fetching = problem.a.op().structure().stored ? 0 : size * problem.a.op().structure().cost;
-  return (3 * fetching + (3 * gram + factorisations * size * square(size)) / kMatrixRate) / iteration_cost(problem);
+  return (3 * fetching + (3 * gram + factorisations * size * square(size)) / kMatrixRate) / problem.iteration_cost();
 }
 
 template <class T>

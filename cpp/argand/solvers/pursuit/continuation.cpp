@@ -219,7 +219,7 @@ void continuation(const PursuitRun<T>& run, void (*method)(const LassoRun<T>&), 
 template <class T>
 Index lasso_allowance(const Pursuit<T>& problem) {
   if (!suits_interior_point(problem)) return kLongLasso;
-  return 60 + static_cast<Index>(6 * newton_step_cost(problem) / iteration_cost(problem));
+  return 60 + static_cast<Index>(6 * newton_step_cost(problem) / problem.iteration_cost());
 }
 
 template <class T>

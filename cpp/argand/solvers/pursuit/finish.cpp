@@ -112,7 +112,7 @@ class ExactFit {
     const auto size = static_cast<double>(count);
     const double cost = size * (known.stored ? 4 * m : known.cost) + (m + size) * square(size) / 2 / kMatrixRate;
     const double bytes = (m + 2 * size) * size * sizeof(T);
-    return cost <= iterations * iteration_cost(problem_) &&
+    return cost <= iterations * problem_.iteration_cost() &&
            (bytes <= kSmallBytes || (bytes <= known.cost * sizeof(T) && fits_in_memory(3 * bytes)));
   }
 

@@ -11,11 +11,4 @@ namespace argand {
 template <class T>
 bool finish(const PursuitRun<T>& run, Out<T> r, double iterations);
 
-// What one product each way costs, with the vector work around them.
-template <class T>
-double iteration_cost(const Pursuit<T>& problem) {
-  return (2 * problem.a.op().structure().cost + 8 * static_cast<double>(problem.a.cols()) + 2e3) *
-         static_cast<double>(problem.b.cols());
-}
-
 }  // namespace argand
