@@ -28,3 +28,18 @@ def test_sparse_vector_product_matches_numpy(order):
     x = np.zeros(700, complex)
     x[[0, 13, 699]] = 1, 2j, -3
     np.testing.assert_allclose(as_operator(A).matvec(x), A @ x, rtol=1e-13)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("shape", [(512, 300), (2048, 1100)])
+def test_product_has_the_same_bits_wherever_the_matrix_begins(dtype, shape):
+    rng = np.random.default_rng(2)
+    A, x = random_array(rng, shape, dtype), random_array(rng, shape[1], dtype)
+    products = []
+    for offset in range(3):
+        moved = np.empty(A.size + offset, dtype)[offset:].reshape(shape, order="F")
+        moved[:] = A
+        products.append(as_operator(moved).matvec(x))
+    expected = A.astype(complex) @ x
+    assert np.linalg.norm(products[0] - expected) <= tolerance(dtype) * np.linalg.norm(expected)
+    assert all(np.array_equal(products[0], other) for other in products)

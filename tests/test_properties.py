@@ -6,17 +6,20 @@ can carry a certificate.
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import given
 
 import argand
 from oracles import assert_lasso_certified, in_double
 from precision_oracles import eps_and_tol, fit_lacks_digits, lam_is_blurred, rounding_hides_the_gap
 from problem_table import LASSO, PURSUIT, ROBUST
-from property_cases import cases, over_quaternions, pick, run, seeded, structure_for
+from property_cases import cases, make_case, over_quaternions, pick, run, seeded, structure_for
 from pursuit_oracles import assert_infeasible, assert_pursuit_certified
 from quaternion_oracles import on_real_forms
 from splitting_oracles import assert_extended_certified, assert_robust_certified
 from support import random_array
+
+LASSO_COLUMNS = (), (), (1,), (3,)
 
 
 def problems(b, result):
@@ -80,8 +83,14 @@ def check_pursuit(case, solver, options):
 
 
 @seeded
-@given(cases(columns=((), (), (1,), (3,))))
+@given(cases(columns=LASSO_COLUMNS))
 def test_lasso(case):
+    check_lasso(case, argand.lasso, structure_for(case))
+
+
+@pytest.mark.parametrize("number", [205, 103667, 202550, 203719, 223315])
+def test_lasso_fits_unpenalised_columns_that_depend_on_one_another(number):
+    case = make_case(number, LASSO_COLUMNS)
     check_lasso(case, argand.lasso, structure_for(case))
 
 

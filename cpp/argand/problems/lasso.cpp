@@ -59,7 +59,7 @@ void Lasso<T>::correlate(In<T> x, Out<T> r, Out<T> c) const {
 template <class T>
 LassoCertificate<T>::LassoCertificate(const Lasso<T>& problem, const Monitor& monitor, Out<T> dual)
     : problem_(problem), monitor_(monitor), dual_(dual), b_norm_(norm(problem.b)) {
-  set_zero(dual_);
+  forget_dual();
 }
 
 template <class T>
@@ -84,7 +84,8 @@ void LassoCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
     penalty.shrink(c, lam * (1 - 4 * kEpsilon<T>), excess);
     const double whole = dot(u, b) - squared_norm(u) / 2 - square(norm(excess) + doubt) / (2 * ridge);
     if (whole > bound) return keep_if_better(u, 1, whole);
-  } else if (unpenalised != nullptr && scale == 0 && worth_projecting(u, c)) {
+  } else if (unpenalised != nullptr && (scale == 0 || overshoots(bound)) && worth_projecting(u, c)) {
+    if (overshoots(bound_)) forget_dual();
     const Matrix<T> projected = copy_of(u);
     const Matrix<T> its_c = copy_of(c);
     meet_equalities(a, penalty, *unpenalised, x_, projected, its_c);
@@ -109,6 +110,18 @@ void LassoCertificate<T>::keep_if_better(In<T> u, double scale, double bound) {
   if (!(bound > bound_ && std::isfinite(bound))) return;
   bound_ = bound;
   argand::scale(scale, u, dual_);
+}
+
+// Equalities that hold only to rounding can lift a bound above the objective, which then proves nothing.
+template <class T>
+bool LassoCertificate<T>::overshoots(double bound) const {
+  return bound > score_.objective * (1 + monitor_.tol() / 4);
+}
+
+template <class T>
+void LassoCertificate<T>::forget_dual() {
+  bound_ = 0;
+  set_zero(dual_);
 }
 
 // A projection may cost many iterations. Make one when it may end the solve, and otherwise ever more rarely.

@@ -54,6 +54,8 @@ class LassoCertificate {
  private:
   double bound_at(In<T> u, double most_scale, double& scale) const;
   void keep_if_better(In<T> u, double scale, double bound);
+  bool overshoots(double bound) const;
+  void forget_dual();
   bool worth_projecting(In<T> u, In<T> c);
 
   const Lasso<T>& problem_;

@@ -96,7 +96,11 @@ void ColumnSet<T>::add(Indices blocks) {
   }
   copy_adjoint(gram_.block(first, 0, count, first), gram_.block(0, first, first, count));
   mirror_lower(gram_.block(first, first, count, count));
-  for (Index j = first; j < size(); ++j) gram_(j, j) += problem_.ridge;
+  for (Index j = first; j < size(); ++j) {
+    // Nothing else would keep the rounding of c from driving x far along a dependency among unpenalised columns.
+    if (problem_.lam * penalty.weight(penalty.block_of(rows_[j])) == 0) gram_(j, j) *= 1 + kEpsilon<T> / 8;
+    gram_(j, j) += problem_.ridge;
+  }
 }
 
 // The older columns of the shared matrix were read a moment ago. The new ones are far away, and are asked for first.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/shrinkage.hpp"
@@ -41,6 +42,19 @@ void newton_on_spread_channels(Subproblem<double>& problem, double target, const
   newton(wide, target, monitor);
   for (Index k = 0; k < 3; ++k) copy_adjoint(spread(k), fields[k]);
   problem.squared_residual = wide.squared_residual;
+}
+
+// With no penalty there are no blocks, and each channel is a quadratic program of its own.
+void fit_each_channel(Subproblem<double>& problem, double target, const Monitor& monitor) {
+  List<Index> starts(problem.size() + 1);
+  std::iota(starts.begin(), starts.end(), 0);
+  const auto thresholds = zeros<double>(problem.size());
+  for (Index k = 0; k < problem.x.cols(); ++k) {
+    Subproblem<double> one{problem.gram,     starts,           thresholds,           problem.nonnegative,
+                           problem.x.col(k), problem.c.col(k), problem.moved.col(k), problem.squared_residual};
+    solve_by_signs(one, target, monitor);
+    problem.squared_residual = one.squared_residual;
+  }
 }
 
 }  // namespace
@@ -86,6 +100,10 @@ void Subproblem<W>::move(In<W> step, In<W> new_c) {
 
 template <class W>
 void solve_subproblem(Subproblem<W>& problem, double target, bool& hard, const Monitor& monitor) {
+  if constexpr (!kIsComplex<W>) {
+    const bool unpenalised = largest_part(problem.thresholds) == 0;
+    if (unpenalised && problem.nonnegative && !problem.scalar()) return fit_each_channel(problem, target, monitor);
+  }
   const bool by_signs = !kIsComplex<W> && problem.scalar();
   const bool spread = problem.nonnegative && problem.x.cols() > 1;
   if (spread && problem.x.size() > kMostSpread) {
