@@ -69,29 +69,28 @@ def nearly_dependent(columns, eps, tol):
 
 def robust_is_beyond_precision(A, b, result, *, mask=1.0, weights=1.0):
     """Whether arithmetic excuses a stall: the unpenalised columns are nearly dependent, or merely rounding b and the
-    solution to single precision can move the objective by more than the tolerance."""
+    solution can move the objective by more than the tolerance."""
     eps, tol = precision(result, None)
     A, b, mask = in_double(A, b, np.broadcast_to(mask, np.shape(b)))
     masked = mask[:, None] * A
     free = result.lam * np.broadcast_to(weights, A.shape[1]) <= 8 * eps * norm(masked, axis=0) * len(b) ** 0.5
     if nearly_dependent(masked[:, free], eps, tol):
         return True
-    if eps < 1e-10:
-        return False
-    return eps * np.sum(mask * np.abs(b) + np.abs(masked) @ np.abs(result.x)) > tol * result.objective
+    x = result.x * (eps > 1e-10)  # in double precision a huge x is the solver's fault
+    return eps * np.sum(mask * np.abs(b) + np.abs(masked) @ np.abs(x)) > tol * result.objective
 
 
 def extended_is_beyond_precision(A, b, F, G, c, result, *, weights=1.0):
     """Whether arithmetic excuses a stall: the unpenalised directions are nearly dependent, or merely rounding the
-    answer to single precision can move Gᴴv by λ, or the objective or the bound by the tolerance."""
+    answer can move Gᴴv by λ, or the objective or the bound by the tolerance."""
     eps, tol = precision(result, None)
     A, b, F, G, c, x, y, u, v = in_double(A, b, F, *with_defaults(F, G, c), result.x, result.y, *result.dual)
     limits = result.lam * np.broadcast_to(weights, y.shape)
     free = scipy.linalg.null_space(np.hstack([F, G[:, limits == 0]]))[: len(x)]
     if nearly_dependent(A @ free, eps, tol):
         return True
-    if eps < 1e-10:
-        return False
+    if eps < 1e-10:  # a huge x or v is then the solver's fault, and only a fit to nearly the last digit is excused
+        return eps * norm(b) > tol * result.objective**0.5
     room = 8 * eps * norm(G * v[:, None], axis=0) * (limits > 0)
     moved = room @ np.abs(y) + eps * (norm(u * b) + norm(v * c)) + (eps * norm(A * x)) ** 2
     return np.any(room > limits) or moved > tol * result.objective

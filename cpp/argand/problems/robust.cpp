@@ -117,7 +117,9 @@ void RobustCertificate<T>::keep_if_better(In<T> u, In<T> c) {
   const double factor =
       std::min(within_mask, feasible_scale(sizes(), problem_.penalty, problem_.lam, c, size_unit() * norm(u)));
   const double bound = factor * dot(u, problem_.b);
-  if (!(bound > bound_ && std::isfinite(bound) && factor < 1 / std::sqrt(kEpsilon<T>))) return;
+  // A bound far below the rounding of b proves nothing, and its u may be so small that the squares in c underflow.
+  const double least = std::max(bound_, kEpsilon<T> * b_value_ / 1024);
+  if (!(bound > least && std::isfinite(bound) && factor < 1 / std::sqrt(kEpsilon<T>))) return;
   bound_ = bound;
   bound_doubt_ = kEpsilon<T> * std::min(b_value_, factor * norm(u) * norm(problem_.b)) / 2;
   scale(factor, u, dual_);

@@ -64,7 +64,7 @@ template <class W>
 const NewtonSystem<W>& InteriorPoint<W>::factorise(Systems& room) const {
   const std::span<const Stretch<W>> d = std::span(stretches_).first(b_.rows());
   const std::span<const Stretch<W>> e = std::span(stretches_).subspan(b_.rows());
-  if (careful_ && StiffSystem<W>::affordable(b_.rows(), columns())) {
+  if (careful_ && columns() > 0 && StiffSystem<W>::affordable(b_.rows(), columns())) {
     const auto& system = room.template emplace<StiffSystem<W>>(a(), d, e);
     if (system.factorised()) return system;
   }
