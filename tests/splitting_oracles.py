@@ -1,7 +1,6 @@
 """Judges of the L1–L1 problem and the extended LASSO: certificates recomputed in NumPy, and optima from CVXPY."""
 
 import numpy as np
-import scipy.linalg
 from numpy.linalg import norm
 
 from oracles import assert_dual_feasible, cvxpy_optimum, cvxpy_penalty, cvxpy_variable, in_double
@@ -58,39 +57,3 @@ def cvxpy_extended(A, b, lam, F, G=None, c=None, *, weights=1.0):
     field = np.zeros(len(b), np.result_type(A, b, F, G, c))
     x, y = cvxpy_variable(A, field), cvxpy_variable(G, field)
     return cvxpy_optimum(cp.sum_squares(A @ x - b) / 2 + lam * cvxpy_penalty(y, weights), [F @ x - c == G @ y])
-
-
-def nearly_dependent(columns, eps, tol):
-    """Whether a singular value is too large to pass for rounding, yet too small for an accurate fit along it."""
-    lengths = norm(columns, axis=0)
-    values = np.linalg.svd(columns[:, lengths > 0] / lengths[lengths > 0], compute_uv=False) if lengths.any() else 0
-    return np.any((values > 4 * eps) & (values < eps / tol))
-
-
-def robust_is_beyond_precision(A, b, result, *, mask=1.0, weights=1.0):
-    """Whether arithmetic excuses a stall: the unpenalised columns are nearly dependent, or merely rounding b and the
-    solution can move the objective by more than the tolerance."""
-    eps, tol = precision(result, None)
-    A, b, mask = in_double(A, b, np.broadcast_to(mask, np.shape(b)))
-    masked = mask[:, None] * A
-    free = result.lam * np.broadcast_to(weights, A.shape[1]) <= 8 * eps * norm(masked, axis=0) * len(b) ** 0.5
-    if nearly_dependent(masked[:, free], eps, tol):
-        return True
-    x = result.x * (eps > 1e-10)  # in double precision a huge x is the solver's fault
-    return eps * np.sum(mask * np.abs(b) + np.abs(masked) @ np.abs(x)) > tol * result.objective
-
-
-def extended_is_beyond_precision(A, b, F, G, c, result, *, weights=1.0):
-    """Whether arithmetic excuses a stall: the unpenalised directions are nearly dependent, or merely rounding the
-    answer can move Gᴴv by λ, or the objective or the bound by the tolerance."""
-    eps, tol = precision(result, None)
-    A, b, F, G, c, x, y, u, v = in_double(A, b, F, *with_defaults(F, G, c), result.x, result.y, *result.dual)
-    limits = result.lam * np.broadcast_to(weights, y.shape)
-    free = scipy.linalg.null_space(np.hstack([F, G[:, limits == 0]]))[: len(x)]
-    if nearly_dependent(A @ free, eps, tol):
-        return True
-    if eps < 1e-10:  # a huge x or v is then the solver's fault, and only a fit to nearly the last digit is excused
-        return eps * norm(b) > tol * result.objective**0.5
-    room = 8 * eps * norm(G * v[:, None], axis=0) * (limits > 0)
-    moved = room @ np.abs(y) + eps * (norm(u * b) + norm(v * c)) + (eps * norm(A * x)) ** 2
-    return np.any(room > limits) or moved > tol * result.objective
