@@ -157,6 +157,13 @@ def test_huge_entries_in_masked_rows_change_nothing(dtype, garbage):
     assert result.objective == pytest.approx(cvxpy_robust(A[3:], b[3:], 0.5), rel=1e-4)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_columns_whose_squares_underflow(method):
+    A, b = np.exp(-(np.arange(45) ** 2) / 17)[None].astype(np.complex64), np.complex64([0.5j])
+    result = argand.robust_lasso(A, b, 0.5, method=method)
+    assert (result.converged, result.objective) == (True, pytest.approx(0.25, rel=2e-4))
+
+
 def test_a_batch_takes_a_mask_and_a_lam_for_each_problem():
     rng = np.random.default_rng(5)
     A, b = line_array(16, np.linspace(-1, 1, 200)), rng.standard_normal((16, 3))

@@ -1,6 +1,7 @@
 // L1-L1 by ADMM, on the constraints A x + y = b and L^1/2 x + w = 0 for a positive diagonal L, the normalisation.
 // y and w are shrunk, each entry by its own threshold, so the mask never enters the x-step. Nor does rho: that step
 // solves with A^H A + L throughout.
+#include <algorithm>
 #include <cmath>
 
 #include "argand/kernels/shrinkage.hpp"
@@ -64,11 +65,12 @@ class XStep final : public splitting::Block<T> {
         inverse_root_(a.cols()),
         r_(zeros<T>(a.rows())) {
     const double typical = a.magnitude() > 0 ? square(a.magnitude()) : 1;
+    const double least = square(square(kEpsilon<T>)) * typical;  // keeps the inverse finite
     for (Index j = 0; j < a.cols(); ++j) {
       const double own = !normalization.empty()      ? normalization[j] / square(a.unit())
                          : a.squared_norms().empty() ? 0
                                                      : a.squared_norms()[j];
-      diagonal_[j] = static_cast<R>(own > 0 ? own : typical);
+      diagonal_[j] = static_cast<R>(own > 0 ? std::max(own, least) : typical);
     }
     // Rounding alone sets the norms of a Fourier matrix's columns apart.
     const bool uniform = diagonal_.array().maxCoeff() <= (1 + 64 * kEpsilon<T>)*diagonal_.array().minCoeff();
