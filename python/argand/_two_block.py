@@ -48,7 +48,7 @@ def solve_two_block(
     residuals = np.empty((2, count))
     too_fine = is_single(dtype) and 0 < controls.tol < _FINEST_IN_SINGLE
 
-    def solver(_: object, arrays: tuple[Any, ...], controls: Controls) -> tuple[Array, list[str], list[Array]]:
+    def solver(_: object, arrays: tuple[Any, ...], controls: Controls) -> tuple[Any, list[str], list[Array]]:
         start, x = arrays[2], arrays[3].reshape((f.size, count), order="F")
         x[...] = 0 if start is None else start.reshape(f.size, -1)
         table, methods, histories = np.empty((7, count)), [], []
@@ -68,14 +68,14 @@ def solve_two_block(
                 (for_core(b[:, k], request.dtype), 1, None, x[:, k], multiplier[:, k]),
                 own,
             )
-            status = STATUSES[int(column[5, 0])]
+            status = STATUSES[int(column[5])]
             status = "stopped" if stopped and status == "max_iter" else status
             status = "stalled" if too_fine and status == "converged" else status
             stopped = stopped or status == "stopped"
-            table[:, k] = column[:, 0]
+            table[:, k] = column
             table[5, k] = STATUSES.index(status)
             histories += history
-        return table, methods, histories
+        return table if request.many else table[:, 0].tolist(), methods, histories
 
     result = request.run(solver, controls, x0)
     primal, dual = residuals if request.many else residuals[:, 0].tolist()
