@@ -88,8 +88,8 @@ def test_lasso(case):
     check_lasso(case, argand.lasso, structure_for(case))
 
 
-@pytest.mark.parametrize("number", [205, 103667, 202550, 203719, 223315])
-def test_lasso_fits_unpenalised_columns_that_depend_on_one_another(number):
+@pytest.mark.parametrize("number", [205, 103667, 202550, 203719, 223315, 232222, 247781])
+def test_lasso_is_not_led_astray_by_dependent_columns(number):
     case = make_case(number, LASSO_COLUMNS)
     check_lasso(case, argand.lasso, structure_for(case))
 

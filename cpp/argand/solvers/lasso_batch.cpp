@@ -69,6 +69,7 @@ class LassoBatch {
     }
     if (given == 0 && ridge == 0) {
       problem.unpenalised = &every_column_;
+      if (!warm_) set_zero(one.x);  // the fit by a few of the columns may be far larger than that by all
       if (!penalty_.nonnegative()) every_column_.fit(one.b, one.x, r);
     }
     run_lasso_method<T>({problem, settings_, one.x, certificate, one.monitor});

@@ -181,9 +181,7 @@ class WorkingSet {
       copy(r_, u_);
     } else {
       // Rounding x would show in its residual. Following the exact steps instead keeps u accurate to its own size.
-      const Matrix<T> steps(moved.rows(), moved.cols());
-      convert(moved, steps);
-      set_->subtract(steps, u_);
+      set_->subtract_wide(moved, u_);
     }
     return values;
   }

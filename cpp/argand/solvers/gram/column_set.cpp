@@ -179,6 +179,22 @@ void ColumnSet<T>::subtract(In<T> values, Out<T> r) const {
 }
 
 template <class T>
+void ColumnSet<T>::subtract_wide(In<W> values, Out<T> r) const {
+  if constexpr (std::is_same_v<T, W>) {
+    subtract(values, r);
+  } else {
+    const Matrix<W> sum(r.rows(), r.cols());
+    const Matrix<W> column(r.rows());
+    convert(r, sum);
+    for (Index j = 0; j < size(); ++j) {
+      convert((reads_shared_gram() ? shared_->columns.col(rows_[j]) : columns_.col(j)).as_real(), column.as_real());
+      for (Index k = 0; k < r.cols(); ++k) multiply_vector<W>(column, &values(j, k), &sum(0, k), Update::kSubtract);
+    }
+    convert(sum, r);
+  }
+}
+
+template <class T>
 void ColumnSet<T>::correlate_by_gram(In<T> values, Out<T> c) const {
   const Matrix<Narrow<T>> narrow(values.rows(), values.cols());
   const Matrix<Narrow<T>> explained(c.rows());
