@@ -164,6 +164,15 @@ def test_columns_whose_squares_underflow(method):
     assert (result.converged, result.objective) == (True, pytest.approx(0.25, rel=2e-4))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_dependent_free_columns_and_one_that_the_mask_empties(seed):
+    rng = np.random.default_rng(seed)
+    A, b = random_array(rng, (15, 26)), random_array(rng, 15)
+    A[:, 1], A[1:, 2] = A[:, 0], 0
+    options = {"weights": 1.0 * (np.arange(26) > 11), "mask": np.arange(15) > 0}
+    assert_robust_certified(A, b, argand.robust_lasso(A, b, 1e-6, **options), **options)
+
+
 def test_a_batch_takes_a_mask_and_a_lam_for_each_problem():
     rng = np.random.default_rng(5)
     A, b = line_array(16, np.linspace(-1, 1, 200)), rng.standard_normal((16, 3))

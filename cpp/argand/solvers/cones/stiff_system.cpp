@@ -39,7 +39,8 @@ Matrix<double> StiffSystem<W>::assemble() const {
     const W direction = e_[j].direction(k % kParts<W>);
     for (Index i = 0; i < a_.rows(); ++i) column[i] = roots[i].in_axes(a_(i, j) * direction);
     copy(column.as_real(), matrix.block(0, k, top, 1));
-    matrix(top + k, k) = std::sqrt(e_[j].gain(k % kParts<W>));
+    const double gain = e_[j].gain(k % kParts<W>);
+    matrix(top + k, k) = gain == 0 && largest_part(column) == 0 ? 1 : std::sqrt(gain);  // a free zero column stays put
   }
   return matrix;
 }
