@@ -7,7 +7,7 @@ import argparse
 import importlib
 import sys
 
-from suite.session import Session
+from suite.benchmark import Benchmark
 
 SECTIONS = ("race", "kernels", "scaling", "mri", "auto")
 
@@ -21,12 +21,12 @@ def main():
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no section is called {min(unknown)!r}: choose from {', '.join(SECTIONS)}")
 
-    session = Session(options.seed, options.quick)
-    session.introduce()
+    benchmark = Benchmark(options.seed, options.quick)
+    benchmark.introduce()
     for name in options.sections or SECTIONS:
-        importlib.import_module(f"suite.{name}").run(session)
-    if session.failures:
-        sys.exit("\n".join(["These answers failed their check:", *session.failures]))
+        importlib.import_module(f"suite.{name}").run(benchmark)
+    if benchmark.failures:
+        sys.exit("\n".join(["These answers failed their check:", *benchmark.failures]))
 
 
 if __name__ == "__main__":

@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 
 import argand
 from suite import workloads
+from suite.benchmark import milliseconds, row, table, times
 from suite.measure import best_time, timed
 from suite.models import Dense, SampledFourier
 from suite.problems import Lasso
-from suite.session import milliseconds, row, table, times
 
 # The two subgradient methods are left out, since they do not reach the tolerance.
 METHODS = "working_set", "cd", "ista", "fista", "admm", "irls", "camp"
@@ -51,15 +51,15 @@ def models(rng, shrink):
 
 
 @threadpool_limits.wrap(limits=1, user_api="blas")  # or NumPy's checks would leave threads spinning
-def run(session):
-    rng, outcomes = np.random.default_rng(session.seed), []
-    ratios = LAM_RATIOS[:: 2 if session.quick else 1]
-    for (kind, A), ratio in product(models(rng, session.shrink), ratios):
+def run(benchmark):
+    rng, outcomes = np.random.default_rng(benchmark.seed), []
+    ratios = LAM_RATIOS[:: 2 if benchmark.quick else 1]
+    for (kind, A), ratio in product(models(rng, benchmark.shrink), ratios):
         m, n = A.shape
         b = workloads.observe(rng, A, workloads.spikes(rng, n, min(m, n) // 8), 0.01)
         case = kind, f"{m} × {n}", f"{ratio:g}"
         with warnings.catch_warnings(action="ignore", category=argand.ConvergenceWarning):
-            outcomes.append(_compare(session, case, Lasso(A, b, ratio * np.abs(A.rmatvec(b)).max())))
+            outcomes.append(_compare(benchmark, case, Lasso(A, b, ratio * np.abs(A.rmatvec(b)).max())))
 
     note = NOTE.format(shown=SHOWN, count=len(outcomes), slow=sum(outcome.ratio > 2 for outcome in outcomes))
     columns = "A", "Size", "`lam_ratio`", "`auto` ran", "Time", "Best named", "Time", "Ratio"
@@ -68,8 +68,8 @@ def run(session):
         row(*outcome.cells)
 
 
-def _compare(session, case, problem):
-    budget = session.budget(0.02)
+def _compare(benchmark, case, problem):
+    budget = benchmark.budget(0.02)
     results = {"auto": problem.solve()}
     auto = best_time(problem.solve, budget)
     named = {}
@@ -83,7 +83,7 @@ def _compare(session, case, problem):
     if named:  # they ran on warmer caches
         auto = min(auto, best_time(problem.solve, budget))
     for method, result in results.items():
-        session.require(f"{method} on {', '.join(case)}", problem.gap(result))
+        benchmark.require(f"{method} on {', '.join(case)}", problem.gap(result))
 
     cells = *case, results["auto"].method, milliseconds(auto)
     if not named:

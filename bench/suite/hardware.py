@@ -6,19 +6,19 @@ import numpy as np
 import scipy.fft
 
 import argand
+from suite.benchmark import figure, milliseconds, row, table
 from suite.measure import best_time
 from suite.models import SampledFourier
 from suite.problems import Extended
-from suite.session import figure, milliseconds, row, table
 
 
 class Hardware:
-    def __init__(self, session):
-        self._budget = session.budget(0.3)
-        self._shrink = session.shrink
-        side = 1024 // session.shrink
+    def __init__(self, benchmark):
+        self._budget = benchmark.budget(0.3)
+        self._shrink = benchmark.shrink
+        side = 1024 // benchmark.shrink
         square = np.full((side, side), 1 + 1j)
-        self._flops = 8 * side**3 / best_time(lambda: square @ square, session.budget(1.5))
+        self._flops = 8 * side**3 / best_time(lambda: square @ square, benchmark.budget(1.5))
 
     def read_seconds(self, size):
         """One pass over ``size`` bytes, from whichever cache holds that many."""

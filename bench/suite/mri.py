@@ -6,11 +6,11 @@ import numpy as np
 import pywt
 
 from argand.operators import Wavelet
+from suite.benchmark import milliseconds, row, table
 from suite.measure import settled_time
 from suite.models import SampledFourier
 from suite.problems import Lasso
 from suite.rivals import contest, pylops_iterates
-from suite.session import milliseconds, row, table
 from suite.workloads import observe
 
 WAVELET = {"wavelet": "db4", "mode": "periodization"}
@@ -102,13 +102,13 @@ def sigpy_time(problem, stopwatch):
     return stopwatch.iterating(iterates)
 
 
-def run(session):
-    side = 256 // session.shrink
-    problem = scan_problem(np.random.default_rng(session.seed), side)
+def run(benchmark):
+    side = 256 // benchmark.shrink
+    problem = scan_problem(np.random.default_rng(benchmark.seed), side)
     rivals = {"PyLops": pylops_time, "SigPy": sigpy_time}
     note = NOTE.format(side=side, share=len(problem.b) / side**2, ratio=LAM_RATIO)
     table("Wavelet MRI", note, "argand", *rivals, "Lead over the fastest")
-    session.require("mri", problem.gap(problem.solve()))
-    ours = settled_time(problem.solve, session.budget(1.0))
-    shown, lead = contest(session, problem, rivals, ours)
+    benchmark.require("mri", problem.gap(problem.solve()))
+    ours = settled_time(problem.solve, benchmark.budget(1.0))
+    shown, lead = contest(benchmark, problem, rivals, ours)
     row(milliseconds(ours), *shown.values(), lead)

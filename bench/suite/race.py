@@ -3,10 +3,10 @@
 from functools import partial
 
 from suite import workloads
+from suite.benchmark import figure, megabytes, milliseconds, row, table
 from suite.hardware import Hardware
 from suite.measure import profile
 from suite.rivals import SAMPLE, contest, entrants
-from suite.session import figure, megabytes, milliseconds, row, table
 
 RIVALS = "NumPy", "spgl1", "celer", "PyLops"
 
@@ -21,16 +21,16 @@ The peak is the memory that a first call adds in a fresh process, its result inc
 an answer needs, timed at the machine's limit. A solver must do it several times over, so no share can be near 100%."""
 
 
-def run(session):
-    hardware = Hardware(session)
+def run(benchmark):
+    hardware = Hardware(benchmark)
     hardware.show()
     table("The race", TIMES, "Workload", "argand", *RIVALS, "Lead over the fastest")
     costs = []
     for workload in workloads.ALL:
-        name, make = workload.__name__.replace("_", "-"), partial(workload, session.seed, session.shrink)
-        ours, problem = profile(make, session.budget(1.0)), make()
-        session.require(name, ours.gap)
-        shown, lead = contest(session, problem, entrants(problem), ours.seconds)
+        name, make = workload.__name__.replace("_", "-"), partial(workload, benchmark.seed, benchmark.shrink)
+        ours, problem = profile(make, benchmark.budget(1.0)), make()
+        benchmark.require(name, ours.gap)
+        shown, lead = contest(benchmark, problem, entrants(problem), ours.seconds)
         row(name, milliseconds(ours.seconds), *(shown.get(rival, "–") for rival in RIVALS), lead)
 
         work, least = hardware.least_work(problem)

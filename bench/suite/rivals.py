@@ -16,10 +16,10 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from suite.baselines import numpy_time
+from suite.benchmark import milliseconds, times
 from suite.effort import Stopwatch
 from suite.models import Dense
 from suite.problems import Lasso, Pursuit
-from suite.session import milliseconds, times
 
 PATIENCE = 12.0  # seconds for one solve
 OUTCLASSED = 3  # a rival is stopped at this multiple of the best time so far
@@ -102,19 +102,19 @@ def entrants(problem):
     return rivals
 
 
-def contest(session, problem, rivals, ours):
+def contest(benchmark, problem, rivals, ours):
     """As text: the milliseconds of each of the ``rivals``, and the lead over the fastest of ``ours`` seconds."""
     good, best, shown = problem.judge(), math.inf, {}
     for name, rival in rivals.items():
         if not importlib.util.find_spec(name.lower()):
             shown[name] = "not installed"
             continue
-        limit = min(session.budget(PATIENCE), OUTCLASSED * best)
+        limit = min(benchmark.budget(PATIENCE), OUTCLASSED * best)
         with _silence():
-            seconds = rival(problem, Stopwatch(good, limit, session.budget(0.5)))
+            seconds = rival(problem, Stopwatch(good, limit, benchmark.budget(0.5)))
         best = min(best, seconds)
         shown[name] = milliseconds(seconds) if math.isfinite(seconds) else f"> {milliseconds(limit)}"
-    return shown, times(best / ours) if math.isfinite(best) else f"> {times(session.budget(PATIENCE) / ours)}"
+    return shown, times(best / ours) if math.isfinite(best) else f"> {times(benchmark.budget(PATIENCE) / ours)}"
 
 
 @contextlib.contextmanager

@@ -9,70 +9,87 @@ import numpy as np
 
 import argand
 from suite import workloads
-from suite.measure import profile, settled_time
+from suite.benchmark import figure, megabytes, milliseconds, row, table, times
+from suite.measure import best_time, profile, settled_time
 from suite.models import Dense
 from suite.problems import TOLERANCE, Lasso
-from suite.session import figure, megabytes, milliseconds, row, table, times
 
 SINGLE_TOLERANCE = 1e-4
 
 
-def run(session):
+def run(benchmark):
     for part in (threads, precision, overhead, growth, storage):
-        part(session)
+        part(benchmark)
 
 
-def _certified_time(session, name, problem, tol=TOLERANCE, **options):
+def _certified_time(benchmark, name, problem, tol=TOLERANCE, **options):
     solve = partial(problem.solve, tol=tol, **options)
-    session.require(name, problem.gap(solve()), tol)
-    return settled_time(solve, session.budget(0.5))
+    benchmark.require(name, problem.gap(solve()), tol)
+    return settled_time(solve, benchmark.budget(0.5))
 
 
-def threads(session):
+def threads(benchmark):
     table("Threads", "Milliseconds.", "Workload", "One thread", "Two threads", "Gain")
-    problem = workloads.batch(session.seed, session.shrink)
-    one, two = (_certified_time(session, f"batch, threads={count}", problem, threads=count) for count in (1, 2))
+    problem = workloads.batch(benchmark.seed, benchmark.shrink)
+    rounds = [  # in turns, so that a slow spell of the machine does not fall on one side alone
+        [_certified_time(benchmark, f"batch, threads={count}", problem, threads=count) for count in (1, 2)]
+        for _ in range(1 if benchmark.quick else 4)
+    ]
+    one, two = np.min(rounds, axis=0)
     row("batch", milliseconds(one), milliseconds(two), times(one / two))
 
 
-def precision(session):
+def precision(benchmark):
     table("Precision", f"Milliseconds to a gap of {SINGLE_TOLERANCE:g}.", "Workload", "Double", "Single", "Gain")
     for workload in (workloads.dense, workloads.fourier):
-        name, problem = workload.__name__, workload(session.seed, session.shrink)
-        double = _certified_time(session, f"{name} in double precision", problem, SINGLE_TOLERANCE)
-        single = _certified_time(session, f"{name} in single precision", problem.single(), SINGLE_TOLERANCE)
+        name, problem = workload.__name__, workload(benchmark.seed, benchmark.shrink)
+        double = _certified_time(benchmark, f"{name} in double precision", problem, SINGLE_TOLERANCE)
+        single = _certified_time(benchmark, f"{name} in single precision", problem.single(), SINGLE_TOLERANCE)
         row(name, milliseconds(double), milliseconds(single), times(double / single))
 
 
-def overhead(session):
+def overhead(benchmark):
     note = "Microseconds for a prepared 8 × 32 problem with λ above `lam_max`, and for adding 8 numbers."
     table("The cost of a call", note, "`lasso`", "`np.add`", "Ratio")
-    rng = np.random.default_rng(session.seed)
+    rng = np.random.default_rng(benchmark.seed)
     A, b, v = workloads.gaussian(rng, 8, 32), workloads.noise(rng, 8), rng.random(8)
     problem = Lasso(Dense(A), b, 2 * argand.lam_max(A, b))
     names = {"lasso": argand.lasso, "A": argand.prepare(A), "b": b, "lam": problem.lam, "add": np.add, "v": v}
-    session.require("a prepared call", problem.gap(argand.lasso(names["A"], b, problem.lam)))
-    ours, add = (
-        settled_time(partial(timeit.Timer(call, globals=names).timeit, 200), session.budget(0.3)) / 200
-        for call in ("lasso(A, b, lam)", "add(v, v)")
-    )
+    benchmark.require("a prepared call", problem.gap(argand.lasso(names["A"], b, problem.lam)))
+    # Bursts of about equal length, in turns.
+    bursts = [
+        (timeit.Timer(call, globals=names), count) for call, count in (("lasso(A, b, lam)", 50), ("add(v, v)", 2000))
+    ]
+    rounds = [[timer.timeit(count) / count for timer, count in bursts] for _ in range(2 if benchmark.quick else 200)]
+    ours, add = np.min(rounds, axis=0)
     row(figure(1e6 * ours), figure(1e6 * add), times(ours / add))
 
 
-def _profile(session, name, make):
-    measured = profile(make, session.budget(0.2))
-    session.require(name, measured.gap)
+def _profile(benchmark, name, make, budget=0.2):
+    measured = profile(make, benchmark.budget(budget))
+    benchmark.require(name, measured.gap)
     return measured
 
 
-def growth(session):
-    note = "Milliseconds, and the megabytes that a first call adds in a fresh process, its result included."
-    table("Ten times the size", note, "Workload", "Time", "At ten times", "Growth", "Peak", "At ten times", "Growth")
+def growth(benchmark):
+    note = (
+        "Milliseconds, and the megabytes that a first call adds in a fresh process, its result included. The work is "
+        "Aᴴb in\nNumPy or SciPy. It grows more than ten times where the data leave a cache, and by the FFT's logarithm."
+    )
+    columns = "Time", "At ten times", "Growth", "Growth of the work", "Peak", "At ten times", "Growth"
+    table("Ten times the size", note, "Workload", *columns)
     for workload, size in ((workloads.dense, "n"), (workloads.fourier, "m and n"), (workloads.batch, "K")):
         name = f"{workload.__name__}, in {size}"
-        usual, large = (_profile(session, name, partial(workload, session.seed, session.shrink, k)) for k in (1, 10))
+        makers = [partial(workload, benchmark.seed, benchmark.shrink, k) for k in (1, 10)]
+        usual, large = (_profile(benchmark, name, make, 2.0) for make in makers)
+        work, more = (_product_time(benchmark, make()) for make in makers)
         clock = milliseconds(usual.seconds), milliseconds(large.seconds), times(large.seconds / usual.seconds)
-        row(name, *clock, megabytes(usual.peak), megabytes(large.peak), times(large.peak / max(usual.peak, 1)))
+        memory = megabytes(usual.peak), megabytes(large.peak), times(large.peak / max(usual.peak, 1))
+        row(name, *clock, times(more / work), *memory)
+
+
+def _product_time(benchmark, problem):
+    return best_time(partial(problem.A.rmatvec, problem.b), benchmark.budget(0.5))
 
 
 def _stored(path, b, lam, mode):
@@ -81,8 +98,8 @@ def _stored(path, b, lam, mode):
     return Lasso(Dense(A), b, lam)
 
 
-def storage(session):
-    problem = workloads.dense(session.seed, session.shrink)
+def storage(benchmark):
+    problem = workloads.dense(benchmark.seed, benchmark.shrink)
     A = problem.A.array
     note = f"The anonymous memory that `auto` adds on `dense` in a fresh process. A has {megabytes(A.nbytes)} MB."
     table("Memory beside A", note, "A", "Order", "Time, ms", "Peak, MB", "Share of A")
@@ -91,5 +108,7 @@ def storage(session):
             path = Path(folder, f"{order}.npy")
             np.save(path, np.asarray(A, order=order))
             for kind, mode in (("In memory", None), ("Memory map", "r")):
-                ours = _profile(session, f"{kind}, order {order}", partial(_stored, path, problem.b, problem.lam, mode))
+                ours = _profile(
+                    benchmark, f"{kind}, order {order}", partial(_stored, path, problem.b, problem.lam, mode)
+                )
                 row(kind, order, milliseconds(ours.seconds), megabytes(ours.peak), f"{ours.peak / A.nbytes:.0%}")

@@ -13,7 +13,7 @@ ROUNDING = 1.01  # a recomputed gap differs a little from the solver's own
 
 
 @dataclass
-class Session:
+class Benchmark:
     seed: int
     quick: bool
     failures: list = field(default_factory=list)
