@@ -13,6 +13,7 @@ namespace argand {
 namespace {
 
 constexpr double kHeadStart = 3000;  // iterations' worth of work that a dense matrix's working set may take
+constexpr double kEasyRun = 16;      // iterations that a first-order method takes even at a large lam
 constexpr Index kFirstReview = 24;
 
 template <class T>
@@ -50,17 +51,6 @@ class Costs {
   Index cols_;
   double iteration_;
 };
-
-template <class T>
-Index support_size(In<T> x) {
-  Index count = 0;
-  for (Index j = 0; j < x.rows(); ++j) {
-    Index k = 0;
-    while (k < x.cols() && x(j, k) == T{0}) ++k;
-    count += k < x.cols();
-  }
-  return count;
-}
 
 // The coefficients that x = 0 leaves in want of a change. Where they are few, so are those of the answer.
 template <class T>
@@ -122,7 +112,7 @@ void automatic(const LassoRun<T>& run) {
     if (monitor.status() == Status::kDiverged) set_zero(run.x);
     working_set_within(run, {costs.affordable(kHeadStart)});
     if (monitor.finished()) return;
-  } else if (const Index few = costs.affordable(kFirstReview); violators_at_zero(run.problem) <= few) {
+  } else if (const Index few = costs.affordable(kEasyRun); violators_at_zero(run.problem) <= few) {
     working_set_within(run, {2 * few});
     if (monitor.finished()) return;
   }

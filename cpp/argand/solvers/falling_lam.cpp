@@ -17,15 +17,20 @@ Index sample_step(Index size) { return (size / kSample) | 1; }
 }  // namespace
 
 template <class T>
-bool crowded(const Lasso<T>& problem, In<T> x) {
-  const Index step = sample_step(x.rows());
+Index support_size(In<T> x, Index step) {
   Index count = 0;
   for (Index j = step / 2; j < x.rows(); j += step) {
     Index k = 0;
     while (k < x.cols() && x(j, k) == T{0}) ++k;
     count += k < x.cols();
   }
-  return static_cast<double>(count * step) > kCrowded * static_cast<double>(problem.a.rows());
+  return count * step;
+}
+
+template <class T>
+bool crowded(const Lasso<T>& problem, In<T> x) {
+  const Index support = support_size(x, sample_step(x.rows()));
+  return static_cast<double>(support) > kCrowded * static_cast<double>(problem.a.rows());
 }
 
 template <class T>
@@ -48,6 +53,7 @@ double falling_lam(const Lasso<T>& problem, In<T> x, In<T> c, double previous) {
 }
 
 #define ARGAND_INSTANTIATE(T)                    \
+  template Index support_size(In<T>, Index);     \
   template bool crowded(const Lasso<T>&, In<T>); \
   template double falling_lam(const Lasso<T>&, In<T>, In<T>, double);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)

@@ -6,6 +6,10 @@
 
 namespace argand {
 
+// The rows of x that are not 0. With a step, an estimate from one row in so many.
+template <class T>
+Index support_size(In<T> x, Index step = 1);
+
 // Whether x has nearly as many nonzeros as A has rows, going by a sample of them.
 template <class T>
 bool crowded(const Lasso<T>& problem, In<T> x);
