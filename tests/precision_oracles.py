@@ -21,6 +21,11 @@ def fit_lacks_digits(columns, eps, tol):
     return bool(np.any((values > 2 * np.finfo(float).eps * values[0]) & (values < eps / tol * values[0])))
 
 
+def fit_is_nearly_exact(b, objective, eps, tol):
+    """The residual of a least-squares fit is so near to rounding error that rounding x moves its square by tol."""
+    return eps * norm(in_double(b)[0]) > tol * np.sqrt(objective)
+
+
 def dual_length(solution):
     return norm(solution.dual[0] if isinstance(solution.dual, tuple) else solution.dual)
 

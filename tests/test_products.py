@@ -31,13 +31,14 @@ def test_sparse_vector_product_matches_numpy(order):
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("shape", [(512, 300), (2048, 1100)])
-def test_product_has_the_same_bits_wherever_the_matrix_begins(dtype, shape):
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("shape", [(512, 304), (2048, 1104)])
+def test_product_has_the_same_bits_wherever_the_matrix_begins(dtype, order, shape):
     rng = np.random.default_rng(2)
     A, x = random_array(rng, shape, dtype), random_array(rng, shape[1], dtype)
     products = []
-    for offset in range(3):
-        moved = np.empty(A.size + offset, dtype)[offset:].reshape(shape, order="F")
+    for offset in range(4):
+        moved = np.empty(A.size + offset, dtype)[offset:].reshape(shape, order=order)
         moved[:] = A
         products.append(as_operator(moved).matvec(x))
     expected = A.astype(complex) @ x

@@ -11,7 +11,7 @@ from hypothesis import given
 
 import argand
 from oracles import assert_lasso_certified, in_double
-from precision_oracles import eps_and_tol, fit_lacks_digits, lam_is_blurred, rounding_hides_the_gap
+from precision_oracles import eps_and_tol, fit_is_nearly_exact, fit_lacks_digits, lam_is_blurred, rounding_hides_the_gap
 from problem_table import LASSO, PURSUIT, ROBUST
 from property_cases import cases, make_case, over_quaternions, pick, run, seeded, structure_for
 from pursuit_oracles import assert_infeasible, assert_pursuit_certified
@@ -39,6 +39,12 @@ def beyond_precision(A, b, result, solver, arguments, options):
     limits = np.ones(blocks.max() + 1) * options.get("weights", 1) * (1 if result.lam is None else result.lam)
     columns = np.vstack([A.real, A.imag]) if options.get("constraint") else A
     if fit_lacks_digits(columns[:, limits[blocks] == 0], *eps_and_tol(A)):
+        return True
+    if (
+        solver is argand.extended_lasso
+        and result.lam == 0
+        and fit_is_nearly_exact(b, result.objective, *eps_and_tol(A))
+    ):
         return True
     if A.dtype.char in "dD":
         return result.lam is None and fit_lacks_digits(columns, *eps_and_tol(A))

@@ -98,7 +98,8 @@ void add_all(In<T> a, const Index* which, const T* x, Index count, const strips:
   constexpr std::size_t kShortColumn = 16 << 10;
   constexpr Index kLeastBlock = 128;
   if (count >= 2 * kLeastBlock && a.rows() * sizeof(T) <= kShortColumn && which == nullptr) {
-    const auto blocks = std::bit_floor<std::size_t>(std::min<Index>(64, count / kLeastBlock));
+    const Index wanted = std::max(2 + count / kLongSum, a.rows() * count * static_cast<Index>(sizeof(T)) >> 20);
+    const auto blocks = std::bit_floor<std::size_t>(std::min({Index{64}, count / kLeastBlock, wanted}));
     return add_in_blocks<Squares>(a, x, static_cast<Index>(blocks), finish, y, squares);
   }
   const Index grain = std::max<Index>(32, kBytesPerThread / std::max<Index>(1, count * sizeof(T)));
@@ -106,6 +107,18 @@ void add_all(In<T> a, const Index* which, const T* x, Index count, const strips:
     add_serially<Squares>(a.row_range(first, rows), which, x, count, finish, y + first,
                           Squares ? squares + first * kParts<T> : nullptr);
   });
+}
+
+// Lane i of the result is lane i + places of `value`, counted round the register.
+template <class R>
+ARGAND_INLINE Pack<R> rotate(Pack<R> value, Index places) {
+  using Lane = xsimd::as_unsigned_integer_t<R>;
+  static constexpr auto kTwice = [] {
+    std::array<Lane, 2 * kLanes<R>> lanes{};
+    for (std::size_t i = 0; i < lanes.size(); ++i) lanes[i] = i % kLanes<R>;
+    return lanes;
+  }();
+  return xsimd::swizzle(value, simd::load(kTwice.data() + places));
 }
 
 // y[c] += sign * (the dot product with x of the column which[first + c], or first + c), for `Cols` columns at once.
@@ -122,17 +135,30 @@ void add_dots(In<T> a, const Index* which, Index first, bool conjugated, const T
     columns[c] = a.col(which != nullptr ? which[first + c] : first + c).reals();
     direct[c] = crossed[c] = squared[c] = Pack<R>(0);
   }
-  simd::for_each_pack<R>(a.rows() * kParts<T>, [&](Index i, auto lanes) {
-    const Pack<R> weights = lanes.load(reinterpret_cast<const R*>(x) + i);
+  const auto add = [&](Index i, const auto& load) {
+    const Pack<R> weights = load(reinterpret_cast<const R*>(x) + i);
     ARGAND_UNROLL
     for (int c = 0; c < Cols; ++c) {
       if constexpr (Ahead) simd::prefetch(columns[c] + i + strips::kAhead<R>);
-      const Pack<R> column = lanes.load(columns[c] + i);
+      const Pack<R> column = load(columns[c] + i);
       direct[c] = xsimd::fma(column, weights, direct[c]);
       if constexpr (kIsComplex<T>) crossed[c] = xsimd::fma(column, simd::swap_parts(weights), crossed[c]);
       if constexpr (Squares) squared[c] = xsimd::fma(column, column, squared[c]);
     }
+  };
+  // With ragged rows the lanes are rotated throughout, and back at the end, so that every sum keeps its order.
+  const Index ragged = ragged_rows(a) * kParts<T> % kLanes<R>;
+  if (ragged > 0) add(0, [&](const R* from) { return rotate(simd::Partial<R>(ragged).load(from), ragged); });
+  simd::for_each_pack<R>(a.rows() * kParts<T> - ragged, [&](Index i, auto lanes) {
+    add(ragged + i, [&](const R* from) { return lanes.load(from); });
   });
+  ARGAND_UNROLL
+  for (int c = 0; c < Cols; ++c) {
+    if (ragged == 0) break;
+    direct[c] = rotate(direct[c], kLanes<R> - ragged);
+    if constexpr (kIsComplex<T>) crossed[c] = rotate(crossed[c], kLanes<R> - ragged);
+    if constexpr (Squares) squared[c] = rotate(squared[c], kLanes<R> - ragged);
+  }
   const R flip = conjugated ? -sign : sign;
   ARGAND_UNROLL
   for (int c = 0; c < Cols; ++c) {

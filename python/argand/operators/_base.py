@@ -80,7 +80,7 @@ class Operator:
         return adjoint
 
     def __matmul__(self, other: object) -> Any:
-        if is_matrix_free(other):
+        if type(other) is not np.ndarray and is_matrix_free(other):
             return _algebra().compose(self, other)
         return self._product(as_array(other, "the right operand of @"), adjoint=False)
 
