@@ -155,6 +155,15 @@ def test_a_large_problem_has_the_same_bits_for_any_number_of_threads(name):
     assert all(bits(other) == bits(first) for other in others)
 
 
+@pytest.mark.parametrize("method", ["auto", "admm"])
+def test_an_image_has_the_same_bits_for_any_number_of_threads(method):
+    rng, shape = np.random.default_rng(0), (128, 256)
+    A = argand.operators.Fourier(shape, rng.random(shape) < 0.5) @ argand.operators.Wavelet(shape)
+    b = A @ argand.ensembles.signal(A.shape[1], 1000, rng=rng)
+    first, *others = (argand.lasso(A, b, 0.01, method=method, tol=0, max_iter=6, threads=k) for k in (1, 2, 3))
+    assert all(bits(other) == bits(first) for other in others)
+
+
 @pytest.mark.memory
 @pytest.mark.filterwarnings("ignore::argand.ConvergenceWarning")
 @pytest.mark.parametrize("name", SOLVERS)

@@ -40,13 +40,9 @@ def beyond_precision(A, b, result, solver, arguments, options):
     columns = np.vstack([A.real, A.imag]) if options.get("constraint") else A
     if fit_lacks_digits(columns[:, limits[blocks] == 0], *eps_and_tol(A)):
         return True
-    if (
-        solver is argand.extended_lasso
-        and result.lam == 0
-        and fit_is_nearly_exact(b, result.objective, *eps_and_tol(A))
-    ):
-        return True
     if A.dtype.char in "dD":
+        if solver is argand.extended_lasso:
+            return fit_is_nearly_exact(b, result.objective, *eps_and_tol(A))
         return result.lam is None and fit_lacks_digits(columns, *eps_and_tol(A))
     solution = run(solver, *in_double(A, b), *arguments, **options)
     if not solution.gap < 1e-2:
