@@ -25,10 +25,13 @@ template <class T>
 double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double lam, In<T> c, double u_norm,
                       double c_error) {
   const double unit = kEpsilon<T> * u_norm;
-  const bool rounding_is_slight = 16 * unit * a.magnitude() < std::sqrt(kEpsilon<T>) * lam;
-  if (!penalty.weighted() && rounding_is_slight) {
-    const double scale = scale_for<T>(lam, penalty.dual_norm(c), unit * a.magnitude(), c_error);
-    return scale > 0 ? scale : 0;
+  if (!penalty.weighted()) {
+    // Where rounding is slight, nothing is lost by charging every block for that of the longest column.
+    const double worst = penalty.dual_norm(c);
+    if (16 * unit * a.magnitude() < std::sqrt(kEpsilon<T>) * std::max(lam, worst / 2)) {
+      const double scale = scale_for<T>(lam, worst, unit * a.magnitude(), c_error);
+      return scale > 0 ? scale : 0;
+    }
   }
   const Matrix<Real<T>> pressures(penalty.blocks());
   penalty.squared_pressures(c, pressures);

@@ -20,9 +20,9 @@ template <class T>
 Index support_size(In<T> x, Index step) {
   Index count = 0;
   for (Index j = step / 2; j < x.rows(); j += step) {
-    Index k = 0;
-    while (k < x.cols() && x(j, k) == T{0}) ++k;
-    count += k < x.cols();
+    double size = 0;  // with no branch, which would be mispredicted
+    for (Index k = 0; k < x.cols(); ++k) size += std::abs(std::real(x(j, k))) + std::abs(std::imag(x(j, k)));
+    count += size > 0;
   }
   return count * step;
 }
