@@ -8,6 +8,7 @@ namespace argand::fft {
 namespace {
 
 constexpr int kLargestPrime = 83;  // beyond it Bluestein's convolution is faster than a butterfly of quadratic cost
+constexpr Index kAhead = 2;        // butterflies, by which distant inputs are fetched early
 constexpr int kMostBits = simd::kRegisters == 32 ? 4 : 3;  // a butterfly of 2^kMostBits stays in registers
 
 // Empty if n has a prime factor that is too large.
@@ -63,6 +64,8 @@ void run_stage(const Stage<R>& stage, In<std::complex<R>> x, Out<std::complex<R>
   const Index to_leg = (Last ? stage.blocks : span) * to_stride;
   const Pack<R> turn = direction == Direction::kForward ? simd::alternate<R>(1, -1) : simd::alternate<R>(-1, 1);
   const C* const roots = stage.roots.data();
+  // The processor does not fetch ahead from one page to the next, and here each entry may lie in a page of its own.
+  const Index fetched_until = from_stride * sizeof(C) > 4096 ? span - kAhead : 0;
   for (Index block = 0, blocks = stage.blocks; block < blocks; ++block) {
     const C* from = &x(0, block * radix * span);
     C* to = &y(0, Last ? stage.places[block] : block * radix * span);
@@ -75,6 +78,8 @@ void run_stage(const Stage<R>& stage, In<std::complex<R>> x, Out<std::complex<R>
         std::array<Pack<R>, (Radix > 0 ? Radix : kLargestPrime)> z;
         const C* source = from + i;
         C* target = to + i;
+        for (int k = 0; k < radix && j < fetched_until; ++k)
+          simd::prefetch(source + kAhead * from_stride + k * from_leg);
         ARGAND_UNROLL
         for (int k = 0; k < radix; ++k) z[k] = simd::load(advance(source, from_leg));
         if constexpr (Radix == 0 || Radix % 2 == 1) {

@@ -12,8 +12,10 @@ namespace {
 using simd::kComplexLanes;
 using simd::Pack;
 
-constexpr Index kPanelBytes = 128;  // of each entry of a panel's lines, side by side
 constexpr Index kPointsPerThread = 4096;
+
+// Of each entry of a panel's lines, side by side. An array that has left the cache is better read in longer runs.
+constexpr std::size_t panel_bytes(std::size_t array_bytes) { return array_bytes > (std::size_t{2} << 20) ? 256 : 128; }
 
 // y(j, i) = adjust(x(i, j), i, j), where `adjust` takes a register of consecutive i. Either may be the panel, whose
 // rows are padded to whole registers; `Filling` says that y is, and then its padding becomes 0.
@@ -72,7 +74,8 @@ Pass<R>::Pass(Layout layout, Index groups, Index length, Index count)
       groups_(groups),
       length_(length),
       count_(count),
-      width_(std::min<Index>(kPanelBytes / sizeof(C), std::bit_ceil<std::size_t>(std::max(count, kComplexLanes<R>)))),
+      width_(std::min<Index>(panel_bytes(groups * length * count * sizeof(C)) / sizeof(C),
+                             std::bit_ceil<std::size_t>(std::max(count, kComplexLanes<R>)))),
       panels_(ceil_div(count, width_)),
       lines_(length) {
   if (layout != Layout::kTwisted) return;
