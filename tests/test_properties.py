@@ -38,6 +38,7 @@ def beyond_precision(A, b, result, solver, arguments, options):
     blocks = np.arange(A.shape[1]) if groups is None else np.unique(groups, return_inverse=True)[1]
     limits = np.ones(blocks.max() + 1) * options.get("weights", 1) * (1 if result.lam is None else result.lam)
     columns = np.vstack([A.real, A.imag]) if options.get("constraint") else A
+    columns = columns[options["mask"] > 0] if "mask" in options else columns
     if fit_lacks_digits(columns[:, limits[blocks] == 0], *eps_and_tol(A)):
         return True
     if A.dtype.char in "dD":

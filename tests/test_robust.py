@@ -199,6 +199,14 @@ def test_callback_history_and_warm_start(method):
     assert stopped.objective == pytest.approx(result.objective)
 
 
+def test_entries_as_tiny_as_the_residual_are_kept():
+    """Rounding to single precision is the only noise, and the rows repeat, so tiny entries can fit all of it."""
+    A = line_array(17, np.linspace(-1, 1, 3, endpoint=False)).astype(np.complex64)
+    b = A[:, 1] * np.complex64(1.3892676 + 0.74448633j)
+    A, b = A.astype(complex), b.astype(complex)
+    assert_robust_certified(A, b, argand.robust_lasso(A, b, lam_ratio=1e-6))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

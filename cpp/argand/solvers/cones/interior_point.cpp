@@ -146,7 +146,7 @@ void InteriorPoint<W>::dual(Out<W> u) const {
 }
 
 template <class W>
-void InteriorPoint<W>::solution(Out<W> x, bool refit) {
+void InteriorPoint<W>::solution(Out<W> x, Zeros zeros) {
   const Index m = b_.rows();
   const std::span<const Term<W>> own = std::span(terms_).subspan(m);
   // Of an entry's size and its dual's slack, one falls with mu and the other does not.
@@ -160,8 +160,8 @@ void InteriorPoint<W>::solution(Out<W> x, bool refit) {
     return conic(own[j]) && limit * size < typical * (1 - modulus(own[j].dual.tail) / limit) &&
            (!careful_ || size * norm(a_.col(j)) < slight);
   };
-  for (Index j = 0; j < columns(); ++j) x[j] = vanishes(j) ? W{0} : own[j].primal.tail;
-  if (!refit) return;
+  for (Index j = 0; j < columns(); ++j) x[j] = zeros != Zeros::kLeft && vanishes(j) ? W{0} : own[j].primal.tail;
+  if (zeros != Zeros::kRefitted) return;
 
   constexpr double kRigid = 1e100;
   linearise();

@@ -3,11 +3,20 @@
 // where the top rows of r are squared and the others have weights w > 0. Columns may join between steps.
 #pragma once
 
+#include <cstdint>
+
 #include <variant>
 
 #include "argand/solvers/cones/stiff_system.hpp"
 
 namespace argand::cones {
+
+// What becomes of the penalised entries that are heading for 0.
+enum class Zeros : std::uint8_t {
+  kLeft,     // as they are
+  kSet,      // to 0
+  kRefitted  // the same, and the other entries make up for them, at the price of a step
+};
 
 template <class W>
 class InteriorPoint {
@@ -35,9 +44,7 @@ class InteriorPoint {
   // u, with |u_i| < w_i on the weighted rows.
   void dual(Out<W> u) const;
 
-  // The iterate, with 0 for each penalised entry that is heading there. With `refit` the other entries make up for
-  // those, at the price of a step.
-  void solution(Out<W> x, bool refit = false);
+  void solution(Out<W> x, Zeros zeros = Zeros::kSet);
 
   // The columns that were admitted.
   In<W> a() const { return a_.col_range(0, columns()); }

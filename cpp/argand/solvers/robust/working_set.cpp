@@ -78,6 +78,8 @@ class WorkingSet {
     if (!admit(free_columns()) || !admit(pressing_columns())) return false;
     exhausted_ = solver_.columns() == restarted_with_;
     if (!exhausted_) restart();
+    // The entries that seemed to vanish may be tiny, and yet fit a residual that is as tiny.
+    if (exhausted_ && careful_) offer_solution(cones::Zeros::kLeft);
     return true;
   }
 
@@ -170,16 +172,16 @@ class WorkingSet {
     for (Index i = 0; i < u.rows(); ++i) u_[rows_[i]] = static_cast<T>(u[i]);
     problem_.a.op().adjoint(u_, c_);
     run_.certificate.offer_dual(u_, c_);
-    offer_solution(false);
+    offer_solution(cones::Zeros::kSet);
     const Score score = run_.certificate.score();
     const bool solved = solver_.complementarity() < 0.5 * std::max(run_.monitor.tol(), 1e-12) * score.objective;
-    if (solved && score.error > run_.monitor.tol()) offer_solution(true);
+    if (solved && score.error > run_.monitor.tol()) offer_solution(cones::Zeros::kRefitted);
   }
 
   // x is always the best point so far.
-  void offer_solution(bool refit) {
+  void offer_solution(cones::Zeros zeros_become) {
     const Matrix<W> own(solver_.columns());
-    solver_.solution(own, refit);
+    solver_.solution(own, zeros_become);
     auto x = zeros<T>(c_.rows());
     for (Index k = 0; k < own.rows(); ++k) x[columns_[k]] = static_cast<T>(own[k]);
     // Read back in a loop of its own: where the two conversions meet, GCC's vectoriser drops the rounding.
