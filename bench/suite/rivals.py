@@ -105,6 +105,7 @@ def entrants(problem):
 def contest(benchmark, problem, rivals, ours):
     """As text: the milliseconds of each of the ``rivals``, and the lead over the fastest of ``ours`` seconds."""
     good, best, shown = problem.judge(), math.inf, {}
+    least = math.inf  # no rival took less, counting those that were cut off
     for name, rival in rivals.items():
         if not importlib.util.find_spec(name.lower()):
             shown[name] = "not installed"
@@ -114,7 +115,10 @@ def contest(benchmark, problem, rivals, ours):
             seconds = rival(problem, Stopwatch(good, limit, benchmark.budget(0.5)))
         best = min(best, seconds)
         shown[name] = milliseconds(seconds) if math.isfinite(seconds) else f"> {milliseconds(limit)}"
-    return shown, times(best / ours) if math.isfinite(best) else f"> {times(benchmark.budget(PATIENCE) / ours)}"
+        least = min(least, seconds if math.isfinite(seconds) else limit)
+    if not math.isfinite(least):
+        return shown, "n/a"
+    return shown, times(best / ours) if best == least else f"> {times(least / ours)}"
 
 
 @contextlib.contextmanager

@@ -28,14 +28,15 @@ def _certified_time(benchmark, name, problem, tol=TOLERANCE, **options):
     return settled_time(solve, benchmark.budget(0.5))
 
 
+def _in_turns(benchmark, *timers):
+    """The best time of each. They take turns, so that a slow spell of the machine does not fall on one alone."""
+    return np.min([[timer() for timer in timers] for _ in range(1 if benchmark.quick else 4)], axis=0)
+
+
 def threads(benchmark):
     table("Threads", "Milliseconds.", "Workload", "One thread", "Two threads", "Gain")
     problem = workloads.batch(benchmark.seed, benchmark.shrink)
-    rounds = [  # in turns, so that a slow spell of the machine does not fall on one side alone
-        [_certified_time(benchmark, f"batch, threads={count}", problem, threads=count) for count in (1, 2)]
-        for _ in range(1 if benchmark.quick else 4)
-    ]
-    one, two = np.min(rounds, axis=0)
+    one, two = _in_turns(benchmark, *(partial(_certified_time, benchmark, "batch", problem, threads=k) for k in (1, 2)))
     row("batch", milliseconds(one), milliseconds(two), times(one / two))
 
 
@@ -43,8 +44,10 @@ def precision(benchmark):
     table("Precision", f"Milliseconds to a gap of {SINGLE_TOLERANCE:g}.", "Workload", "Double", "Single", "Gain")
     for workload in (workloads.dense, workloads.fourier):
         name, problem = workload.__name__, workload(benchmark.seed, benchmark.shrink)
-        double = _certified_time(benchmark, f"{name} in double precision", problem, SINGLE_TOLERANCE)
-        single = _certified_time(benchmark, f"{name} in single precision", problem.single(), SINGLE_TOLERANCE)
+        timers = (
+            partial(_certified_time, benchmark, name, one, SINGLE_TOLERANCE) for one in (problem, problem.single())
+        )
+        double, single = _in_turns(benchmark, *timers)
         row(name, milliseconds(double), milliseconds(single), times(double / single))
 
 

@@ -180,8 +180,10 @@ void ColumnSet<T>::subtract(In<T> values, Out<T> r) const {
 
 template <class T>
 void ColumnSet<T>::subtract_wide(In<W> values, Out<T> r) const {
-  if constexpr (std::is_same_v<T, W>) {
-    subtract(values, r);
+  if (std::is_same_v<T, W> || !precise_) {
+    const Matrix<T> rounded(values.rows(), values.cols());
+    convert(values, rounded);
+    subtract(rounded, r);
   } else {
     const Matrix<W> sum(r.rows(), r.cols());
     const Matrix<W> column(r.rows());

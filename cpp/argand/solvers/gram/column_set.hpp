@@ -53,7 +53,7 @@ class ColumnSet {
   // r -= the columns times `values`, which has a row for each.
   void subtract(In<T> values, Out<T> r) const;
 
-  // The same in double precision, for values whose terms largely cancel.
+  // The same for values whose terms largely cancel: in double precision, if the set is `precise`.
   void subtract_wide(In<W> values, Out<T> r) const;
 
   // c = A^H (b - the columns times `values`), by the shared Gram matrix and to its precision.
