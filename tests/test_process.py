@@ -148,7 +148,9 @@ def test_a_batch_has_the_same_bits_for_any_number_of_threads(name):
 
 
 @pytest.mark.filterwarnings("ignore::argand.ConvergenceWarning")
-@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.heavy] * (name == "quaternion.basis_pursuit")) for name in SOLVERS]
+)
 def test_a_large_problem_has_the_same_bits_for_any_number_of_threads(name):
     A, b = problem(None, 200, 400)
     first, *others = (solve(name, A, b, threads=threads, max_iter=12) for threads in (1, 2, 3))
