@@ -25,7 +25,7 @@ def measure(rng, A, k, noise, columns=()):
 def sampled_fourier(rng, m, n):
     """The operator, and the same as a matrix."""
     rows = np.sort(rng.choice(n, m, replace=False))
-    return Fourier(n, rows), np.exp(-2j * np.pi * np.outer(rows, np.arange(n)) / n) / np.sqrt(n)
+    return Fourier(n, rows), np.exp(-2j * np.pi * (np.outer(rows, np.arange(n)) % n) / n) / np.sqrt(n)
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

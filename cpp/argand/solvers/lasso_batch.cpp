@@ -54,7 +54,9 @@ class LassoBatch {
     const Matrix<T> start = warm_ ? copy_of(one.x) : Matrix<T>();
     const Matrix<T> r(one.b.rows(), one.b.cols());
     const Matrix<T> c(one.x.rows(), one.x.cols());
-    const double lam_max = fit_unpenalised(problem, one.monitor, one.x, r, c);
+    const bool plain = !warm_ && penalty_.unpenalised().empty();  // so x is 0, and r and c would be copies
+    const double lam_max =
+        plain ? penalty_.dual_norm(one.correlation) : fit_unpenalised(problem, one.monitor, one.x, r, c);
 
     const double given = regularisation_.lam[regularisation_.lam.size() > 1 ? one.index : 0];
     problem.lam = regularisation_.relative ? given * lam_max : given / one.b_unit / one.a_unit;
@@ -63,7 +65,8 @@ class LassoBatch {
 
     if (problem.lam >= lam_max) {
       one.monitor.begin(lasso_method_name(settings_), 1);
-      if (!one.monitor.keep_going(certificate.update(one.x, r, c))) return;
+      const Score& score = plain ? certificate.update(one.x, one.b, one.correlation) : certificate.update(one.x, r, c);
+      if (!one.monitor.keep_going(score)) return;
     } else if (warm_) {
       penalty_.shrink(start, 0, one.x);  // onto the constraint, if there is one
     }

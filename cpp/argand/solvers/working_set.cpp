@@ -33,10 +33,11 @@ class WorkingSet {
         pressures_(penalty_.blocks()),
         screen_(problem_),
         schedule_(problem_),
-        b_norm_(norm(problem_.b)) {
+        b_norm_(norm(problem_.b)),
+        cold_(largest_part(x_) == 0) {
     problem_.correlate(x_, r_, c_);
     u_ = copy_of(r_);
-    penalty_value_ = penalty_.value(x_);
+    if (!cold_) penalty_value_ = penalty_.value(x_);
   }
 
   const Score& certify(LassoCertificate<T>& certificate) const {
@@ -49,7 +50,7 @@ class WorkingSet {
   bool choose_blocks(WorkingSetLimits limits) {
     if (!set_) {
       set_.emplace(problem_, problem_.lam < 1e-3 * problem_.a.magnitude() * b_norm_);
-      if (largest_part(x_) == 0) start_by_rehearsal();
+      if (cold_) start_by_rehearsal();
       if (schedule_.complete()) return true;
     }
     penalty_.squared_pressures(c_, pressures_);
@@ -223,6 +224,7 @@ class WorkingSet {
   Screen<T> screen_;
   Schedule<T> schedule_;
   double b_norm_;
+  bool cold_;  // it began at x = 0
   double penalty_value_ = 0;
   double c_error_ = 0;
   Index support_ = 0;

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "argand/kernels/products.hpp"
-#include "argand/kernels/simd.hpp"
 #include "argand/kernels/vectors.hpp"
 
 namespace argand {
@@ -93,9 +92,9 @@ void ColumnSet<T>::add(Indices blocks) {
     for (Index j = first; j < size() && shared_ != nullptr; ++j) copy(shared_->columns.col(rows_[j]), columns_.col(j));
     if (shared_ == nullptr) problem_.a.op().columns(rows().subspan(first), columns_.col_range(first, count));
     extend_gram(first);
+    mirror_lower(gram_.block(first, first, count, count));
   }
   copy_adjoint(gram_.block(first, 0, count, first), gram_.block(0, first, first, count));
-  mirror_lower(gram_.block(first, first, count, count));
   for (Index j = first; j < size(); ++j) {
     // Nothing else would keep the rounding of c from driving x far along a dependency among unpenalised columns.
     if (problem_.lam * penalty.weight(penalty.block_of(rows_[j])) == 0) gram_(j, j) *= 1 + kEpsilon<T> / 8;
@@ -103,19 +102,15 @@ void ColumnSet<T>::add(Indices blocks) {
   }
 }
 
-// The older columns of the shared matrix were read a moment ago. The new ones are far away, and are asked for first.
+// The rows from `first` on.
 template <class T>
 void ColumnSet<T>::gather_gram(Index first) {
   const In<Narrow<T>> all = shared_->gram;
   const Out<W> own = gram_;
   const Indices rows = rows_;
-  const Index end = size();
-  for (Index i = first; i < std::min(end, first + 48); ++i) {
-    for (Index j = i; j < std::min(end, first + 48); ++j) simd::prefetch(&all(rows[j], rows[i]));
-  }
-  for (Index i = 0; i < end; ++i) {
+  for (Index i = 0, end = size(); i < end; ++i) {
     const Narrow<T>* column = all.col(rows[i]).data();
-    for (Index j = std::max(i, first); j < end; ++j) own(j, i) = column[rows[j]];
+    for (Index j = first; j < end; ++j) own(j, i) = column[rows[j]];
   }
 }
 

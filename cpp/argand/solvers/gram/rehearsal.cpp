@@ -17,7 +17,7 @@ namespace {
 constexpr Index kMostRounds = 24;
 constexpr Index kMostColumns = 256;
 constexpr Index kMostSweeps = 30;    // in one round
-constexpr double kLevelFall = 0.35;  // entries join if they press with this share of the hardest pressure
+constexpr double kLevelFall = 0.45;  // entries join if they press with this share of the hardest pressure
 constexpr double kLoose = 0.2;       // of that level: how far from optimal x may be while entries still join
 constexpr double kTight = 1e-4;      // of lam: the same at the end
 constexpr double kStays = 0.8;       // of lam: an idle entry that presses harder stays in the set
