@@ -163,8 +163,13 @@ class WorkingSet {
     return magnitude * (b_norm_ + magnitude * norm(values));
   }
 
-  // What the shared Gram matrix would put them off by.
-  double gram_error(In<T> values) const { return 8 * kEpsilon<float> * product_size(values); }
+  // What the shared Gram matrix could put them off by. Where A's entries are all alike, as in a line array, the
+  // roundings in one of its sums may all go the same way.
+  double gram_error(In<T> values) const {
+    const double roundings = static_cast<double>(std::min<Index>(r_.rows(), 256) + r_.rows() / 256 + values.rows()) / 2;
+    const double sum_of_sizes = std::sqrt(static_cast<double>(values.rows())) * norm(values);
+    return kEpsilon<float> * (8 * product_size(values) + roundings * square(problem_.a.magnitude()) * sum_of_sizes);
+  }
 
   // Brings x, its residual r and the dual estimate u up to date. Returns the set's entries of x.
   Matrix<T> move_to(In<W> new_x, In<W> moved) {
@@ -190,7 +195,7 @@ class WorkingSet {
   // c = A^H u, by the cheapest route that will do.
   void correlate(In<T> values) {
     const auto support = static_cast<double>((values.array() != T{0}).count());
-    const bool by_gram = set_->reads_shared_gram() && gram_error(values) < 1e-3 * problem_.lam &&
+    const bool by_gram = set_->reads_shared_gram() && gram_error(values) < 0.02 * problem_.lam &&
                          support < static_cast<double>(r_.size()) && !penalty_.weighted() &&
                          !problem_.a.squared_norms().empty();
     const double pass_cost = problem_.a.op().structure().cost;
