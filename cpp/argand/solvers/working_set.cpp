@@ -166,7 +166,8 @@ class WorkingSet {
   // What the shared Gram matrix could put them off by. Where A's entries are all alike, as in a line array, the
   // roundings in one of its sums may all go the same way.
   double gram_error(In<T> values) const {
-    const double roundings = static_cast<double>(std::min<Index>(r_.rows(), 256) + r_.rows() / 256 + values.rows()) / 2;
+    const auto rows = static_cast<double>(r_.rows());
+    const double roundings = (std::min(rows, 256.0) + rows / 256 + static_cast<double>(values.rows())) / 2;
     const double sum_of_sizes = std::sqrt(static_cast<double>(values.rows())) * norm(values);
     return kEpsilon<float> * (8 * product_size(values) + roundings * square(problem_.a.magnitude()) * sum_of_sizes);
   }
