@@ -28,6 +28,31 @@ template <class T>
 constexpr Index kHeight = (simd::kRegisters == 32 ? 8 : 10) * kTileRows<T>;  // a block of a stays in L2
 constexpr double kProductsPerThread = 2e5;
 
+// One panel from `Rows` stored columns. Real numbers are too small to move singly, and are turned in registers.
+template <Index Rows, class T>
+void pack_transposed(const T* from, Index stride, Index depth, T* to) {
+  constexpr Index kSide = std::min<Index>(kLanes<Real<T>>, 32 / sizeof(T));
+  constexpr bool kTurns = !kIsComplex<T> && Rows % kSide == 0;
+  constexpr Index kAtOnce = kTurns ? kSide : Rows % 4 == 0 ? 4 : Rows % 3 == 0 ? 3 : 2;
+  for (Index i = 0; i < Rows; i += kAtOnce, from += kAtOnce * stride, to += kAtOnce) {
+    Index k = 0;
+    if constexpr (kTurns) {
+      using Line = xsimd::make_sized_batch_t<T, kSide>;
+      for (std::array<Line, kSide> lines; k + kSide <= depth; k += kSide) {
+        ARGAND_UNROLL
+        for (Index r = 0; r < kSide; ++r) lines[r] = Line::load_unaligned(from + k + r * stride);
+        xsimd::transpose(lines.data(), lines.data() + kSide);
+        ARGAND_UNROLL
+        for (Index r = 0; r < kSide; ++r) lines[r].store_unaligned(to + (k + r) * Rows);
+      }
+    }
+    for (; k < depth; ++k) {
+      ARGAND_UNROLL
+      for (Index r = 0; r < kAtOnce; ++r) std::memcpy(to + k * Rows + r, from + k + r * stride, sizeof(T));
+    }
+  }
+}
+
 // Copies `a` as panels of `Rows` rows, each contiguous and padded with zeros.
 template <Index Rows, class T>
 void pack(const Factor<T>& a, T* to) {
@@ -42,13 +67,7 @@ void pack(const Factor<T>& a, T* to) {
         for (Index i = 0; i < rows; ++i) to[k * Rows + i] = from[a.transposed ? k + i * stride : i + k * stride];
       }
     } else if (a.transposed) {
-      constexpr Index kAtOnce = Rows % 4 == 0 ? 4 : Rows % 3 == 0 ? 3 : 2;
-      for (Index i = 0; i < Rows; i += kAtOnce) {
-        for (Index k = 0; k < depth; ++k) {
-          ARGAND_UNROLL
-          for (Index r = i; r < i + kAtOnce; ++r) std::memcpy(to + k * Rows + r, from + k + r * stride, sizeof(T));
-        }
-      }
+      pack_transposed<Rows>(from, stride, depth, to);
     } else {
       for (Index k = 0; k < depth; ++k) std::memcpy(to + k * Rows, from + k * stride, Rows * sizeof(T));
     }

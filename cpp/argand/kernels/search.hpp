@@ -37,8 +37,12 @@ R largest_of(In<R> values) {
 // Calls visit(i) for each entry above `cut`, in order, for as long as it returns true.
 template <class R, class Visit>
 void for_each_above(In<R> values, R cut, const Visit& visit) {
-  for (Index first = 0; first < values.size(); first += simd::kLanes<R>) {
-    for (std::uint64_t bits = bits_above(values, first, cut); bits != 0; bits &= bits - 1) {
+  constexpr Index kWord = 64;  // entries tested before any branch on them, which is seldom predicted
+  for (Index first = 0; first < values.size(); first += kWord) {
+    std::uint64_t bits = 0;
+    for (Index k = 0; k < kWord && first + k < values.size(); k += simd::kLanes<R>)
+      bits |= bits_above(values, first + k, cut) << k;
+    for (; bits != 0; bits &= bits - 1) {
       if (!visit(first + std::countr_zero(bits))) return;
     }
   }

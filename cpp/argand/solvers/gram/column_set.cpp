@@ -87,30 +87,18 @@ void ColumnSet<T>::add(Indices blocks) {
   if (count == 0) return;
   reserve(size(), first);
   if (reads_shared_gram()) {
-    gather_gram(first);
+    gather_gram(shared_->gram, rows_, first, gram_);
   } else {
     for (Index j = first; j < size() && shared_ != nullptr; ++j) copy(shared_->columns.col(rows_[j]), columns_.col(j));
     if (shared_ == nullptr) problem_.a.op().columns(rows().subspan(first), columns_.col_range(first, count));
     extend_gram(first);
     mirror_lower(gram_.block(first, first, count, count));
+    copy_adjoint(gram_.block(first, 0, count, first), gram_.block(0, first, first, count));
   }
-  copy_adjoint(gram_.block(first, 0, count, first), gram_.block(0, first, first, count));
   for (Index j = first; j < size(); ++j) {
     // Nothing else would keep the rounding of c from driving x far along a dependency among unpenalised columns.
     if (problem_.lam * penalty.weight(penalty.block_of(rows_[j])) == 0) gram_(j, j) *= 1 + kEpsilon<T> / 8;
     gram_(j, j) += problem_.ridge;
-  }
-}
-
-// The rows from `first` on.
-template <class T>
-void ColumnSet<T>::gather_gram(Index first) {
-  const In<Narrow<T>> all = shared_->gram;
-  const Out<W> own = gram_;
-  const Indices rows = rows_;
-  for (Index i = 0, end = size(); i < end; ++i) {
-    const Narrow<T>* column = all.col(rows[i]).data();
-    for (Index j = first; j < end; ++j) own(j, i) = column[rows[j]];
   }
 }
 

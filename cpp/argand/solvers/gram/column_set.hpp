@@ -17,6 +17,19 @@ struct SharedGram {
   Matrix<Narrow<T>> gram;  // empty where single precision has not the range
 };
 
+// Fills the rows and columns from `first` on of out = all(which, which), for a Hermitian `all`.
+template <class S, class U>
+void gather_gram(In<S> all, Indices which, Index first, Out<U> out) {
+  for (Index j = first; j < std::ssize(which); ++j) {
+    const S* column = all.col(which[j]).data();
+    for (Index i = 0; i <= j; ++i) {
+      const U value = column[which[i]];
+      out(j, i) = conjugate(value);
+      out(i, j) = value;
+    }
+  }
+}
+
 template <class T>
 bool shares_gram(const Lasso<T>& problem);
 
@@ -61,7 +74,6 @@ class ColumnSet {
 
  private:
   void reserve(Index count, Index used);
-  void gather_gram(Index first);
   void extend_gram(Index first);
 
   const Lasso<T>& problem_;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/search.hpp"
@@ -36,6 +35,7 @@ class Rehearser {
         c_(gram.rows()),
         pressures_(gram.rows()),
         own_(Matrix<S>::padded(most_, 2)),
+        gram_(Matrix<S>::padded(most_, most_)),
         thresholds_(most_) {
     rows_.reserve(2 * most_);
     convert(problem.correlation.as_real(), start_.as_real());
@@ -79,7 +79,10 @@ class Rehearser {
   bool choose(double level) {
     Index kept = 0;
     for (Index k = 0; k < size(); ++k) {
-      if (own_[k] == S{0} && -pressures_[rows_[k]] < square(kStays * problem_.lam)) continue;
+      if (own_[k] == S{0} && -pressures_[rows_[k]] < square(kStays * problem_.lam)) {
+        gathered_ = std::min(gathered_, kept);
+        continue;
+      }
       own_[kept] = own_[k];
       rows_[kept++] = rows_[k];
     }
@@ -94,16 +97,10 @@ class Rehearser {
 
   // Sweeps the set until it is this near to optimal, or crawls. Returns how near it is.
   double descend(double wanted) {
-    const auto gram = Matrix<S>::padded(size(), size());
+    gather_gram(all_, rows_, std::exchange(gathered_, size()), gram_);
     const Out<S> c = own_.block(0, 1, size(), 1);
-    const Indices rows = rows_;
-    for (Index j = 0; j < gram.cols(); ++j) {
-      const S* __restrict column = all_.col(rows[j]).data();
-      S* __restrict to = gram.col(j).data();
-      for (std::size_t i = 0; i < rows.size(); ++i) std::memcpy(to + i, column + rows[i], sizeof(S));
-      c[j] = c_[rows[j]];
-    }
-    const ScalarSweeps<S> sweeps(gram, thresholds_, problem_.penalty.nonnegative());
+    for (Index j = 0; j < size(); ++j) c[j] = c_[rows_[j]];
+    const ScalarSweeps<S> sweeps(gram_.block(0, 0, size(), size()), thresholds_, problem_.penalty.nonnegative());
     double reached = kInfinity;
     for (Index k = 0; k < kMostSweeps && reached > wanted; ++k) reached = sweeps.sweep(x(), c);
     return reached;
@@ -117,7 +114,9 @@ class Rehearser {
   Matrix<float> pressures_;
   List<Index> rows_;
   Matrix<S> own_;  // x and c on the set
+  Matrix<S> gram_;
   Matrix<float> thresholds_;
+  Index gathered_ = 0;  // the leading entries of the set for which gram_ still holds
 };
 
 }  // namespace
