@@ -10,11 +10,13 @@ import numpy as np
 import argand
 from suite import workloads
 from suite.benchmark import figure, megabytes, milliseconds, row, table, times
-from suite.measure import best_time, profile, settled_time
+from suite.measure import best_time, profile, settled_time, timed
 from suite.models import Dense
 from suite.problems import TOLERANCE, Lasso
 
 SINGLE_TOLERANCE = 1e-4
+TURNS = 25
+IN_TURNS = f"Milliseconds, as the median of {TURNS} calls made in turns"
 
 
 def run(benchmark):
@@ -22,32 +24,32 @@ def run(benchmark):
         part(benchmark)
 
 
-def _certified_time(benchmark, name, problem, tol=TOLERANCE, **options):
+def _certified_call(benchmark, name, problem, tol=TOLERANCE, **options):
     solve = partial(problem.solve, tol=tol, **options)
     benchmark.require(name, problem.gap(solve()), tol)
-    return settled_time(solve, benchmark.budget(0.5))
+    return solve
 
 
-def _in_turns(benchmark, *timers):
-    """The best time of each. They take turns, so that a slow spell of the machine does not fall on one alone."""
-    return np.min([[timer() for timer in timers] for _ in range(1 if benchmark.quick else 4)], axis=0)
+def _in_turns(benchmark, calls):
+    """The median time of each. They alternate, so that a slow or fast spell of the machine falls on all alike."""
+    calls = list(calls)
+    settled_time(calls[0], benchmark.budget(0.1))
+    return np.median([[timed(call)[1] for call in calls] for _ in range(1 if benchmark.quick else TURNS)], axis=0)
 
 
 def threads(benchmark):
-    table("Threads", "Milliseconds.", "Workload", "One thread", "Two threads", "Gain")
+    table("Threads", f"{IN_TURNS}.", "Workload", "One thread", "Two threads", "Gain")
     problem = workloads.batch(benchmark.seed, benchmark.shrink)
-    one, two = _in_turns(benchmark, *(partial(_certified_time, benchmark, "batch", problem, threads=k) for k in (1, 2)))
+    one, two = _in_turns(benchmark, (_certified_call(benchmark, "batch", problem, threads=k) for k in (1, 2)))
     row("batch", milliseconds(one), milliseconds(two), times(one / two))
 
 
 def precision(benchmark):
-    table("Precision", f"Milliseconds to a gap of {SINGLE_TOLERANCE:g}.", "Workload", "Double", "Single", "Gain")
+    table("Precision", f"{IN_TURNS}, to a gap of {SINGLE_TOLERANCE:g}.", "Workload", "Double", "Single", "Gain")
     for workload in (workloads.dense, workloads.fourier):
         name, problem = workload.__name__, workload(benchmark.seed, benchmark.shrink)
-        timers = (
-            partial(_certified_time, benchmark, name, one, SINGLE_TOLERANCE) for one in (problem, problem.single())
-        )
-        double, single = _in_turns(benchmark, *timers)
+        calls = (_certified_call(benchmark, name, one, SINGLE_TOLERANCE) for one in (problem, problem.single()))
+        double, single = _in_turns(benchmark, calls)
         row(name, milliseconds(double), milliseconds(single), times(double / single))
 
 
