@@ -237,7 +237,8 @@ void copy_adjoint(In<T> x, Out<T> out) {
 template <class T>
 void mirror_lower(Out<T> c) {
   constexpr Index kBand = 8;
-  for (Index first = 0; first < c.cols(); first += kBand) {
+  const auto mirror = [&](Index band) {
+    const Index first = band * kBand;
     const Index end = std::min(c.cols(), first + kBand);
     for (Index j = first; j < end; ++j) {
       c(j, j) = std::real(c(j, j));
@@ -245,7 +246,10 @@ void mirror_lower(Out<T> c) {
     }
     if (end < c.cols())
       copy_adjoint(c.block(end, first, c.cols() - end, kBand), c.block(first, end, kBand, c.cols() - end));
-  }
+  };
+  const Index bands = ceil_div(c.cols(), kBand);
+  if (c.size() > 16 * kGrain) return parallel_for(bands, mirror);
+  for (Index band = 0; band < bands; ++band) mirror(band);
 }
 
 #define ARGAND_INSTANTIATE(T)                                            \

@@ -27,8 +27,13 @@ class Runner {
     // Chunks are wide enough for a matrix product, and many enough to share out.
     const Index widest = std::max<Index>(1, panel_width<T>(std::max(a_.rows(), a_.cols())) / batch_.channels);
     const Index width = std::min({problems < 32 ? 1 : std::max<Index>(4, problems / 32), Index{64}, widest});
-    const Index chunks = ceil_div(problems - 1, width);
-    const auto task = [&](Index chunk) { run_chunk(1 + chunk * width, std::min(width, problems - 1 - chunk * width)); };
+    // The last ones narrow, so that the threads finish together.
+    List<Index> starts;
+    for (Index first = 1; first < problems; first += std::min(width, std::max<Index>(8, (problems - first) / 3)))
+      starts.push_back(first);
+    const Index chunks = std::ssize(starts);
+    starts.push_back(problems);
+    const auto task = [&](Index chunk) { run_chunk(starts[chunk], starts[chunk + 1] - starts[chunk]); };
     if (a_.concurrent() && !batch_.callback && 2 * chunks > thread_count()) {
       parallel_for(chunks, task);
     } else {
