@@ -54,7 +54,7 @@ def precision(benchmark):
 
 
 def overhead(benchmark):
-    note = "Microseconds for a prepared 8 × 32 problem with λ above `lam_max`, and for adding 8 numbers."
+    note = "Median microseconds for a prepared 8 × 32 problem with λ above `lam_max`, and for adding 8 numbers."
     table("The cost of a call", note, "`lasso`", "`np.add`", "Ratio")
     rng = np.random.default_rng(benchmark.seed)
     A, b, v = workloads.gaussian(rng, 8, 32), workloads.noise(rng, 8), rng.random(8)
@@ -66,7 +66,7 @@ def overhead(benchmark):
         (timeit.Timer(call, globals=names), count) for call, count in (("lasso(A, b, lam)", 50), ("add(v, v)", 2000))
     ]
     rounds = [[timer.timeit(count) / count for timer, count in bursts] for _ in range(2 if benchmark.quick else 200)]
-    ours, add = np.min(rounds, axis=0)
+    ours, add = np.median(rounds, axis=0)
     row(figure(1e6 * ours), figure(1e6 * add), times(ours / add))
 
 
