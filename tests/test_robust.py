@@ -141,6 +141,32 @@ def test_unpenalised_columns_that_are_dependent_up_to_rounding(dtype, seed):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+@pytest.mark.parametrize("shape", [(30, 70, 15), (200, 12, 5), (20, 8, 7)])
+def test_the_rounding_of_single_precision_columns_is_not_used_to_fit_b(dtype, shape):
+    for seed in range(40):
+        A, b, noise = low_rank(seed, *shape, dtype)
+        result = argand.robust_lasso(A, b + noise, 0.0)
+        assert_robust_certified(A, b + noise, result)
+        assert np.linalg.norm(result.x) < 100 * np.linalg.norm(np.linalg.lstsq(A, b + noise, rcond=1e-5)[0])
+
+
+@pytest.mark.filterwarnings("ignore::argand.ConvergenceWarning")
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+def test_an_objective_that_meets_the_bound_by_chance_has_not_converged(dtype):
+    converged = 0
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        U, _, V = np.linalg.svd(random_array(rng, (30, 20), dtype), full_matrices=False)
+        A, b = (U * np.geomspace(1, 1e-5, 20) @ V).astype(dtype), random_array(rng, 30, dtype)
+        result = argand.robust_lasso(A, b, 0.0)
+        if result.converged:
+            converged += 1
+            basis = np.linalg.qr(A.astype(np.result_type(dtype, float)))[0]
+            assert result.objective == pytest.approx(cvxpy_robust(basis, b, 0.0), rel=1e-4)
+    assert converged
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
 def test_single_precision_at_a_small_lam_reports_the_objective_of_the_rounded_x(dtype):
     A, b, _ = corrupted(0, 60, 12, dtype)
     assert_robust_certified(A, b, argand.robust_lasso(A, b, lam_ratio=1e-4))

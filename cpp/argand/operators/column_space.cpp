@@ -38,6 +38,14 @@ void ColumnSpace<T>::fit(In<T> b, Out<T> x, Out<T> r) const {
 }
 
 template <class T>
+List<Index> ColumnSpace<T>::redundant() const {
+  List<Index> others = which_;
+  for (const Index k : basis().order) others[k] = -1;
+  std::erase(others, -1);
+  return others;
+}
+
+template <class T>
 const typename ColumnSpace<T>::Basis& ColumnSpace<T>::basis() const {
   const std::scoped_lock lock(building_);
   if (!basis_) basis_ = std::make_unique<Basis>(orthogonalise());

@@ -22,6 +22,9 @@ class ColumnSpace {
 
   const List<Index>& which() const { return which_; }
 
+  // Those of the columns that the others span, up to rounding.
+  List<Index> redundant() const;
+
  private:
   // The columns which_[order[k]] / lengths[k] = q r, for as many as are independent.
   struct Basis {

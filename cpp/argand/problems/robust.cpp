@@ -81,19 +81,27 @@ typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, dou
 }
 
 template <class T>
-void RobustCertificate<T>::set_primal(In<T> x, double objective, double epsilon) {
-  primal_ = measure(x, objective, epsilon);
+void RobustCertificate<T>::set_primal(In<T> x, double objective) {
+  primal_ = measure(x, objective, kEpsilon<T>);
+}
+
+// How far an objective is from being certified. A wild x draws on what the rounding floor leaves of the dual
+// constraint, so its objective can lie below the bound, or meet it by chance. The residual's own share of the gap, a
+// sum of terms that are never negative, cannot vanish by chance.
+template <class T>
+double RobustCertificate<T>::distance(const Primal& one) const {
+  const double gap = std::abs(one.objective - bound_);
+  if (one.r.empty()) return gap;
+  return std::max(gap, Penalty<T>(one.r.rows(), problem_.mask).value(one.r) - dot(dual_, one.r));
 }
 
 template <class T>
-bool RobustCertificate<T>::offer_primal(In<T> x, double objective, double epsilon) {
-  // An objective can lie below the bound: a wild x draws on what the rounding floor leaves of the dual constraint.
-  const auto distance = [&](const Primal& one) {
-    return std::pair(!one.exact, std::abs(one.objective - bound_) + one.doubt);
-  };
-  const Primal offered = measure(x, objective, epsilon);
-  if (!(std::isfinite(objective) && distance(offered) < distance(primal_))) return false;
-  primal_ = offered;
+bool RobustCertificate<T>::offer_primal(In<T> x, Matrix<T> r, double objective, double epsilon) {
+  const auto rank = [&](const Primal& one) { return std::pair(!one.exact, distance(one) + one.doubt); };
+  Primal offered = measure(x, objective, epsilon);
+  if (epsilon < kEpsilon<T>) offered.r = std::move(r);
+  if (!(std::isfinite(objective) && rank(offered) < rank(primal_))) return false;
+  primal_ = std::move(offered);
   return true;
 }
 
@@ -138,7 +146,7 @@ Score RobustCertificate<T>::score() const {
   const double gap = (objective - bound_) / objective;
   if (primal_.exact || (primal_.zero && gap <= 16 * kEpsilon<T>)) return {objective, 0, 0};
   const double doubt = 4 * kEpsilon<T> + std::max(primal_.doubt, bound_doubt_) / objective;
-  return {objective, std::max(gap, 0.0), std::abs(gap) + doubt};
+  return {objective, std::max(gap, 0.0), distance(primal_) / objective + doubt};
 }
 
 #define ARGAND_INSTANTIATE(T) \

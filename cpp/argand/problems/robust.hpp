@@ -33,11 +33,11 @@ class RobustCertificate {
  public:
   RobustCertificate(const Robust<T>& problem, Out<T> dual);
 
-  // `epsilon` is that of the arithmetic which gave the objective.
-  void set_primal(In<T> x, double objective, double epsilon = kEpsilon<T>);
+  void set_primal(In<T> x, double objective);
 
-  // The same, but only if x comes closer to being certified than the present iterate. True if so.
-  bool offer_primal(In<T> x, double objective, double epsilon);
+  // The same, but only if x comes closer to being certified than the present iterate. True if so. r = b - A x and the
+  // objective come from arithmetic with this `epsilon`, which may be finer than T's.
+  bool offer_primal(In<T> x, Matrix<T> r, double objective, double epsilon);
 
   // Any guess u at the dual optimum, with c = A^H u.
   void offer_dual(In<T> u, In<T> c);
@@ -56,11 +56,13 @@ class RobustCertificate {
     double doubt = 0;    // its rounding error
     bool exact = false;  // it is no more than rounding x would cause
     bool zero = false;   // x = 0
+    Matrix<T> r{};       // kept where `doubt` is too small to cover the dual constraint's rounding floor
   };
 
   const Prepared<T>& sizes() const { return masked_sizes_ ? *masked_sizes_ : problem_.a; }
   double size_unit() const { return masked_sizes_ ? masked_sizes_->unit() : 1; }
   Primal measure(In<T> x, double objective, double epsilon) const;
+  double distance(const Primal& one) const;
   void keep_if_better(In<T> u, In<T> c);
 
   const Robust<T>& problem_;

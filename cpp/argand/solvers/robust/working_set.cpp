@@ -5,6 +5,7 @@
 // and move each dual limit to where the certificate can confirm it.
 #include <algorithm>
 #include <cmath>
+#include <type_traits>
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
@@ -43,9 +44,10 @@ class WorkingSet {
 
   // This and step() return false if the set would grow too large.
   bool start() {
+    bar_redundant_columns();
     List<Index> support;
     for (Index j = 0; j < c_.rows(); ++j) {
-      if (run_.x[j] != T{0}) support.push_back(j);
+      if (run_.x[j] != T{0} && !member_[j]) support.push_back(j);
     }
     if (std::ssize(support) <= 2 * b_.rows() && !admit(support)) return false;
     if (!admit(free_columns()) || !admit(pressing_columns())) return false;
@@ -103,6 +105,16 @@ class WorkingSet {
     Matrix<To> kept(std::ssize(rows_));
     for (Index i = 0; i < kept.rows(); ++i) kept[i] = all[rows_[i]];
     return kept;
+  }
+
+  // The solver works in double precision, and would fit b with what is only the rounding of single-precision columns.
+  void bar_redundant_columns() {
+    const ColumnSpace<T>* free = problem_.unpenalised;
+    if (std::is_same_v<T, W> || free == nullptr || std::ssize(free->which()) > most_) return;
+    const List<Index> redundant = free->redundant();
+    // Where the others fit any b, the spare columns only make x shorter, and so easier to round.
+    if (std::ssize(free->which()) - std::ssize(redundant) >= b_.rows()) return;
+    for (const Index j : redundant) member_[j] = 1;
   }
 
   double rounding(Index column) const { return dual_rounding_ * run_.certificate.length(column); }
@@ -191,7 +203,9 @@ class WorkingSet {
     multiply(solver_.a(), own, r, Update::kSubtract);
     const double objective = Penalty<W>(r.rows(), weights_).value(r) + problem_.penalty_term(x);
     const double epsilon = problem_.a.op().structure().stored ? kEpsilon<W> : kEpsilon<T>;
-    if (run_.certificate.offer_primal(x, objective, epsilon)) run_.x.swap(x);
+    auto residual = zeros<T>(u_.rows());
+    for (Index i = 0; i < r.rows(); ++i) residual[rows_[i]] = static_cast<T>(r[i]);
+    if (run_.certificate.offer_primal(x, std::move(residual), objective, epsilon)) run_.x.swap(x);
   }
 
   const Run<T>& run_;
@@ -202,7 +216,7 @@ class WorkingSet {
   Matrix<double> weights_;
   cones::InteriorPoint<W> solver_;
   List<Index> columns_;
-  List<char> member_;
+  List<char> member_;  // or barred from becoming one
   Matrix<T> u_;
   Matrix<T> c_;
   Index restarted_with_ = -1;
