@@ -31,6 +31,12 @@ def planted(seed, m, n, k, *, dtype=complex, noise=0.01):
     return A, (A @ x + noise * random_array(rng, m, dtype)).astype(dtype), x
 
 
+def graded(rng, m, n, condition, dtype=complex):
+    """A random matrix whose singular values fall geometrically from 1 to 1 / condition."""
+    left, _, right = np.linalg.svd(random_array(rng, (m, n), dtype), full_matrices=False)
+    return left * np.geomspace(1, 1 / condition, min(m, n)) @ right
+
+
 def line_array(m, directions):
     """Steering vectors of m sensors half a wavelength apart, at the given sines of the angle."""
     return np.exp(1j * np.pi * np.outer(np.arange(m), directions)) / np.sqrt(m)

@@ -5,12 +5,7 @@ import pytest
 
 import argand
 from pursuit_oracles import assert_infeasible, assert_pursuit_certified, cvxpy_pursuit
-from support import line_array, random_array
-
-
-def graded(rng, m, n, condition, dtype=complex):
-    left, _, right = np.linalg.svd(random_array(rng, (m, n), dtype), full_matrices=False)
-    return left * np.geomspace(1, 1 / condition, min(m, n)) @ right
+from support import graded, line_array, random_array
 
 
 @pytest.mark.parametrize("dtype", [float, complex])

@@ -5,8 +5,9 @@ import scipy.sparse
 import argand
 from argand.methods import ADMM
 from argand.operators import Convolution, Fourier
+from oracles import in_double
 from splitting_oracles import assert_robust_certified, cvxpy_robust
-from support import DTYPES, line_array, planted, random_array
+from support import DTYPES, graded, line_array, planted, random_array
 
 METHODS = ["auto", "admm"]
 
@@ -156,12 +157,11 @@ def test_an_objective_that_meets_the_bound_by_chance_has_not_converged(dtype):
     converged = 0
     for seed in range(30):
         rng = np.random.default_rng(seed)
-        U, _, V = np.linalg.svd(random_array(rng, (30, 20), dtype), full_matrices=False)
-        A, b = (U * np.geomspace(1, 1e-5, 20) @ V).astype(dtype), random_array(rng, 30, dtype)
+        A, b = graded(rng, 30, 20, 1e5, dtype).astype(dtype), random_array(rng, 30, dtype)
         result = argand.robust_lasso(A, b, 0.0)
         if result.converged:
             converged += 1
-            basis = np.linalg.qr(A.astype(np.result_type(dtype, float)))[0]
+            basis = np.linalg.qr(*in_double(A))[0]
             assert result.objective == pytest.approx(cvxpy_robust(basis, b, 0.0), rel=1e-4)
     assert converged
 
