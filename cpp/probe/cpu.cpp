@@ -31,7 +31,8 @@ std::uint32_t saved_registers() {
 #else
   std::uint32_t low = 0;
   std::uint32_t high = 0;
-  __asm__("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
+  // Volatile, or it might be moved ahead of the test that it exists.
+  __asm__ volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
   return low;
 #endif
 }

@@ -127,7 +127,7 @@ ARGAND_INLINE Pack<R> swap_parts(Pack<R> value) {
   } else {
     return _mm512_permute_ps(value, 0xB1);
   }
-#elif defined(__AVX2__)
+#elif defined(__AVX__)
   if constexpr (sizeof(R) == 8) {
     return _mm256_permute_pd(value, 0x5);
   } else {
