@@ -120,23 +120,6 @@ struct ShelfCloser {
   }
 };
 
-double memory_limit() {
-#ifdef _WIN32
-  MEMORYSTATUSEX status{sizeof(MEMORYSTATUSEX)};
-  GlobalMemoryStatusEx(&status);
-  return static_cast<double>(status.ullTotalPhys);
-#else
-  double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGE_SIZE));
-  for (const char* path : {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
-    double container = 0;
-    if (std::ifstream(path) >> container) limit = std::min(limit, container);
-  }
-  rlimit address_space{};
-  if (getrlimit(RLIMIT_AS, &address_space) == 0) limit = std::min(limit, static_cast<double>(address_space.rlim_cur));
-  return limit;
-#endif
-}
-
 std::string gigabytes(double bytes) {
   std::array<char, 40> text{};
   std::snprintf(text.data(), text.size(), "%.1f GB", bytes / 1e9);
@@ -172,9 +155,43 @@ void release_block(void* block) noexcept {
   own.bytes += class_bytes(header->size_class);
 }
 
-void trim_blocks() noexcept { shelf.shed(kClasses, kKeptBetweenCalls); }
+void trim_blocks(int sharers) noexcept { shelf.shed(kClasses, kKeptBetweenCalls / std::max(sharers, 1)); }
 
 std::int64_t system_allocations() { return allocations.load(); }
+
+double group_memory_limit(const std::string& membership, const std::string& root) {
+  double limit = kInfinity;
+  std::ifstream lines(membership);
+  std::string number;
+  std::string controllers;  // empty in version 2
+  std::string group;
+  while (std::getline(lines, number, ':') && std::getline(lines, controllers, ':') && std::getline(lines, group)) {
+    if (!controllers.empty() && ("," + controllers + ",").find(",memory,") == std::string::npos) continue;
+    // Every ancestor limits it too. A container often sees its own group as the root.
+    group += '/';
+    for (auto end = group.find('/'); end != std::string::npos; end = group.find('/', end + 1)) {
+      std::string path = controllers.empty() ? root : root + "/memory";
+      path.append(group, 0, end).append(controllers.empty() ? "/memory.max" : "/memory.limit_in_bytes");
+      if (double bytes = 0; std::ifstream(path) >> bytes && bytes > 0) limit = std::min(limit, bytes);
+    }
+  }
+  return limit;
+}
+
+double memory_limit() {
+#ifdef _WIN32
+  MEMORYSTATUSEX status{sizeof(MEMORYSTATUSEX)};
+  GlobalMemoryStatusEx(&status);
+  return static_cast<double>(status.ullTotalPhys);
+#else
+  double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGE_SIZE));
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    rlimit bound{};
+    if (getrlimit(resource, &bound) == 0) limit = std::min(limit, static_cast<double>(bound.rlim_cur));
+  }
+  return std::min(limit, group_memory_limit("/proc/self/cgroup", "/sys/fs/cgroup"));
+#endif
+}
 
 bool fits_in_memory(double bytes) { return bytes < 1e8 || bytes < 0.75 * memory_limit(); }
 

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <stdexcept>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -16,8 +17,8 @@ namespace argand {
 void* acquire_block(std::size_t bytes);
 void release_block(void* block) noexcept;
 
-// Gives all but a bounded amount of this thread's idle blocks back to the system.
-void trim_blocks() noexcept;
+// Gives all but a bounded amount of this thread's idle blocks back to the system. `sharers` threads share the bound.
+void trim_blocks(int sharers = 1) noexcept;
 
 // How often any thread has had to ask the system for a block.
 std::int64_t system_allocations();
@@ -26,6 +27,13 @@ std::int64_t system_allocations();
 struct TooLarge : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
+
+// The least limit in bytes of the control groups that the file `membership` names, and of their ancestors under `root`.
+double group_memory_limit(const std::string& membership, const std::string& root);
+
+// The bytes that this process can have in all: the machine's, or less by its control groups or its resource limits.
+// It reads a few files each time.
+double memory_limit();
 
 bool fits_in_memory(double bytes);
 
