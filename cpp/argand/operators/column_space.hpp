@@ -1,8 +1,6 @@
 // Least squares on some of an operator's columns, which may depend on one another.
 #pragma once
 
-#include <mutex>
-
 #include "argand/operators/prepared.hpp"
 
 namespace argand {
@@ -41,7 +39,7 @@ class ColumnSpace {
 
   const Prepared<T>& a_;
   List<Index> which_;
-  mutable std::mutex building_;
+  mutable SetupLock building_;
   mutable std::unique_ptr<Basis> basis_;
 };
 

@@ -33,7 +33,7 @@ class Shelf {
     Side side{};
     double shift = 0;
     Matrix<Real<T>> weights;
-    std::mutex making;
+    SetupLock making;
     Matrix<T> matrix;
   };
 

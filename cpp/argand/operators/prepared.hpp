@@ -8,6 +8,7 @@
 #include <string>
 
 #include "argand/operators/operator.hpp"
+#include "argand/runtime/threads.hpp"
 
 namespace argand {
 
@@ -63,7 +64,7 @@ class Prepared {
   };
 
   struct Entry {
-    std::mutex making;
+    SetupLock making;
     std::shared_ptr<void> value;
   };
 
@@ -77,7 +78,7 @@ class Prepared {
 
   OperatorPtr<T> a_;
   bool kept_;
-  mutable std::mutex surveying_;
+  mutable SetupLock surveying_;
   mutable std::atomic<bool> surveyed_{false};
   mutable Survey survey_;
   mutable std::mutex finding_;

@@ -49,7 +49,7 @@ class Streamed final : public Operator<T> {
     const bool across = adjoint != transposed_;  // the result runs across the stored columns
     const Index band = across ? wide : tall;
     const Index depth = across ? tall : wide;
-    parallel_ranges(to.rows(), 16, 16, [&](Index first, Index count) {
+    parallel_ranges(to.rows(), std::max<Index>(16, kGrain / (1 + from.size())), 16, [&](Index first, Index count) {
       const Matrix<T> buffer(tall, wide);
       const Matrix<T> term(band);
       const Matrix<Real<T>> squares(band);

@@ -1,21 +1,10 @@
 #include "argand/runtime/threads.hpp"
 
-#include <condition_variable>
 #include <exception>
-#include <memory>
-#include <mutex>
-#include <system_error>
 #include <thread>
-#include <vector>
 
 #include "argand/runtime/memory.hpp"
-
-#if defined(__x86_64__) || defined(_M_X64)
-#include <emmintrin.h>
-#endif
-#ifndef _WIN32
-#include <pthread.h>
-#endif
+#include "argand/runtime/pool.hpp"
 
 namespace argand {
 namespace {
@@ -23,23 +12,13 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto kPollEvery = 50ms;
-constexpr auto kSpinFor = 400us;  // longer than the serial stretches inside one iteration
-constexpr auto kTrimAfter = 500ms;
+constexpr auto kSpinForHelpers = 20ms;  // so that a late wake from a nap is small beside the wait
+constexpr Clock::duration kLongestNap = 1ms;
+constexpr int kNapsPerWait = 16;  // a nap is this fraction of the wait so far
+constexpr int kShare = 0;         // in place of a number of threads: an equal share of the job's
 
 // Unwinds a task whose sibling has failed. The caller sees the sibling's exception instead.
 struct Abandoned : std::exception {};
-
-struct Job {
-  FunctionRef<void(Index)> task;
-  Index count;
-  std::atomic<Index> next{0};
-  std::atomic<bool> failed{false};
-  std::exception_ptr error{};
-
-  void fail() {
-    if (!failed.exchange(true)) error = std::current_exception();
-  }
-};
 
 struct ThreadState {
   int threads = 1;
@@ -50,164 +29,163 @@ struct ThreadState {
 
 thread_local ThreadState state;
 
-// Runs the task `first`, if there is one, and then whichever remain.
-void work_on(Job& job, Index first) {
-  const int threads = std::exchange(state.threads, 1);
-  Job* const outer = std::exchange(state.job, &job);
-  try {
-    for (Index k = first; k < job.count && !job.failed.load(std::memory_order_relaxed); k = job.next++) job.task(k);
-  } catch (...) {
-    job.fail();
-  }
-  state.threads = threads;
-  state.job = outer;
-}
+}  // namespace
 
-// Whether `done` came true within kSpinFor.
-template <class Done>
-bool spin_until(const Done& done) {
-  if (done()) return true;
-  const auto deadline = Clock::now() + kSpinFor;
-  do {
-    for (int k = 0; k < 128; ++k) {
-      if (done()) return true;
-#if defined(__x86_64__) || defined(_M_X64)
-      _mm_pause();
-#endif
-    }
-    std::this_thread::yield();
-  } while (Clock::now() < deadline);
-  return done();
-}
+// One parallel_for. Its owner is the thread that called it, and the helpers are workers of the pool.
+struct Job final : Pool::Work {
+  Job(FunctionRef<void(Index)> task, Index first, Index count, int threads)
+      : task(task),
+        count(count),
+        threads(threads),
+        vacancies(static_cast<int>(std::min<Index>(threads, count - first)) - 1),
+        next(first + 1),  // the owner always takes the first task, whose data are then still in its cache
+        sharers(vacancies + 1),
+        spare(threads - 1) {}
 
-class Pool {
- public:
-  // False, with nothing run, while another thread is using the pool.
-  bool try_run(Job& job, int helpers) {
-    const std::unique_lock lock(in_use_, std::try_to_lock);
-    if (!lock) return false;
-    hire(helpers);
-    job.next = 1;  // the caller always takes the first task, whose data are then still in its cache
-    job_ = &job;
-    for (int k = 0; k < std::min(helpers, static_cast<int>(workers_.size())); ++k) workers_[k]->wake();
-    work_on(job, 0);
-    job_ = nullptr;
-    wait_for_workers(job);
-    return true;
+  void fail() {
+    if (!failed.exchange(true)) error = std::current_exception();
   }
 
- private:
-  struct alignas(64) Worker {
-    std::atomic<bool> wanted{false};
-    std::atomic<bool> asleep{false};
-    std::mutex mutex;
-    std::condition_variable bell;
-
-    void wake() {
-      wanted = true;
-      if (!asleep) return;
-      mutex.lock();  // the worker is now either before its test of `wanted`, or waiting
-      mutex.unlock();
-      bell.notify_one();
-    }
-
-    void wait() {
-      const auto is_wanted = [this] { return wanted.load(); };
-      if (!spin_until(is_wanted)) {
-        std::unique_lock lock(mutex);
-        asleep = true;
-        if (!bell.wait_for(lock, kTrimAfter, is_wanted)) trim_blocks();
-        while (!bell.wait_for(lock, 1h, is_wanted)) {
-        }
-        asleep = false;
+  // Runs the task `first`, if there is one, and then whichever remain.
+  void work(Index first) {
+    ThreadState& own = state;
+    const int outer_threads = std::exchange(own.threads, kShare);
+    Job* const outer = std::exchange(own.job, this);
+    try {
+      for (Index k = first; k < count && !failed.load(std::memory_order_relaxed); k = next++) {
+        recruit(own);
+        task(k);
       }
-      wanted = false;
+    } catch (...) {
+      fail();
     }
-  };
-
-  void hire(int count) {
-    while (static_cast<int>(workers_.size()) < count) {
-      workers_.push_back(std::make_unique<Worker>());
-      try {
-        std::thread([this, worker = workers_.back().get()] { serve(*worker); }).detach();
-      } catch (const std::system_error&) {
-        workers_.pop_back();  // the system allows no more threads: those we have do the work
-        return;
-      }
-    }
+    --sharers;
+    own.threads = outer_threads;
+    own.job = outer;
   }
 
-  [[noreturn]] void serve(Worker& worker) {
-    for (;;) {
-      worker.wait();
-      ++working_;
-      if (Job* job = job_) work_on(*job, job->next++);
-      --working_;
-    }
+  void help() override {
+    work(next++);
+    ++root->spare;
   }
 
-  void wait_for_workers(Job& job) const {
-    const auto start = Clock::now();
-    while (!spin_until([this] { return working_ == 0; })) {
-      if (Clock::now() - start > 20ms) std::this_thread::sleep_for(1ms);
-      try {
-        checkpoint();
-      } catch (...) {
-        job.fail();
-      }
-    }
+  // The owner keeps asking for the helpers that it lacks, since other jobs and other calls let go of theirs.
+  void recruit(const ThreadState& own) {
+    if (owner != &own || vacancies == 0 || root->spare <= 0) return;
+    const auto wanted = static_cast<int>(std::clamp<Index>(count - next, 0, vacancies));
+    const int allowed = std::clamp(root->spare.fetch_sub(wanted), 0, wanted);
+    const int found = allowed > 0 ? Pool::get().offer(*this, allowed, root->threads) : 0;
+    if (found < wanted) root->spare += wanted - found;
+    vacancies = wanted > 0 ? vacancies - found : 0;
   }
 
-  std::mutex in_use_;
-  std::vector<std::unique_ptr<Worker>> workers_;
-  alignas(64) std::atomic<Job*> job_{nullptr};
-  alignas(64) std::atomic<int> working_{0};
+  const FunctionRef<void(Index)> task;
+  const Index count;
+  const ThreadState* const owner = &state;
+  Job* const parent = state.job;
+  Job* const root = parent != nullptr ? parent->root : this;
+  const int threads;
+  std::atomic<bool> failed{false};
+  std::exception_ptr error;
+  alignas(64) int vacancies;
+  std::atomic<Index> next;
+  std::atomic<int> sharers;  // the threads that have not yet run out of tasks, or are yet to come
+  std::atomic<int> spare;    // of the root: the call's threads that are not at work, at any depth
 };
 
-// Never destroyed, since its threads outlive main(). A forked child has none of them, and starts a pool of its own.
-Pool*& pool() {
-  static Pool* current = [] {
-#ifndef _WIN32
-    pthread_atfork(nullptr, nullptr, [] { pool() = new Pool; });
-#endif
-    return new Pool;
-  }();
-  return current;
+namespace {
+
+// After `spin_for` it naps, and meanwhile another thread may work for `root` in its place. `idle` may throw.
+template <class Done, class Idle>
+void wait_until(const Done& done, Clock::duration spin_for, Job* root, const Idle& idle) {
+  if (spin_until(done, spin_for)) return;
+  struct Loan {
+    explicit Loan(Job* to) : to(to) { lend(1); }
+    ~Loan() { lend(-1); }
+    void lend(int threads) const {
+      if (to == nullptr) return;
+      to->spare += threads;
+      Pool::get().stand_ins += threads;
+    }
+    Job* to;
+  } const loan(root);
+  for (const auto start = Clock::now() - spin_for; !done();) {
+    idle();
+    std::this_thread::sleep_for(std::min((Clock::now() - start) / kNapsPerWait, kLongestNap));
+  }
 }
 
 }  // namespace
 
-Call::Call(int threads, void (*poll)()) : outer_poll_(state.poll), outer_threads_(state.threads) {
+Call::Call(int threads, void (*poll)())
+    : outer_poll_(state.poll), outer_job_(state.job), outer_threads_(state.threads) {
   state.threads = std::max(threads, 1);
   state.poll = poll;
+  state.job = nullptr;
   if (outer_poll_ == nullptr) state.next_poll = Clock::now() + kPollEvery;
 }
 
 Call::~Call() {
   state.threads = outer_threads_;
   state.poll = outer_poll_;
+  state.job = outer_job_;
   if (outer_poll_ == nullptr) trim_blocks();
 }
 
 void checkpoint(Clock::time_point now) {
   ThreadState& own = state;
-  if (own.job != nullptr && own.job->failed.load(std::memory_order_relaxed)) throw Abandoned();
+  for (Job* job = own.job; job != nullptr; job = job->parent) {
+    if (job->failed.load(std::memory_order_relaxed)) throw Abandoned();
+    job->recruit(own);
+  }
   if (own.poll == nullptr || now < own.next_poll) return;
   own.next_poll = now + kPollEvery;
   own.poll();
 }
 
-int thread_count() { return state.threads; }
+int thread_count() {
+  const ThreadState& own = state;
+  if (own.threads != kShare) return own.threads;
+  return 1 + (own.job->threads - 1) / own.job->sharers.load(std::memory_order_relaxed);
+}
 
 void parallel_for(Index count, FunctionRef<void(Index)> task) {
-  const Index threads = std::min<Index>(state.threads, count);
-  if (threads <= 1) {
-    for (Index k = 0; k < count; ++k) task(k);
+  for (Index k = 0; k < count; ++k) {
+    const int threads = thread_count();
+    if (threads == 1 || k + 1 == count) {
+      task(k);
+      continue;
+    }
+    Job job(task, k, count, threads);
+    job.work(k);
+    const Pool& pool = Pool::get();
+    if (const int unused = pool.withdraw(job); unused > 0) job.root->spare += unused;
+    wait_until([&] { return pool.has_left(job); }, kSpinForHelpers, job.root,
+               [&] {
+                 try {
+                   checkpoint();
+                 } catch (...) {
+                   job.fail();
+                 }
+               });
+    if (job.error) std::rethrow_exception(job.error);
     return;
   }
-  Job job{task, count};
-  if (!pool()->try_run(job, static_cast<int>(threads) - 1)) work_on(job, job.next++);
-  if (job.error) std::rethrow_exception(job.error);
+}
+
+void SetupLock::lock() {
+  ThreadState& own = state;
+  Job* const root = own.job != nullptr ? own.job->root : nullptr;
+  const int process = Pool::get().generation;
+  wait_until([&] { return holder_.load(std::memory_order_relaxed) != process && holder_.exchange(process) != process; },
+             kSpinFor, root, [] { checkpoint(); });
+  outer_threads_ = own.threads;
+  if (root != nullptr) own.threads = root->threads;
+}
+
+void SetupLock::unlock() {
+  state.threads = outer_threads_;
+  holder_.store(0, std::memory_order_release);
 }
 
 }  // namespace argand

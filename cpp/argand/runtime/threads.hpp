@@ -1,4 +1,4 @@
-// The thread pool, and interruption. Work is always divided so that results do not depend on the number of threads.
+// Parallel loops, and interruption. Work is always divided so that results do not depend on the number of threads.
 #pragma once
 
 #include <algorithm>
@@ -12,6 +12,8 @@ namespace argand {
 
 using Clock = std::chrono::steady_clock;
 
+struct Job;
+
 // One call from Python. While it lives, this thread may use `threads` threads, and checkpoint() calls `poll` a few
 // times a second, which throws to end the call.
 class Call {
@@ -23,17 +25,31 @@ class Call {
 
  private:
   void (*outer_poll_)();
+  Job* outer_job_;
   int outer_threads_;
 };
 
 // Throws if the call was interrupted, or a sibling task has failed. Long loops call it every millisecond or so.
 void checkpoint(Clock::time_point now = Clock::now());
 
-// The threads that the caller may use now: 1 inside a parallel task.
+// The threads that the caller may use now. A parallel task has a share of them, which grows as its siblings end.
 int thread_count();
 
 // Runs task(0), ..., task(count - 1), handed out in order as threads come free. The first exception is rethrown.
+// Loops may nest. A call never has more than its `threads` at work, and takes up workers as other calls let go of them.
 void parallel_for(Index count, FunctionRef<void(Index)> task);
+
+// Guards set-up that one thread makes while others wait. Those who wait can be interrupted, and lend their threads to
+// the maker. The maker may want the GIL, so never take this with the GIL held.
+class SetupLock {
+ public:
+  void lock();
+  void unlock();
+
+ private:
+  std::atomic<int> holder_{0};  // the holder's generation of process, so that a forked child finds it free
+  int outer_threads_ = 0;
+};
 
 // Entries of a vector below which a second thread does not pay for one light pass.
 inline constexpr Index kGrain = 8192;
@@ -56,7 +72,7 @@ void parallel_ranges(Index size, Index grain, Index alignment, const Work& work)
 template <class Part, class Fold>
 auto parallel_reduce(Index size, Index grain, const Part& part, const Fold& fold) {
   if (size < 2 * grain) return part(Index{0}, size);
-  constexpr Index kMostRanges = 32;
+  constexpr Index kMostRanges = 128;
   const Index length =
       round_up(ceil_div(size, std::min(kMostRanges, size / std::max<Index>(grain, 1)) & ~Index{1}), 16);
   const Index ranges = ceil_div(size, length);

@@ -22,31 +22,46 @@ class Runner {
       a_.correlate({}, {});
       return {};
     }
-    // The first problem has all the threads, for the set-up that the others will share.
-    run_chunk(0, 1);
+    // The first problem surveys A. It then runs alone, with all the threads for the set-up that the others will share,
+    // unless that would add much to the rounds that the batch takes.
+    const Chunk head = load(0, 1);
+    const bool alone = problems == 1 || problems > kFewRounds * thread_count();
+    if (alone) solve(head);
+    if (problems == 1) return std::move(outcomes_);
     // Chunks are wide enough for a matrix product, and many enough to share out.
     const Index widest = std::max<Index>(1, panel_width<T>(std::max(a_.rows(), a_.cols())) / batch_.channels);
     const Index width = std::min({problems < 32 ? 1 : std::max<Index>(4, problems / 32), Index{64}, widest});
     // The last ones narrow, so that the threads finish together.
-    List<Index> starts;
+    List<Index> starts(alone ? 0 : 1, 0);
     for (Index first = 1; first < problems; first += std::min(width, std::max<Index>(8, (problems - first) / 3)))
       starts.push_back(first);
     const Index chunks = std::ssize(starts);
     starts.push_back(problems);
-    const auto task = [&](Index chunk) { run_chunk(starts[chunk], starts[chunk + 1] - starts[chunk]); };
-    if (a_.concurrent() && !batch_.callback && 2 * chunks > thread_count()) {
-      parallel_for(chunks, task);
-    } else {
-      for (Index chunk = 0; chunk < chunks; ++chunk) task(chunk);
-    }
+    share_out(chunks,
+              [&](Index k) { starts[k] == 0 ? solve(head) : solve(load(starts[k], starts[k + 1] - starts[k])); });
     return std::move(outcomes_);
   }
 
  private:
-  void run_chunk(Index first, Index count) {
+  static constexpr Index kFewRounds = 4;
+
+  // Consecutive problems, scaled. Where a chunk ends decides the last bits, so it must not depend on the threads.
+  struct Chunk {
+    Index first;
+    Matrix<T> b;
+    Matrix<T> correlation;
+    List<double> units;
+  };
+
+  void share_out(Index count, FunctionRef<void(Index)> task) const {
+    if (a_.concurrent() && !batch_.callback) return parallel_for(count, task);
+    for (Index k = 0; k < count; ++k) task(k);
+  }
+
+  Chunk load(Index first, Index count) const {
     const Index channels = batch_.channels;
     const Strided<T>& all = batch_.b;
-    const Matrix<T> b(all.rows, count * channels);
+    Matrix<T> b(all.rows, count * channels);
     for (Index i = 0; i < b.rows(); ++i) {
       const T* row = all.data + i * all.row_step + first * channels * all.col_step;
       for (Index j = 0; j < b.cols(); ++j) b(i, j) = row[j * all.col_step];
@@ -57,12 +72,18 @@ class Runner {
       units[k] = unit_for(largest_part(own));
       rescale(1 / units[k], own, own);
     }
-    const Matrix<T> correlation(a_.cols(), b.cols());
+    Matrix<T> correlation(a_.cols(), b.cols());
     a_.correlate(b, correlation);
-    for (Index k = 0; k < count; ++k) {
-      run_problem(first + k, b.col_range(k * channels, channels), correlation.col_range(k * channels, channels),
-                  units[k]);
-    }
+    return {first, std::move(b), std::move(correlation), std::move(units)};
+  }
+
+  // Threads that have no chunk of their own take problems from the others'.
+  void solve(const Chunk& chunk) {
+    const Index channels = batch_.channels;
+    share_out(std::ssize(chunk.units), [&](Index k) {
+      run_problem(chunk.first + k, chunk.b.col_range(k * channels, channels),
+                  chunk.correlation.col_range(k * channels, channels), chunk.units[k]);
+    });
   }
 
   void run_problem(Index index, In<T> b, In<T> correlation, double b_unit) {
