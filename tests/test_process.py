@@ -142,7 +142,7 @@ def test_python_threads_that_share_an_operator_get_the_serial_answers(name, iter
 @pytest.mark.parametrize("name", BATCHED)
 def test_a_batch_has_the_same_bits_for_any_number_of_threads(name):
     A, B = problem(34, 24, 40)
-    first, *others = (solve(name, A, B, threads=threads) for threads in (1, 1, 2, 3))
+    first, *others = (solve(name, A, B, threads=threads) for threads in (1, 1, 2, 3, 64))
     assert all(bits(other) == bits(first) for other in others)
     assert first.objective[-1] == pytest.approx(solve(name, A, B[:, -1]).objective, rel=2e-6)
 
@@ -153,7 +153,7 @@ def test_a_batch_has_the_same_bits_for_any_number_of_threads(name):
 )
 def test_a_large_problem_has_the_same_bits_for_any_number_of_threads(name):
     A, b = problem(None, 200, 400)
-    first, *others = (solve(name, A, b, threads=threads, max_iter=12) for threads in (1, 2, 3))
+    first, *others = (solve(name, A, b, threads=threads, max_iter=12) for threads in (1, 2, 3, 64))
     assert all(bits(other) == bits(first) for other in others)
 
 
@@ -162,7 +162,7 @@ def test_an_image_has_the_same_bits_for_any_number_of_threads(method):
     rng, shape = np.random.default_rng(0), (128, 256)
     A = argand.operators.Fourier(shape, rng.random(shape) < 0.5) @ argand.operators.Wavelet(shape)
     b = A @ argand.ensembles.signal(A.shape[1], 1000, rng=rng)
-    first, *others = (argand.lasso(A, b, 0.01, method=method, tol=0, max_iter=6, threads=k) for k in (1, 2, 3))
+    first, *others = (argand.lasso(A, b, 0.01, method=method, tol=0, max_iter=6, threads=k) for k in (1, 2, 3, 64))
     assert all(bits(other) == bits(first) for other in others)
 
 

@@ -10,11 +10,9 @@
 #include <vector>
 
 #include "argand/operators/prepared.hpp"
-#include "argand/runtime/threads.hpp"
+#include "bindings/gil.hpp"
 
 namespace argand::bindings {
-
-namespace py = pybind11;
 
 // Each file of bindings adds its functions to the module with one static Section.
 struct Section {
@@ -72,8 +70,13 @@ inline Indices indices_of(py::handle array) {
 template <class T>
 py::array to_array(In<T> matrix) {
   constexpr auto kSize = static_cast<Index>(sizeof(T));
-  if (matrix.cols() == 1) return py::array(py::dtype::of<T>(), {matrix.rows()}, {kSize}, matrix.data());
-  return py::array(py::dtype::of<T>(), {matrix.rows(), matrix.cols()}, {kSize, kSize * matrix.stride()}, matrix.data());
+  py::array array = matrix.cols() == 1
+                        ? py::array(py::dtype::of<T>(), {matrix.rows()}, {kSize})
+                        : py::array(py::dtype::of<T>(), {matrix.rows(), matrix.cols()}, {kSize, kSize * matrix.rows()});
+  // NumPy's own copy would drop the GIL, and might not get it back.
+  auto* to = static_cast<T*>(array.mutable_data());
+  for (Index j = 0; j < matrix.cols(); ++j) to = std::copy_n(matrix.col(j).data(), matrix.rows(), to);
+  return array;
 }
 
 // An Operator or a Prepared of any scalar type, as Python holds it, with whatever owns the memory that it reads.
@@ -96,15 +99,5 @@ struct Handle {
 
 using OperatorHandle = Handle<Operator>;
 using PreparedHandle = Handle<Prepared>;
-
-// While it lives the GIL is released, `threads` threads may work, and Ctrl-C raises from checkpoint().
-class Unlocked {
- public:
-  explicit Unlocked(int threads);
-
- private:
-  py::gil_scoped_release release_;
-  Call call_;
-};
 
 }  // namespace argand::bindings

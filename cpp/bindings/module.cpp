@@ -4,11 +4,6 @@
 namespace argand::bindings {
 namespace {
 
-void raise_pending_signal() {
-  const py::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-}
-
 void translate(std::exception_ptr error) {  // NOLINT(performance-unnecessary-value-param): pybind11's signature
   try {
     if (error) std::rethrow_exception(error);
@@ -18,8 +13,6 @@ void translate(std::exception_ptr error) {  // NOLINT(performance-unnecessary-va
 }
 
 }  // namespace
-
-Unlocked::Unlocked(int threads) : call_(threads, raise_pending_signal) {}
 
 In<char> bytes_of(py::handle array, std::size_t item_size, bool complex) {
   if (array.is_none()) return {};
@@ -39,6 +32,7 @@ In<char> bytes_of(py::handle array, std::size_t item_size, bool complex) {
 
 PYBIND11_MODULE(ARGAND_MODULE, module) {
   using namespace argand::bindings;
+  py::dtype::of<double>();  // pybind11 drops the GIL as it first looks NumPy up, which must not happen during an exit
   py::register_local_exception_translator(translate);
   py::register_local_exception<argand::NotFinite>(module, "NotFinite", PyExc_ValueError);
   // Python only passes these two back in.

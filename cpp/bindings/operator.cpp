@@ -25,9 +25,9 @@ class Foreign final : public Operator<T> {
   }
 
   static void call(py::handle function, In<T> from, Out<T> to) {
-    const py::gil_scoped_acquire gil;
+    const Locked locked;
     for (Index j = 0; j < from.cols(); ++j) {
-      const py::object result = function(to_array(from.col(j)));
+      const py::object result = call_python(function, to_array(from.col(j)));
       if (view<T>(result).size() != to.rows()) throw py::value_error("an operator returned the wrong length");
       copy(view<T>(result), to.col(j));
     }
@@ -97,7 +97,11 @@ void gram(const OperatorHandle& a, bool of_rows, const py::object& weights, cons
 py::object squared_norms(const OperatorHandle& a) {
   return dispatch(a.code, [&]<class T>() -> py::object {
     const Matrix<Real<T>> norms(a.as<T>()->cols());
-    if (!a.as<T>()->adjoint_and_norms({}, {}, norms)) return py::none();
+    const bool known = [&] {
+      const Unlocked unlocked(1);
+      return a.as<T>()->adjoint_and_norms({}, {}, norms);
+    }();
+    if (!known) return py::none();
     return to_array(norms);
   });
 }

@@ -65,15 +65,15 @@ Batch<T> batch_of(const py::tuple& arrays, const Controls& controls) {
                  .progress = {}};
   if (!controls.callback.is_none()) {
     batch.callback = [callback = controls.callback](Index problem, const Progress& now, In<T> x) {
-      const py::gil_scoped_acquire gil;
-      return callback(problem, now.iteration, to_array(x), now.score.objective, now.score.gap, now.seconds)
+      const Locked locked;
+      return call_python(callback, problem, now.iteration, to_array(x), now.score.objective, now.score.gap, now.seconds)
           .template cast<bool>();
     };
   }
   if (!controls.progress.is_none()) {
     batch.progress = [progress = controls.progress](Index finished, double error) {
-      const py::gil_scoped_acquire gil;
-      progress(finished, error);
+      const Locked locked;
+      call_python(progress, finished, error);
     };
   }
   return batch;

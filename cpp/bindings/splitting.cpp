@@ -18,14 +18,14 @@ class ForeignFunction final : public Function<T> {
   ForeignFunction(py::handle prox, py::handle value) : prox_(prox), value_(value) {}
 
   void prox(In<T> v, double step, Out<T> x, Accuracy /*accuracy*/) override {
-    const py::gil_scoped_acquire gil;
-    const py::object result = prox_(to_array(v), step);
+    const Locked locked;
+    const py::object result = call_python(prox_, to_array(v), step);
     copy(view<T>(result), x);
   }
 
   double value(In<T> x) const override {
-    const py::gil_scoped_acquire gil;
-    return value_(to_array(x)).template cast<double>();
+    const Locked locked;
+    return call_python(value_, to_array(x)).template cast<double>();
   }
 
  private:
@@ -35,14 +35,17 @@ class ForeignFunction final : public Function<T> {
 
 // What a function's `_native` returns in prox.py.
 template <class T>
-FunctionPtr<T> function_of(const py::tuple& fields, Index size) {
+FunctionPtr<T> function_of(const py::tuple& fields, Index size, int threads) {
   const auto kind = fields[0].cast<std::string>();
   if (kind == "norm") return Functions<T>::norm(fields[1].cast<double>(), penalty_of<T>(fields[2], size));
   if (kind == "ball") return Functions<T>::ball(view<T>(fields[1]), fields[2].cast<double>());
   if (kind == "box") return Functions<T>::box(view<T>(fields[1]), view<T>(fields[2]));
   if (kind == "zero") return Functions<T>::squares({});
   if (kind == "squares") {
-    return Functions<T>::squares({fields[1].cast<const PreparedHandle&>().as<T>().get(), view<T>(fields[2])});
+    const Prepared<T>* a = fields[1].cast<const PreparedHandle&>().as<T>().get();
+    const In<T> b = view<T>(fields[2]);
+    const Unlocked unlocked(threads);  // it surveys the operator
+    return Functions<T>::squares({a, b});
   }
   return std::make_unique<ForeignFunction<T>>(fields[1], fields[2]);
 }
@@ -51,7 +54,7 @@ void prox(const py::tuple& function, const py::array& v, double step, const py::
   in_field(code_of(v), [&]<class T>() {
     const In<T> from = view<T>(v);
     const Out<T> to = writable_view<T>(out);
-    const FunctionPtr<T> h = function_of<T>(function, from.rows());
+    const FunctionPtr<T> h = function_of<T>(function, from.rows(), threads);
     const Unlocked unlocked(threads);
     h->prox(from, step, to, {.reduction = 0, .max_iter = 10000});
   });
@@ -64,7 +67,7 @@ py::tuple two_block(const py::tuple& first, const py::tuple& second, const py::t
     std::vector<FunctionPtr<T>> functions;
     const auto term_of = [&](const py::tuple& term) -> splitting::Term<T> {
       const Prepared<T>& k = *term[1].cast<const PreparedHandle&>().as<T>();
-      functions.push_back(function_of<T>(term[0], k.cols()));
+      functions.push_back(function_of<T>(term[0], k.cols(), controls.threads));
       return {*functions.back(), k, static_cast<splitting::StepKind>(term[2].cast<int>()), writable_view<T>(term[3])};
     };
     const splitting::Term<T> f = term_of(first);

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from argand._result import State
 from argand._scalars import flag, non_negative, whole_number
-from argand._threads import default_threads, threads_for
+from argand._threads import default_threads, threads_for, threads_given
 from argand.methods import Method
 
 Callback: TypeAlias = Callable[[State], Any]
@@ -85,7 +85,9 @@ def read_controls(
         _default_tol(single) if tol is None else non_negative(tol, "tol"),
         DEFAULT_MAX_ITER if max_iter is None else min(whole_number(max_iter, "max_iter", 0), 2**60),
         math.inf if unlimited else non_negative(max_time, "max_time"),
-        default_threads() if threads is None else min(whole_number(threads, "threads", 1), _MOST_THREADS),
+        default_threads()
+        if threads is None
+        else threads_given(min(whole_number(threads, "threads", 1), _MOST_THREADS)),
         flag(history, "history"),
         callback,
         flag(progress, "progress") or None,

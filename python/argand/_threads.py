@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import ctypes
+import functools
 import math
 import os
 
@@ -9,13 +12,12 @@ from argand._native import core
 from argand._threadpoolctl import attach
 
 _limit: int | None = None  # set through threadpoolctl, in place of OMP_NUM_THREADS
+_BINDS = any(name in os.environ for name in ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY"))
 
 
 def default_threads() -> int:
     """The CPUs that this process may use now, capped by threadpoolctl, or else by ``OMP_NUM_THREADS``."""
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if cpus > _QUOTA:
-        cpus = math.ceil(_QUOTA)
+    cpus = _cpus()
     if _limit is not None:
         return min(cpus, _limit)
     cap = core.omp_num_threads()
@@ -28,6 +30,47 @@ def default_threads() -> int:
 def threads_for(work: float) -> int:
     """The default for so many multiply-adds. Very few take less time than counting the CPUs."""
     return 1 if work < 1e4 else default_threads()
+
+
+def threads_given(threads: int) -> int:
+    """A count that the caller chose. The workers must still be told where to run if OpenMP has bound this thread."""
+    if _BINDS:
+        _cpus()
+    return threads
+
+
+def _cpus() -> int:
+    if not hasattr(os, "sched_getaffinity"):
+        return os.cpu_count() or 1
+    own = os.sched_getaffinity(0)
+    cpus = _unbound(frozenset(own)) if _BINDS else len(own)
+    return cpus if cpus <= _QUOTA else math.ceil(_QUOTA)
+
+
+@functools.lru_cache(maxsize=1)
+def _unbound(own: frozenset[int]) -> int:
+    """Counts the CPUs that a thread had before OpenMP bound it to ``own``, and lets the workers run on them all.
+
+    GNU OpenMP divides the process's CPUs into places as it is loaded, and binds the loading thread to the first.
+    """
+    cpus = set(own)
+    for path in {line.split(maxsplit=5)[-1] for line in _read("/proc/self/maps").splitlines() if "/libgomp" in line}:
+        places = _places(path)
+        if own in places:
+            cpus.update(*places)
+    core.provide_cpus(math.ceil(min(len(cpus), _QUOTA)), sorted(cpus) if cpus != own else [])
+    return len(cpus)
+
+
+def _places(library: str) -> list[frozenset[int]]:
+    places = []
+    with contextlib.suppress(OSError, AttributeError):  # deleted since it was loaded, or older than OpenMP 4.5
+        openmp = ctypes.CDLL(library, os.RTLD_NOLOAD)
+        for place in range(openmp.omp_get_num_places()):
+            cpus = (ctypes.c_int * openmp.omp_get_place_num_procs(place))()
+            openmp.omp_get_place_proc_ids(place, cpus)
+            places.append(frozenset(cpus))
+    return places
 
 
 def _set_limit(threads: int) -> None:
@@ -65,4 +108,6 @@ def _read(path: str) -> str:
 
 
 _QUOTA = cpu_quota()
+if not _BINDS:
+    core.provide_cpus(_cpus(), [])
 attach(default_threads, _set_limit)
