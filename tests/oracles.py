@@ -11,20 +11,33 @@ def block_norms(values, groups=None):
     return np.sqrt(squares)
 
 
+def is_model(A):
+    """An operator too large for a matrix is judged by its `operator_models.Model`."""
+    return hasattr(A, "adjoint_times")
+
+
 def in_double(*arrays):
-    return [np.asarray(array).astype(np.result_type(np.asarray(array), np.float64)) for array in arrays]
+    return [one if is_model(one) else np.asarray(one).astype(np.result_type(np.asarray(one), float)) for one in arrays]
+
+
+def adjoint_times(A, u):
+    return A.adjoint_times(u) if is_model(A) else A.conj().T @ u
+
+
+def column_norms(A, groups=None):
+    return block_norms(A.column_lengths if is_model(A) else A.T, groups)
 
 
 def pressures(A, u, groups=None, constraint=None):
     """What the dual constraint limits, for each block."""
-    c = A.conj().T @ u
+    c = adjoint_times(A, u)
     c = {None: c, "real": c.real, "nonnegative": np.maximum(c.real, 0)}[constraint]
     return block_norms(c, groups)
 
 
 def assert_dual_feasible(A, b, u, limits, eps, groups=None, constraint=None):
     """Limits hold as they stand, but for those below the rounding floor, which hold to the floor."""
-    floor = 16 * eps * block_norms(A.T, groups) * max(np.linalg.norm(b), np.linalg.norm(u))
+    floor = 16 * eps * column_norms(A, groups) * max(np.linalg.norm(b), np.linalg.norm(u))
     allowed = np.where(limits > floor, limits * (1 + 8 * eps) + floor / 16, limits + floor)
     assert np.all(pressures(A, u, groups, constraint) <= allowed)
 
@@ -57,7 +70,7 @@ def assert_lasso_certified(
         if constraint is not None:
             assert np.isrealobj(x)
             assert constraint == "real" or x.min() >= 0
-        size = np.linalg.norm(b) + np.linalg.norm(block_norms(A.T) * block_norms(x))
+        size = np.linalg.norm(b) + np.linalg.norm(column_norms(A) * block_norms(x))
         if objective > (8 * eps * size) ** 2 / 2:
             assert objective - bound <= tol * objective
             assert abs(reported - objective) <= max(tol, 1e3 * eps) * objective

@@ -1,9 +1,11 @@
 """The reasons of arithmetic for which a problem may have no certificate in its own precision."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.linalg import norm
 
-from oracles import block_norms, in_double
+from oracles import column_norms, in_double, pressures
 
 
 def eps_and_tol(array):
@@ -26,32 +28,32 @@ def fit_is_nearly_exact(b, objective, eps, tol):
     return eps * norm(in_double(b)[0]) > tol * np.sqrt(objective)
 
 
-def dual_length(solution):
-    return norm(solution.dual[0] if isinstance(solution.dual, tuple) else solution.dual)
+def in_single(array):
+    return None if array is None else array.astype(np.complex64 if np.iscomplexobj(array) else np.float32)
 
 
-def blurred_shares(A, solution, limits, groups, eps):
-    """Aᴴu is known to eps·‖aⱼ‖‖u‖. That, as a share of each positive limit."""
-    return eps * block_norms(A.T, groups) * dual_length(solution) / np.where(limits > 0, limits, np.inf)
+def overshoot(A, dual, limits, *, groups=None, constraint=None, mask=None, ridge=0.0, **_):
+    """The factor by which a dual point exceeds its limits. Those that only hold to the rounding floor do not count."""
+    if isinstance(dual, tuple):
+        return np.abs(*in_double(dual[1])).max() / limits.max() if limits.any() else 0.0
+    eps, (A, u) = eps_and_tol(dual)[0], in_double(A, dual)
+    binding = (limits > 8 * eps * column_norms(A, groups) * norm(u)) & (not ridge)
+    shares = pressures(A, u, groups, constraint)[binding] / limits[binding]
+    if mask is not None:
+        shares = np.r_[shares, np.abs(u[mask > 0]) / mask[mask > 0]]
+    return shares.max(initial=0)
 
 
-def lam_is_blurred(A, solution, limits, groups=None):
-    """Some entry of Aᴴu is not known to within tol of its limit. The certificates that have a λ shrink all of u by
-    that share, so this is their limit, though a u that gave way on that entry alone might do.
-    """
-    eps, tol = eps_and_tol(A)
-    return solution.lam is not None and blurred_shares(*in_double(A), solution, limits, groups, eps).max() > tol
-
-
-def rounding_hides_the_gap(A, b, solution, limits, groups=None, mask=0.0):
-    """Rounding the true x and u to A's precision moves what the certificate compares by half of what it allows.
-
-    The residual moves by eps times the sizes of b and of the terms of Ax. The gap moves by ‖u‖ times that, or ‖mask‖
-    times for L1–L1. And the rounding of Aᴴu takes its square from a block's limit, or takes most of that limit.
-    """
-    eps, tol = eps_and_tol(A)
-    A, b = in_double(A, b)
-    moved = eps * (norm(b) + block_norms(A.T) @ block_norms(solution.x))
-    length, shares = dual_length(solution), blurred_shares(A, solution, limits, groups, eps)
-    gap = max(length, norm(mask)) * moved + (limits * shares**2 / 2) @ block_norms(solution.x, groups)
-    return gap > tol * solution.objective / 2 or moved > tol * norm(b) / 2 or shares.max() > 1 / 2
+def rounded_to_single(A, solution, limits, **options):
+    """A double-precision result in single precision, with its dual point shrunk until it is feasible as rounded."""
+    scale = 1.0
+    for _ in range(20):
+        if isinstance(solution.dual, tuple):
+            dual = tuple(in_single(scale * part) for part in solution.dual)
+        else:
+            dual = in_single(scale * solution.dual)
+        excess = overshoot(A, dual, limits, **options)
+        if excess <= 1:
+            break
+        scale /= excess * (1 + np.finfo(np.float32).eps.item())
+    return replace(solution, x=in_single(solution.x), y=in_single(solution.y), dual=dual)

@@ -7,21 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import quaternion
 import scipy.sparse
-from hypothesis import HealthCheck, settings
-from hypothesis import strategies as st
 
 import argand
 from quaternion_oracles import real_matrix, stacked
 from support import DTYPES, line_array, random_array
 
 CASES = int(os.environ.get("ARGAND_CASES", "200"))
-seeded = settings(
-    max_examples=CASES,
-    derandomize=True,
-    database=None,
-    deadline=None,
-    suppress_health_check=list(HealthCheck),
-)
 
 MATRICES = {
     "gaussian": lambda rng, A: A,
@@ -54,22 +45,21 @@ class Case:
     layout: str
     kind: str
     ratio: float
+    operator: object = None  # what the solver is given, where A is only its model
+    noise: float | None = None  # the norm of what the planted signal leaves of b, where that is known
+    large: bool = False
 
     @property
     def given(self):
-        return LAYOUTS[self.layout](self.A)
+        return LAYOUTS[self.layout](self.A) if self.operator is None else self.operator
 
 
 def pick(rng, *options):
     return options[rng.integers(len(options))]
 
 
-def cases(columns=((),)):
+def make_case(number, columns=((),)):
     """A case is made from its number alone, so it is the same on every machine and in any order of tests."""
-    return st.integers(0, CASES - 1).map(lambda number: make_case(number, columns))
-
-
-def make_case(number, columns):
     rng = np.random.default_rng(number)
     dtype, kind = np.dtype(pick(rng, *DTYPES)), pick(rng, *MATRICES)
     m, n = (rng.integers(1, pick(rng, 4, most, most) + 1) for most in (30, 50))
@@ -82,6 +72,25 @@ def make_case(number, columns):
     A, b = ((part * 10.0 ** pick(rng, 0, rng.uniform(-widest, widest))).astype(dtype) for part in (A, b))
     ratio = pick(rng, 1, 0.5, 0.1, 0.1, 1e-2, 1e-4, 1e-6, 0)
     return Case(rng, A, b, pick(rng, *LAYOUTS), kind, ratio)
+
+
+def signal_and_noise(rng, A, dtype, shape, wide, density):
+    """Measurements of a sparse signal, and the norm of their noise. A wide signal has one line far above the rest."""
+    n = A.shape[1]
+    x = random_array(rng, (n, *shape), np.result_type(dtype, float)) * (rng.random((n, *shape)) < density)
+    x[rng.integers(n)] = 1
+    level = pick(rng, 0, 1e-3, 1e-2, 0.1) * np.sqrt(np.mean(np.abs(A @ x) ** 2))
+    if wide:
+        x[rng.integers(n)] = 10 ** rng.uniform(2, 4 if dtype.char in "fF" else 7)
+    noise = level * random_array(rng, (A.shape[0], *shape), x.dtype)
+    return A @ x + noise, float(np.linalg.norm(noise))
+
+
+def with_wide_range(case):
+    """The case's matrix, measuring a strong line beside weak ones."""
+    A, dtype = case.A.astype(np.result_type(case.A, float)), case.b.dtype
+    b, noise = signal_and_noise(case.rng, A, dtype, case.b.shape[1:], True, 0.15)
+    return replace(case, b=b.astype(dtype), noise=noise)
 
 
 def structure_for(case, width=1):

@@ -21,7 +21,9 @@ def assert_pursuit_certified(
     for b, x, u, radius, reported in problems:
         objective = np.sum(weights * oracles.block_norms(x, groups))
         bound = np.vdot(u, b).real - radius * np.linalg.norm(u)
-        assert np.linalg.norm(A @ x - b) <= radius + tol * np.linalg.norm(b)
+        size = np.linalg.norm(b)
+        allowed = radius * (1 + tol) + 4 * eps * size if radius else tol * size
+        assert np.linalg.norm(A @ x - b) <= allowed
         assert abs(objective - bound) <= tol * objective
         assert abs(reported - objective) <= 100 * eps * objective
         oracles.assert_dual_feasible(A, 0 * b, u, np.asarray(weights), eps, groups, constraint)

@@ -3,7 +3,15 @@
 import numpy as np
 from numpy.linalg import norm
 
-from oracles import assert_dual_feasible, cvxpy_optimum, cvxpy_penalty, cvxpy_variable, in_double
+from oracles import (
+    adjoint_times,
+    assert_dual_feasible,
+    column_norms,
+    cvxpy_optimum,
+    cvxpy_penalty,
+    cvxpy_variable,
+    in_double,
+)
 
 
 def precision(result, tol):
@@ -19,7 +27,7 @@ def assert_robust_certified(A, b, result, tol=None, *, mask=1.0, weights=1.0):
     objective = mask @ np.abs(A @ x - b) + result.lam * np.sum(weights * np.abs(x))
     assert np.all(np.abs(u) <= mask)
     assert_dual_feasible(A, 0, u, result.lam * np.broadcast_to(weights, x.shape), eps)
-    if objective > 8 * eps * (mask @ np.abs(b) + norm(mask) * norm(norm(A, axis=0) * x)):
+    if objective > 8 * eps * (mask @ np.abs(b) + norm(mask) * norm(column_norms(A) * x)):
         assert objective - np.vdot(u, b).real <= tol * objective
         assert abs(result.objective - objective) <= tol * objective
 
@@ -48,6 +56,33 @@ def assert_extended_certified(A, b, F, G, c, result, tol=None, *, weights=1.0):
         bound = np.vdot(u, b).real - norm(u) ** 2 / 2 - np.vdot(v, c).real
         assert abs(objective - bound) <= 1.001 * tol * objective
         assert abs(result.objective - objective) <= tol * objective
+
+
+def assert_generalized_converged(A, F, b, result):
+    """On operators, with no G: the residuals are small. A gap may lie above tol, but must be a true one."""
+    assert result.converged
+    eps, tol = precision(result, None)
+    A, F, b, x, y, u, v = in_double(A, F, b, result.x, result.y, *result.dual)
+    of_A, of_F = column_norms(A), column_norms(F)
+    Fx, Au, Fv = F @ x, adjoint_times(A, u), adjoint_times(F, v)
+    # Terms that vanish at the solution leave only rounding error, so they count as a small share of the data's size.
+    least = 1e-3 * of_F.max() * norm(b) / (of_A.max() or 1)
+    assert norm(Fx - y) <= tol * max(norm(Fx), norm(y), least) + 16 * eps * norm(of_F * x)
+    objective = norm(A @ x - b) ** 2 / 2 + result.lam * np.abs(Fx).sum()
+    size = norm(b) + norm(of_A * x)
+    rounding = 16 * eps * (size * norm(A @ x - b) + result.lam * (of_F @ np.abs(x))) + (8 * eps * size) ** 2 / 2
+    assert abs(result.objective - objective) <= tol * objective + rounding
+    floor = 16 * eps * (norm(of_A) * size + norm(of_F) * norm(v))
+    if np.isnan(result.gap):
+        terms = max(norm(Au), norm(Fv), 0.01 * of_F.max() * norm(v), 1e-3 * of_A.max() * norm(b))
+        assert norm(Au - Fv) <= tol / (1 - tol) * terms + floor
+        assert norm(u - (b - A @ x)) <= 16 * eps * size
+        assert np.abs(v).max() <= result.lam + tol * norm(v) + floor
+    else:
+        assert max(result.primal_residual, result.dual_residual) <= tol
+        assert norm(Au - Fv) <= floor
+        assert np.abs(v).max() <= (result.lam or floor)
+        assert objective - (np.vdot(u, b).real - norm(u) ** 2 / 2) <= (result.gap + tol) * objective + rounding
 
 
 def cvxpy_extended(A, b, lam, F, G=None, c=None, *, weights=1.0):

@@ -3,14 +3,13 @@ residuals are small when recomputed in NumPy.
 """
 
 import numpy as np
-from hypothesis import given
 from numpy.linalg import norm
 
 import argand
 from argand import prox
 from oracles import in_double
 from precision_oracles import eps_and_tol
-from property_cases import cases, pick, run, seeded
+from property_cases import CASES, make_case, pick, run
 from pursuit_oracles import least_residual
 from support import random_array
 
@@ -59,9 +58,8 @@ def ball(rng, n, size, dtype):
     return prox.Ball(size), nearest
 
 
-@seeded
-@given(cases())
-def test_admm(case):
+def check_admm(case):
+    """The status, once what it claims has been checked."""
     rng, dtype, m = case.rng, case.A.dtype, len(case.b)
     A, b = in_double(case.A, case.b)
     gain = np.abs(A).max() or 1
@@ -77,15 +75,24 @@ def test_admm(case):
     if result.status == "infeasible":
         assert least_residual(np.hstack([A, B]), b, eps**0.75) > 1e-8 * norm(b)
     if not result.converged:
-        return
+        return result.status
     # Terms that vanish at the solution leave only rounding error, so they count as a small share of the data's size.
     terms = max(norm(A @ x), norm(B @ y), norm(b), 1e-3 * gain * size)
     assert norm(A @ x + B @ y - b) <= tol * terms + 16 * eps * (norm(A) * norm(x) + norm(B) * norm(y))
     if not {type(f), type(g)} & {prox.L1, prox.LeastSquares}:
-        return  # any point of both sets is optimal
+        return result.status  # any point of both sets is optimal
     for K, point, nearest in ((A, x, f_nearest), (B, y, g_nearest)):
         pull, reach = -K.conj().T @ v, norm(K, axis=0).max() * norm(v)
         subgradient, rounded = nearest(point, pull)
         terms = max(norm(pull), norm(subgradient), 0.01 * reach, 1e-3 * size)
         # The solver's own subgradient may be longer than the nearest, by its residual.
         assert norm(pull - subgradient) <= tol / (1 - tol) * terms + 16 * eps * (rounded + norm(K) * norm(v))
+    return result.status
+
+
+def test_admm_converges_on_most_random_problems_and_never_falsely():
+    statuses = []
+    for number in range(CASES):
+        print("case", number)  # pytest shows the last one on a failure
+        statuses.append(check_admm(make_case(number)))
+    assert statuses.count("converged") > CASES / 2
