@@ -83,12 +83,13 @@ def test_a_wild_rho_cannot_pass_rounding_off_as_convergence(rho):
     A, b, _ = planted(5, 6, 9, 2)
     with pytest.warns(argand.ConvergenceWarning):
         result = argand.admm(prox.L1(), prox.L1(), A, np.eye(6), b, method=argand.methods.ADMM(rho=rho), max_iter=500)
-    assert not result.converged
+    assert result.status == "max_iter"
 
 
 def test_sets_that_do_not_meet_never_converge():
     with pytest.warns(argand.ConvergenceWarning):
-        assert not argand.admm(prox.Box(0, 1), prox.Box(2, 3), np.eye(2), -np.eye(2), np.zeros(2)).converged
+        result = argand.admm(prox.Box(0, 1), prox.Box(2, 3), np.eye(2), -np.eye(2), np.zeros(2))
+    assert result.status == "stalled"
 
 
 @pytest.mark.parametrize(

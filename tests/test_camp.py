@@ -61,6 +61,7 @@ def test_divergence_is_noticed():
     A = line_array(32, np.linspace(-0.2, 0.2, 200))
     with pytest.warns(argand.ConvergenceWarning, match="diverged"):
         result = argand.camp(A, A[:, 50] + A[:, 120], damping=0)
+    assert result.status == "diverged"
     assert np.isfinite(result.x).all()
 
 

@@ -63,11 +63,22 @@ def test_each_state_has_the_objective_of_its_x(method):
 
 
 @pytest.mark.parametrize("solve", WEIGHTED, ids=lambda problem: problem.name)
-def test_a_warm_start_is_no_slower_and_ends_at_the_same_optimum(solve):
+def test_a_warm_start_is_faster_and_ends_at_the_same_optimum(solve):
     cold = solve(A, B)
     warm = solve(A, B, x0=cold.x)
-    assert warm.iterations <= cold.iterations
+    assert cold.status == warm.status == "converged"
+    assert warm.iterations < cold.iterations
     assert warm.objective == pytest.approx(cold.objective, rel=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("solve", "method"),
+    [pytest.param(one, method, id=f"{one.name}-{method}") for one in WEIGHTED for method in one.methods],
+)
+def test_every_method_takes_its_first_step_from_x0(solve, method):
+    x = solve(A, B).x
+    warm, cold = (solve(A, B, method=method, x0=x0, tol=0, max_iter=1).x for x0 in (x, None))
+    assert np.linalg.norm(warm - x) < np.linalg.norm(cold - x)
 
 
 def test_a_column_of_a_batch_matches_its_own_solve(solve):

@@ -131,7 +131,12 @@ def test_callback_history_and_warm_start(method, rows):
     assert len(seen) == len(result.history.objective) == result.iterations
     np.testing.assert_allclose(seen[-1].x, result.x, atol=1e-6)
     again = argand.extended_lasso(A, b, 0.3, F, G, c, method=method, x0=result.x)
+    assert result.status == again.status == "converged"
     assert again.objective == pytest.approx(result.objective, rel=1e-5)
+    warm, cold = (
+        argand.extended_lasso(A, b, 0.3, F, G, c, method=method, x0=x0, tol=0, max_iter=1).x for x0 in (result.x, None)
+    )
+    assert norm(warm - result.x) < norm(cold - result.x)
     assert argand.extended_lasso(A, b, 0.3, F, G, c, method=method, callback=lambda _: True).iterations == 1
 
 

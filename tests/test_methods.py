@@ -40,7 +40,6 @@ def test_a_batch_is_certified_in_every_dtype(method, shape, dtype):
 @pytest.mark.parametrize("keyword", ["weights", "groups", "joint", "ridge", "real", "nonnegative"])
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("method", CERTIFYING + SUBGRADIENT)
-@pytest.mark.filterwarnings("ignore::argand.ConvergenceWarning")
 def test_a_method_honours_each_keyword(method, shape, keyword):
     A, b, _ = planted(2, *shape, 5)
     index = np.arange(shape[1])
@@ -55,7 +54,8 @@ def test_a_method_honours_each_keyword(method, shape, keyword):
         with pytest.raises(ValueError, match="nonnegative"):
             argand.lasso(A, b, 0.1, method=method, **options)
     elif method in SUBGRADIENT:
-        result = argand.lasso(A, b, 0.1, method=method, max_iter=4000, **options)
+        result = argand.lasso(A, b, 0.1, method=method, tol=0, max_iter=4000, **options)
+        assert (result.status, result.iterations) == ("max_iter", 4000)
         assert result.objective == pytest.approx(argand.lasso(A, b, 0.1, **options).objective, rel=0.01)
     else:
         assert_lasso_certified(A, b, argand.lasso(A, b, 0.1, method=method, **options), **options)
@@ -132,14 +132,17 @@ def test_a_subgradient_method_comes_close_and_says_that_it_has_not_converged(met
     A, b, lam = dense_solution_problem()
     with pytest.warns(argand.ConvergenceWarning):
         result = argand.lasso(A, b, lam, method=method, max_iter=5000)
-    assert not result.converged
+    assert result.status == "max_iter"
     assert result.objective == pytest.approx(cvxpy_lasso(A, b, lam), rel=0.01)
 
 
-@pytest.mark.parametrize(("method", "error"), [("subgradient", 0.01), ("ista", 2e-6)])
-@pytest.mark.filterwarnings("ignore::argand.ConvergenceWarning")
-def test_the_real_form_with_groups_of_two_has_the_complex_optimum(method, error):
+@pytest.mark.parametrize(
+    ("method", "tol", "status", "error"), [("subgradient", 0, "max_iter", 0.01), ("ista", 1e-6, "converged", 2e-6)]
+)
+def test_the_real_form_with_groups_of_two_has_the_complex_optimum(method, tol, status, error):
     A, b, lam = dense_solution_problem()
     pairs = np.tile(np.arange(A.shape[1]), 2)
-    result = argand.lasso(real_form(A), np.r_[b.real, b.imag], lam, groups=pairs, method=method, max_iter=10_000)
+    stacked = np.r_[b.real, b.imag]
+    result = argand.lasso(real_form(A), stacked, lam, groups=pairs, method=method, tol=tol, max_iter=10_000)
+    assert result.status == status
     assert result.objective == pytest.approx(cvxpy_lasso(A, b, lam), rel=error)

@@ -33,7 +33,9 @@ def test_levinson_is_refused_for_scattered_fourier_rows():
 
 def test_an_entry_that_starts_at_zero_can_leave_it():
     A, b, x = planted(1, 24, 60, 5)
-    assert_lasso_certified(A, b, argand.lasso(A, b, 0.05, method="irls", x0=1.0 * (x == 0)))
+    start = {"method": "irls", "x0": 1.0 * (x == 0)}
+    np.testing.assert_array_equal(argand.lasso(A, b, 0.05, tol=0, max_iter=0, **start).x, start["x0"])
+    assert_lasso_certified(A, b, argand.lasso(A, b, 0.05, **start))
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

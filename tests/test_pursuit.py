@@ -174,6 +174,7 @@ def test_an_infeasible_start_of_low_objective_is_not_converged():
     with pytest.warns(argand.ConvergenceWarning):
         result = argand.basis_pursuit(A, b, x0=(1 - 1e-5) * truth, max_iter=0)
     assert result.status == "max_iter"
+    np.testing.assert_allclose(result.x, (1 - 1e-5) * truth, rtol=1e-12)
 
 
 @pytest.mark.parametrize("sigma", [0, 0.05])

@@ -163,6 +163,8 @@ def test_an_objective_that_meets_the_bound_by_chance_has_not_converged(dtype):
             converged += 1
             basis = np.linalg.qr(*in_double(A))[0]
             assert result.objective == pytest.approx(cvxpy_robust(basis, b, 0.0), rel=1e-4)
+        else:
+            assert result.status == "stalled"
     assert converged
 
 
