@@ -11,7 +11,8 @@ from property_cases import Case, pick, signal_and_noise
 from support import DTYPES, random_array
 
 SMALL_GRIDS = (4,), (7,), (12,), (16,), (24,), (31,), (32,), (2, 4), (3, 5), (4, 4), (4, 6), (4, 8)
-LARGE_GRIDS = (1 << 15,), (160, 160), (128, 256)  # a dense copy takes more than a gigabyte
+# On the first two a dense copy fits in memory but takes long to factorise. On the others it takes gigabytes.
+LARGE_GRIDS = (48, 48), (64, 64), (1 << 15,), (160, 160)
 
 
 def sampling(rng, shape, share):

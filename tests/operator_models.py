@@ -1,4 +1,4 @@
-"""Operators in pairs: what a solver is given, and a model of it in NumPy, in double precision, that judges the answer."""
+"""Operators in pairs: what a solver is given, and a double-precision model in NumPy that judges the answer."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

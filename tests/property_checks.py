@@ -203,7 +203,8 @@ def judge_one(case, task, method, b, result, max_time):
 def judge(case, task, max_time):
     """A verdict for each right-hand side. Only a named method may refuse, or fall short unexcused."""
     method = pick(case.rng, "auto", pick(case.rng, *task.methods)) if task.methods else None
-    max_time = LARGE_MAX_TIME if case.large else max_time
+    if case.large:
+        method, max_time = pick(case.rng, "auto", method), LARGE_MAX_TIME
     controls = {"max_time": max_time, "max_iter": None if method == "auto" else 300}
     controls |= {"method": method} if method else {}
     given, start = case.given, time.perf_counter()

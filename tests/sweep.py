@@ -4,6 +4,7 @@ A case is made from its number alone, and `--case N` replays one. Cases run in c
 or a dense copy is reported like any other fault. The exit status is 1 if there is a fault. Needs Linux.
 """
 
+# ruff: noqa: E402
 import os
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # NumPy reads them on import
@@ -21,7 +22,7 @@ from multiprocessing.connection import wait
 from property_checks import ERROR, FAULTS, MEMORY, OVERRUN, Verdict, describe, is_large, problem_of, verdicts_of
 
 BLOCK = 500  # cases for one child
-MOST_GROWTH = 500 << 20  # bytes that a case may add to the peak: less than half of any large case's dense copy
+MOST_GROWTH = 500 << 20  # bytes that a case may add to the peak memory
 MOST_DATA = 3 << 30  # bytes, beyond which allocations fail, to spare the machine
 
 

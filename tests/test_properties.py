@@ -1,5 +1,5 @@
-"""Over random matrices, operators, dtypes, layouts, scales and methods: a call raises a clear error, or says that it has
-not converged, or its certificate holds when recomputed in NumPy. And ``auto`` converges on every problem whose precision
+"""Over random matrices, operators, dtypes, layouts, scales and methods: a call raises a clear error, or says that it
+has not converged, or its certificate holds when recomputed in NumPy. And ``auto`` converges wherever the precision
 can carry a certificate. `sweep.py` runs the same cases in bulk, and replays one by its number.
 """
 
@@ -12,19 +12,21 @@ import numpy as np
 import pytest
 
 from operator_cases import make_model
-from property_cases import CASES, make_case
+from property_cases import CASES, Case, make_case
 from property_checks import (
     FAULTS,
     ON_OPERATORS,
     PROBLEMS,
     describe,
+    excuse,
     is_large,
     judge,
     lasso,
     problem_of,
+    robust,
     verdicts_of,
 )
-from support import random_array, tolerance
+from support import planted, random_array, tolerance
 
 MAX_TIME = 60  # only so that no case hangs
 ROWS = [(name, "matrices") for name in PROBLEMS] + [(name, "operators") for name in dict.fromkeys(ON_OPERATORS)]
@@ -53,6 +55,18 @@ def test_large_operators_keep_to_max_time_and_are_not_copied():
 def test_lasso_is_not_led_astray_by_dependent_columns(number):
     case = make_case(number, PROBLEMS["lasso"][1])
     assert not [verdict for verdict in judge(case, lasso(case), MAX_TIME) if verdict.kind in FAULTS]
+
+
+@pytest.mark.parametrize(
+    ("make_task", "ratio", "excused"), [(lasso, 0.1, False), (robust, 0.1, False), (robust, 1e-5, True)]
+)
+def test_a_stall_is_excused_only_where_rounding_loses_the_certificate(make_task, ratio, excused):
+    """At the smallest λ, L1–L1 fits b exactly, and the residual of a rounded x is far above tol times the penalty."""
+    A, b, _ = planted(0, 20, 40, 4, dtype=np.complex64)
+    case = Case(np.random.default_rng(0), A, b, "C", "gaussian", ratio)
+    task = make_task(case)
+    result = task.solver(A, b, **task.level, **task.options, tol=0, max_iter=1)
+    assert bool(excuse(case, task, b, result, MAX_TIME)) == excused
 
 
 def test_the_models_are_the_operators_that_they_judge():
