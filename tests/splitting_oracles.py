@@ -27,7 +27,7 @@ def assert_robust_certified(A, b, result, tol=None, *, mask=1.0, weights=1.0):
     objective = mask @ np.abs(A @ x - b) + result.lam * np.sum(weights * np.abs(x))
     assert np.all(np.abs(u) <= mask)
     assert_dual_feasible(A, 0, u, result.lam * np.broadcast_to(weights, x.shape), eps)
-    if objective > 8 * eps * (mask @ np.abs(b) + norm(mask) * norm(column_norms(A) * x)):
+    if objective > 4 * eps * (mask @ np.abs(b) + norm(mask) * norm(column_norms(A) * x)):
         assert objective - np.vdot(u, b).real <= tol * objective
         assert abs(result.objective - objective) <= tol * objective
 
