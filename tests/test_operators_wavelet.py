@@ -1,5 +1,7 @@
 """Wavelet against PyWavelets."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -31,6 +33,7 @@ def test_filters_match_the_tables_to_rounding():
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:Wavelet has 0 levels")
 def test_analysis_matches_pywavelets_and_synthesis_undoes_it(shape, levels, name):
     W = Wavelet(shape, name, levels)
     for dtype in DTYPES:
@@ -59,3 +62,12 @@ def test_default_levels_stop_where_the_shape_cannot_be_halved():
 def test_what_it_cannot_do_is_refused_by_name(arguments, message):
     with pytest.raises(ValueError, match=message):
         Wavelet(*arguments)
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_levels_by_default_warns_once_and_stays_the_identity():
+    with pytest.warns(UserWarning, match=r"0 levels.*up to 2") as caught:
+        W = Wavelet((16, 12))
+    assert caught[0].filename == __file__
+    for same in (pickle.loads(pickle.dumps(W)), Wavelet((16, 12), levels=0)):
+        np.testing.assert_array_equal(same @ np.arange(192.0), np.arange(192.0))

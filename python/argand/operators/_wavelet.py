@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ class Wavelet(Operator, kind="Wavelet"):
     name
         ``"haar"``, or Daubechies' ``"db1"`` to ``"db38"``.
     levels
-        By default, as many as the filter fits and the shape can be halved.
+        By default, as many as the filter fits and the shape can be halved. It warns if that is none.
     """
 
     def __init__(self, shape: ShapeLike, name: str = "db4", levels: int | None = None) -> None:
@@ -56,7 +57,13 @@ def _count_levels(grid: tuple[int, ...], taps: int, levels: object) -> int:
     if levels is None:
         if halvings == 0:
             raise ValueError(f"Wavelet cannot halve shape {grid}, which has an odd length: pad, crop or squeeze it")
-        return min(halvings, max((min(grid) // (taps - 1)).bit_length() - 1, 0))
+        levels = min(halvings, max((min(grid) // (taps - 1)).bit_length() - 1, 0))
+        if levels == 0:
+            warnings.warn(
+                f"Wavelet has 0 levels, so it is the identity: a filter of {taps} taps needs {2 * (taps - 1)} samples "
+                f"along every axis, and the shape is {grid}. Pass levels (up to {halvings}), or take a shorter filter.",
+                stacklevel=3,
+            )
     if not isinstance(levels, int | np.integer):
         raise TypeError(f"levels must be an integer or None, not {levels!r}")
     if not 0 <= levels <= halvings:
