@@ -8,7 +8,7 @@ from types import FrameType
 
 import numpy as np
 
-from argand._arrays import is_single
+from argand._arrays import Array, is_single
 from argand._result import Result
 
 
@@ -28,8 +28,13 @@ _ADVICE = {
 _STALLED_IN_SINGLE = "Rounding error in single precision stops further progress: loosen tol, or use double precision."
 
 
-def warn_unless_converged(result: Result, tol: float, advice: dict[str, str] | None = None) -> None:
-    """Warn once about every status that the caller did not ask for. ``advice`` replaces the usual, by status."""
+def warn_unless_converged(
+    result: Result, tol: float, advice: dict[str, str] | None = None, misses_constraint: Array | bool = False
+) -> None:
+    """Warn once about every status that the caller did not ask for. ``advice`` replaces the usual, by status.
+
+    ``misses_constraint`` says, for each problem, that x is too far from its constraint whatever the gap.
+    """
     if result.converged is True or np.all(result.converged):
         return
     asked_for = ["converged", "stopped", *(["max_iter", "max_time"] if tol == 0 else [])]
@@ -41,7 +46,16 @@ def warn_unless_converged(result: Result, tol: float, advice: dict[str, str] | N
     kinds = [str(kind) for kind in np.unique(statuses[failed])]
     who = "The solve" if isinstance(result.status, str) else f"{failed.sum()} of {failed.size} problems"
     gap = np.atleast_1d(result.gap)[failed].max()
-    reached = f" at a gap of {gap:.1e} (tol={tol:g})" if np.isfinite(gap) and kinds != ["infeasible"] else ""
+    if not np.isfinite(gap) or kinds == ["infeasible"]:
+        reached = ""
+    elif gap > tol:
+        reached = f" at a gap of {gap:.1e} (tol={tol:g})"
+    else:  # the gap is not what failed
+        if result.primal_residual is not None:
+            misses_constraint = result.primal_residual > tol
+        missed = np.any(failed & misses_constraint)
+        cause = "the constraint's residual is too large for" if missed else "rounding error leaves no proof of"
+        reached = f", because {cause} tol={tol:g}"
     message = f"{who} ended with status {' or '.join(map(repr, kinds))}{reached}. {' '.join(texts[k] for k in kinds)}"
     warnings.warn(message, ConvergenceWarning, stacklevel=_depth_of_caller())
 
