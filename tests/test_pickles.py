@@ -3,6 +3,7 @@
 import dataclasses
 import pickle
 import pickletools
+import typing
 from pathlib import Path
 
 import numpy as np
@@ -62,3 +63,17 @@ def test_a_newer_format_is_refused_by_name():
     state = argand.lasso(np.eye(2), [1, 2], 0.5).__getstate__() | {"version": 99}
     with pytest.raises(ValueError, match=r"format 99.*upgrade"):
         object.__new__(argand.Result).__setstate__(state)
+
+
+def test_a_state_evolution_names_its_public_path_and_the_old_one_still_opens():
+    evolution = argand.theory.state_evolution(0.25, 0.1, 0.1, 2)
+    data = pickle.dumps(evolution, protocol=2)
+    assert b"_evolution" not in data
+    for stored in (data, data.replace(b"argand.theory\n", b"argand.theory._evolution\n")):
+        np.testing.assert_equal(vars(pickle.loads(stored)), vars(evolution))
+
+
+@pytest.mark.parametrize("module", [argand, argand.operators, argand.prox, argand.methods, argand.theory])
+def test_public_annotations_resolve_under_the_paths_that_pickles_name(module):
+    for value in filter(callable, (getattr(module, name) for name in module.__all__)):
+        typing.get_type_hints(value)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import sys
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -37,14 +38,14 @@ def working_dtype(*dtypes: DType) -> DType:
 
 
 def as_array(value: object, name: str) -> Array:
-    """``value`` as an array of booleans, integers, real or complex numbers. An array is not copied."""
+    """``value`` as an array of booleans, integers, real or complex numbers. Only a sparse one is copied."""
     if type(value) is np.ndarray and value.dtype.kind in "biufc":
         return value
     if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         first = np.argwhere(np.ma.getmaskarray(value))[0]
         raise ValueError(f"{name} has masked entries, the first at {locate(name, first)}: fill or remove them")
     try:
-        array = np.asarray(value)
+        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
     if array.dtype.names is not None and sorted(array.dtype.names) == ["imag", "real"]:
@@ -55,6 +56,13 @@ def as_array(value: object, name: str) -> Array:
         held = {"U": "strings", "S": "strings", "O": "Python objects"}.get(array.dtype.kind, f"dtype {array.dtype}")
         raise TypeError(f"{name} must be an array of numbers, but this {type(value).__name__} holds {held}")
     return array
+
+
+def bytes_held(value: object) -> int:
+    """For ``__sizeof__``, by which Dask spills and places data. Unlike `sys.getsizeof`, it counts views."""
+    if isinstance(value, dict | list | tuple):
+        return sum(map(bytes_held, value.values() if isinstance(value, dict) else value))
+    return value.nbytes if isinstance(value, np.ndarray) else sys.getsizeof(value)
 
 
 def locate(name: str, index: Any) -> str:

@@ -1,13 +1,12 @@
 """What solvers return, and what they show to callbacks."""
 
-from __future__ import annotations
-
+# Annotations are evaluated here, since `typing` would look their names up in the module that pickles name.
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array
+from argand._arrays import Array, bytes_held
 
 # In the order of Status in cpp/argand/runtime/monitor.hpp.
 STATUSES = ("converged", "max_iter", "max_time", "stalled", "diverged", "infeasible", "stopped")
@@ -105,6 +104,9 @@ class Result:
         )
         worst = np.max(self.gap, initial=0)
         return f"Result({self.status.size} problems{counts}, worst gap={worst:.1e}, x of shape {self.x.shape})"
+
+    def __sizeof__(self) -> int:
+        return object.__sizeof__(self) + bytes_held(vars(self))
 
     def __getstate__(self) -> dict[str, Any]:
         state = {field.name: getattr(self, field.name) for field in fields(self)}

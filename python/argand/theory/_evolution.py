@@ -34,6 +34,9 @@ class StateEvolution:
         return f"StateEvolution(fixed_point={self.fixed_point}, lam={self.lam}, iterations={len(self.mse) - 1})"
 
 
+StateEvolution.__module__ = "argand.theory"  # the path that pickles name. Older ones name this file, so it must stay.
+
+
 @dataclass(frozen=True)
 class _Model:
     """One problem. CAMP sees each coefficient in Gaussian noise whose `level` is s = √(σ² + mse/δ)."""
