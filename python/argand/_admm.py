@@ -16,7 +16,9 @@ from argand._scalars import choice
 from argand._two_block import ADVICE, Term, solve_two_block
 from argand._warnings import warn_unless_converged
 from argand.methods import Method
+from argand.operators._base import Operator
 from argand.operators._coerce import as_operator
+from argand.operators._real_linear import on_real_part
 from argand.prox import Function
 
 METHODS = ("auto", "admm")
@@ -73,23 +75,29 @@ def admm(
     if left.shape[0] != right.shape[0]:
         hint = "; the transpose of B would fit" if right.shape[1] == left.shape[0] else ""
         raise ValueError(f"A and B must have equally many rows, but have shapes {left.shape} and {right.shape}{hint}")
-    check_measurements(left.shape, b)
+    check_measurements(left, b)
     left._check_finite("A")
     right._check_finite("B")
     first, second = _as_function(f, "f", left.shape[1]), _as_function(g, "g", right.shape[1])
     dtype = second._dtype_with(first._dtype_with(right._dtype_with(left._dtype_with(b.dtype))))
     wide = scalar_type(False, dtype.kind == "c")
-    request = Request(left, b.astype(wide))
+    request = Request(left, b.astype(wide), products_only=True)
+    request.held = first._held(left.shape[1])
     controls = read_controls(
         METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, callback, history, progress
     )
-    native_f, native_g = first._native(left.shape[1], wide), second._native(right.shape[1], wide)
     x_step, y_step = _STEPS[linearize]
-    x_term = Term(lambda _: native_f, left._prepared(wide), left.shape[1], x_step)
-    y_term = Term(lambda _: native_g, right._prepared(wide), right.shape[1], y_step)
+    x_term, y_term = _term(first, left, x_step, wide), _term(second, right, y_step, wide)
     result = solve_two_block(request, controls, x0, x_term, y_term, request.b.reshape(len(b), request.problems), dtype)
     warn_unless_converged(result, controls.tol, ADVICE)
     return result
+
+
+def _term(function: Function, operator: Operator, step: str, dtype: DType) -> Term:
+    native, held = function._native(operator.shape[1], dtype), function._held(operator.shape[1])
+    if function._real_input and dtype.kind == "c":
+        operator = on_real_part(operator)
+    return Term(lambda _: native, operator if held is None else operator._with_zero_columns(held), step)
 
 
 def _as_function(function: Any, name: str, size: int) -> Function:

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from argand._native import core
 from argand._options import Callback, read_controls
-from argand._penalty import read_penalty
 from argand._request import Request
 from argand._result import Result
 from argand._scalars import positive
@@ -62,8 +61,8 @@ def camp(
         ``lam`` is 0, and the objective and the certificate are those of `basis_pursuit`.
     """
     request = Request(A, b, joint, constraint)
+    penalty = request.read_penalty(weights, groups, constraint)
     threshold = _default_threshold(request) if tau is None else positive(tau, "tau")
-    penalty = read_penalty(request.x_shape[0], request.single, weights, groups, constraint)
     controls = read_controls(
         ("camp",), request.single, CAMP(damping=damping), tol, max_iter, max_time, threads, callback, history, progress
     )
@@ -77,6 +76,7 @@ def camp(
 
 def _default_threshold(request: Request) -> float:
     m, n = request.operator.shape
-    ratio = (2 if request.real_unknowns else 1) * m / n
+    free = n if request.held is None else max(n - int(request.held.sum()), 1)
     complex_ = request.x_dtype.kind == "c"
+    ratio = (2 if request.real_unknowns and not complex_ else 1) * m / free
     return float(optimal_threshold(ratio if ratio < 1 else _RATIO_FOR_TALL, field="complex" if complex_ else "real"))

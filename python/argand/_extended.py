@@ -23,6 +23,7 @@ from argand.operators._base import Operator
 from argand.operators._coerce import as_operator
 from argand.operators._matrix import DenseMatrix
 from argand.operators._prepared import Prepared
+from argand.operators._real_linear import from_parts, in_parts, on_real_part
 from argand.operators._sparse import SparseMatrix
 
 METHODS = ("auto", "admm", "linearized_admm")
@@ -60,7 +61,7 @@ def extended_lasso(
     c
         A vector, or one column for each problem. It is 0 by default.
     weights
-        One for each entry of y.
+        One for each entry of y. Infinity holds it at 0.
     method
         ``"admm"`` takes the exact y-step, and ``"linearized_admm"`` one proximal gradient step. ``"auto"`` eliminates x
         where A, F and G are matrices, and otherwise runs one of those two.
@@ -74,16 +75,26 @@ def extended_lasso(
     """
     operators = _read_operators(A, F, G)
     b = as_array(b, "b")
-    check_measurements(operators["A"].shape, b)
+    check_measurements(operators["A"], b)
     rows = operators["F"].shape[0]
     offset = np.zeros(rows, np.float32) if c is None else _read_offset(c, operators["F"].shape, b)
+    real_x = operators["A"]._real_linear or operators["F"]._real_input
+    split = real_x and "c" in (operators["A"].dtype.kind, b.dtype.kind)
+    if split:
+        check_finite(b, "b", columns_are_problems=True)
+        operators["A"], b = in_parts(operators["A"], b)
     dtype = np.result_type(*(operator._dtype_with(one.dtype) for operator in operators.values() for one in (b, offset)))
+    if real_x and dtype.kind == "c":
+        operators["F"] = on_real_part(operators["F"])
     request = Request(operators["A"], b.astype(scalar_type(False, dtype.kind == "c")))
     offsets = np.broadcast_to(offset.astype(request.dtype).reshape(rows, offset.size // rows), (rows, request.problems))
     if lam is None:
         raise TypeError("lam must be given: extended_lasso has no lam_ratio")
     lams = np.broadcast_to(request.one_for_each_problem(lam, "lam"), request.problems).copy()
-    penalty = read_penalty(rows if G is None else operators["G"].shape[1], False, weights, None, None)
+    penalty, held = read_penalty(rows if G is None else operators["G"].shape[1], False, weights, None, None)
+    if held is not None:
+        identity = SparseMatrix(rows, np.arange(rows + 1), np.arange(rows), np.ones(rows))
+        operators["G"] = operators.get("G", identity)._with_zero_columns(held)
     controls = read_controls(
         METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, callback, history, progress
     )
@@ -96,8 +107,31 @@ def extended_lasso(
         start = None if x0 is None else request.read_start(x0).reshape(request.x_shape[0], -1)
         result = solve_on_matrices(problem, controls, start, dtype)
         result = result if request.many else _only_problem(result)
+    if held is not None:
+        result.y[held] = 0
+    if G is None:
+        sizes = np.ones(rows) if penalty.weights is None else penalty.weights * (1 if held is None else ~held)
+        result = _valued_at_x(result, request, operators["F"], offsets, sizes)
+    if split:
+        result = replace(result, dual=(from_parts(result.dual[0].real), result.dual[1]))
     warn_unless_converged(result, controls.tol, ADVICE)
     return result
+
+
+def _valued_at_x(result: Result, request: Request, F: Operator, c: Array, weights: Array) -> Result:
+    """With no G, y only stands in for Fx − c. Unless a certificate ties the two, its objective can be far too low."""
+    certified = result.converged & np.isfinite(result.gap)
+    if np.all(certified):
+        return result
+    x, b, u, v = (one.reshape(len(one), -1).astype(request.dtype) for one in (result.x, request.b, *result.dual))
+    with np.errstate(all="ignore"):  # x may have diverged
+        objective = (np.abs(request.operator @ x - b) ** 2).sum(axis=0) / 2 + result.lam * (weights @ np.abs(F @ x - c))
+        bound = (u.conj() * (b - u / 2)).real.sum(axis=0) - (v.conj() * c).real.sum(axis=0)
+        gap = np.where(np.isnan(result.gap) | (objective == 0), result.gap, np.maximum(1 - bound / objective, 0))
+    objective, gap = np.where(certified, result.objective, objective), np.where(certified, result.gap, gap)
+    return replace(
+        result, objective=objective if request.many else objective.item(), gap=gap if request.many else gap.item()
+    )
 
 
 def _read_operators(A: object, F: object, G: object) -> dict[str, Operator]:
@@ -172,8 +206,8 @@ def _by_admm(
     A, F, wide = operators["A"], operators["F"], request.dtype
     minus_G = -operators["G"] if "G" in operators else Diagonal(np.full(F.shape[0], -1.0))
     prepared, b = A._prepared(wide), for_core(request.b.reshape(A.shape[0], request.problems), wide)
-    f = Term(lambda k: ("squares", prepared, b[:, k]), F._prepared(wide), F.shape[1], "exact")
-    g = Term(lambda k: ("norm", lams[k], penalty), minus_G._prepared(wide), minus_G.shape[1], _Y_STEPS[controls.method])
+    f = Term(lambda k: ("squares", prepared, b[:, k]), F, "auto" if F._real_linear else "exact")
+    g = Term(lambda k: ("norm", lams[k], penalty), minus_G, _Y_STEPS[controls.method])
     result = solve_two_block(request, controls, x0, f, g, offsets, dtype)
     u = as_returned(request.b - A.matmat(result.x.astype(wide)), request, dtype)
     if controls.method == "linearized_admm":  # which is the exact step too, where GᴴG is a multiple of I

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from argand._native import core
 from argand._options import Callback, read_controls
-from argand._penalty import read_penalty
 from argand._request import Request
 from argand._result import Result
 from argand._scalars import non_negative
@@ -62,7 +61,8 @@ def lasso(
     lam, lam_ratio
         λ, or λ as a fraction of `lam_max`. Give one of them: a number, or one for each problem.
     weights
-        One for each coefficient, or for each group in the order of the sorted labels. 0 leaves it unpenalised.
+        One for each coefficient, or for each group in the order of the sorted labels. 0 leaves it unpenalised, and
+        infinity holds it at 0.
     groups
         An integer label for each coefficient. The penalty is then the sum of the groups' Euclidean norms.
     joint
@@ -95,7 +95,7 @@ def lasso(
     """
     request = Request(A, b, joint, constraint)
     values, relative = request.read_lam(lam, lam_ratio)
-    penalty = read_penalty(request.x_shape[0], request.single, weights, groups, constraint)
+    penalty = request.read_penalty(weights, groups, constraint)
     controls = read_controls(
         METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress, request.work
     )
@@ -121,6 +121,6 @@ def lam_max(
     with one value for each problem.
     """
     request = Request(A, b, joint, constraint)
-    penalty = read_penalty(request.x_shape[0], request.single, weights, groups, constraint)
+    penalty = request.read_penalty(weights, groups, constraint)
     controls = read_controls(METHODS, request.single, max_iter=0)
     return request.run(core.lasso, controls, None, penalty, np.ones(1), True, 0.0).lam

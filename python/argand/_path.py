@@ -14,7 +14,7 @@ from argand._arrays import Array, DType, for_core
 from argand._lasso import METHODS, lasso
 from argand._native import core
 from argand._options import Callback, Controls, read_controls
-from argand._penalty import Penalty, read_penalty
+from argand._penalty import Penalty
 from argand._progress import Bar
 from argand._request import Request
 from argand._result import Result
@@ -58,7 +58,7 @@ def lasso_path(
     ``callback`` that stops a solve ends the path there.
     """
     request = Request(_shared(A), b, joint, constraint)
-    penalty = read_penalty(request.x_shape[0], request.single, weights, groups, constraint)
+    penalty = request.read_penalty(weights, groups, constraint)
     controls = read_controls(
         METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
     )
@@ -104,7 +104,7 @@ def lasso_cv(
         the held-out entries. K problems each get their own λ, and both arrays then have a last axis of K.
     """
     request = Request(_shared(A), b, joint, constraint)
-    penalty = read_penalty(request.x_shape[0], request.single, weights, groups, constraint)
+    penalty = request.read_penalty(weights, groups, constraint)
     controls = read_controls(METHODS, request.single, method, tol, max_iter, max_time, threads, progress=progress)
     check_method(method, constraint)
     ridge = non_negative(ridge, "ridge")
@@ -137,6 +137,8 @@ def debias(A: Any, b: ArrayLike, x: ArrayLike, *, constraint: str | None = None,
     choice(constraint, "constraint", (None, "real"))
     request = Request(A, b, constraint=constraint)
     start = request.read_start(x.x if isinstance(x, Result) else x, "x")
+    if request.paired:  # an entry's two parts are both in the support
+        start = (start != 0) * (1 + 1j)
     if request.many:
         start = np.broadcast_to(start.reshape(len(start), -1 if start.size else 0), request.x_shape)
     return request.run(core.debias, read_controls(METHODS, request.single, threads=threads), start).x

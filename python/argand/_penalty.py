@@ -18,21 +18,35 @@ class Penalty(NamedTuple):
     nonnegative: bool = False
 
 
-_PLAIN = Penalty()
+_PLAIN = Penalty(), None
 
 
-def read_penalty(n: int, single: bool, weights: object, groups: object, constraint: str | None) -> Penalty:
+def read_penalty(
+    n: int, single: bool, weights: object, groups: object, constraint: str | None
+) -> tuple[Penalty, Array | None]:
+    """The penalty, and which coefficients an infinite weight holds at 0, or ``None`` if none does.
+
+    The core sees only finite weights. The caller holds those coefficients by setting their columns to 0, which leaves
+    every shape as it was: they then fit nothing, and put no limit on the dual point.
+    """
     if weights is None and groups is None and constraint is None:
         return _PLAIN
     labels, blocks = (None, n) if groups is None else _read_groups(groups, n)
-    values = None
+    values = held = None
     if weights is not None:
-        values = one_for_each(weights, "weights", blocks, "coefficients" if groups is None else "groups")
+        values = one_for_each(
+            weights, "weights", blocks, "coefficients" if groups is None else "groups", or_infinite=True
+        )
         dtype = scalar_type(single, False)
-        if values.max() > np.finfo(dtype).max:
-            raise ValueError(f"weights must fit {dtype}, but the largest is {values.max():g}: scale lam instead")
+        largest = values.max()
+        if largest == np.inf:
+            infinite = values == largest
+            held = infinite if labels is None else infinite[labels]
+            values[infinite] = largest = values[~infinite].max(initial=0) or 1
+        if largest > np.finfo(dtype).max:
+            raise ValueError(f"weights must fit {dtype}, but the largest is {largest:g}: scale lam instead")
         values = values.astype(dtype)
-    return Penalty(values, labels, constraint == "nonnegative")
+    return Penalty(values, labels, constraint == "nonnegative"), held
 
 
 def _read_groups(groups: object, n: int) -> tuple[Array, int]:

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from argand._arrays import Array
 from argand._native import core
 from argand._options import Callback, read_controls
-from argand._penalty import read_penalty
 from argand._request import Request
 from argand._result import Result
 from argand._warnings import warn_unless_converged
@@ -64,15 +63,17 @@ def basis_pursuit(
     """
     request = Request(A, b, joint, constraint)
     radii = request.one_for_each_problem(sigma, "sigma")
-    penalty = read_penalty(request.x_shape[0], request.single, weights, groups, constraint)
+    penalty = request.read_penalty(weights, groups, constraint)
     controls = read_controls(
         METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
     )
     if controls.method == "irls" and radii.any():
         raise ValueError("method 'irls' needs sigma = 0: for a noise bound use 'auto', 'working_set' or 'admm'")
     result = dataclasses.replace(request.run(core.basis_pursuit, controls, x0, penalty, radii), lam=None)
-    if result.converged is not True:
-        warn_unless_converged(result, controls.tol, _advice_if_infeasible(result, request.residuals))
+    if result.converged is not True and not np.all(result.converged):
+        sizes = np.linalg.norm(request.b.astype(complex), axis=0 if request.many else None)
+        missed = request.residuals > radii + controls.tol * np.where(radii > 0, radii, sizes)
+        warn_unless_converged(result, controls.tol, _advice_if_infeasible(result, request.residuals), missed)
     return result
 
 

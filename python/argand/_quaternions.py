@@ -100,6 +100,9 @@ class QuaternionMatrix(Operator):
     def _build(self, dtype: DType) -> Any:
         return core.quaternion(self._pairs._native(dtype))
 
+    def _with_zero_columns(self, which: Array) -> Operator:
+        return QuaternionMatrix(Quaternions(self._matrix.parts * ~which[::2, None], "A"))
+
     def _check_finite(self, name: str) -> None:
         self._matrix.check_finite()
 
@@ -121,7 +124,7 @@ def solve_as_complex(
     _check_measurements(matrix, data)
     data.check_finite(columns_are_problems=True)
     n = matrix.shape[1]
-    penalty = read_penalty(n, False, weights, groups, None)
+    penalty, _ = read_penalty(n, False, weights, groups, None)
     labels = np.arange(n) if penalty.labels is None else penalty.labels
     if callable(callback):
         options["callback"] = lambda state: callback(dataclasses.replace(state, x=data.like(state.x)))
@@ -129,7 +132,7 @@ def solve_as_complex(
         options["callback"] = callback  # for the solver to refuse
     if x0 is not None:
         options["x0"] = _read_start(x0, (n, *data.shape[1:]), options["joint"])
-    result = solver(operator, data.columns(), weights=penalty.weights, groups=labels.repeat(2), **options)
+    result = solver(operator, data.columns(), weights=weights, groups=labels.repeat(2), **options)
     return dataclasses.replace(result, x=data.like(result.x), dual=data.like(result.dual))
 
 

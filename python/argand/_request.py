@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,35 +11,61 @@ import numpy as np
 from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
 from argand._native import core
 from argand._options import Callback, Controls
+from argand._penalty import Penalty, read_penalty
 from argand._progress import Bar
 from argand._result import STATUSES, History, Result, State, new_result
 from argand._scalars import choice, flag, one_for_each
+from argand.operators._base import Operator
 from argand.operators._coerce import as_operator
+from argand.operators._real_linear import as_parts, from_parts, on_parts
 
 _STATUS_ARRAY = np.array(STATUSES)
 
 
-def check_measurements(shape: tuple[int, ...], b: Array, name: str = "b") -> None:
-    """Raise unless ``b`` has a row for each row of a matrix of this shape."""
+def check_measurements(operator: Operator, b: Array, name: str = "b") -> None:
+    """Raise unless ``b`` has a row for each row of the operator."""
+    shape = operator.shape
     if b.ndim in (1, 2) and b.shape[0] == shape[0]:
         return
     hint = ""
     if b.ndim == 2 and b.shape[1] == shape[0]:
         hint = f"; its transpose {name}.T would fit"
+    elif _looks_zero_filled(operator, b):
+        hint = f"; {name} looks zero-filled: pass only the samples that A keeps, as in {name}[keep]"
     elif b.ndim in (1, 2) and b.shape[0] == shape[1]:
         hint = "; the transpose of A would fit"
+    elif b.size == shape[0]:
+        hint = f"; {name}.ravel() would fit"
     raise ValueError(
         f"A has shape {shape}, so {name} must have shape ({shape[0]},) or ({shape[0]}, K), but it has {b.shape}{hint}"
     )
 
 
-class Request:
-    """``problems`` is the number of independent problems, and ``many`` says whether the result's fields are arrays."""
+def _looks_zero_filled(operator: Operator, b: Array) -> bool:
+    """Whether ``b`` covers the operator's whole grid, or has as many nonzero samples as the operator has rows."""
+    m, whole = operator.shape[0], operator._rows_unsampled()
+    if whole != m and any(whole in (math.prod(b.shape[: k + 1]), math.prod(b.shape[k:])) for k in range(b.ndim)):
+        return True
+    if not isinstance(b, np.ndarray) or b.size <= m:
+        return False
+    return bool(np.count_nonzero(b) == m or (b.ndim == 2 and np.count_nonzero(b.any(axis=1)) == m))
 
-    def __init__(self, A: object, b: object, joint: object = False, constraint: object = None) -> None:
+
+class Request:
+    """``problems`` is the number of independent problems, and ``many`` says whether the result's fields are arrays.
+
+    An operator that is linear over the reals only becomes a real problem, unless the solver needs ``products_only``.
+    """
+
+    held: Array | None = None  # the coefficients that an infinite weight holds at 0
+    paired = False  # x is complex, and the core solves for its parts in groups of two
+
+    def __init__(
+        self, A: object, b: object, joint: object = False, constraint: object = None, products_only: bool = False
+    ) -> None:
         self.operator = as_operator(A)
         given = as_array(b, "b")
-        check_measurements(self.operator.shape, given)
+        check_measurements(self.operator, given)
         self.joint = joint is not False and flag(joint, "joint")
         self.many = given.ndim == 2 and not self.joint
         self.problems = given.shape[1] if self.many else 1
@@ -49,7 +76,10 @@ class Request:
         self.dtype = self.operator._dtype_with(given.dtype)
         self.single = is_single(self.dtype)
         self.real_unknowns = constraint is not None and self.dtype.kind == "c"
-        self.x_dtype = scalar_type(self.single, False) if self.real_unknowns else self.dtype
+        if self.operator._real_linear and not products_only:
+            self.paired = not (self.real_unknowns or self.operator._real_input)
+            self.real_unknowns = True
+        self.x_dtype = scalar_type(self.single, False) if self.real_unknowns and not self.paired else self.dtype
         self.x_shape = (self.operator.shape[1], *given.shape[1:])
         self.work = self.x_shape[0] * given.size  # of a dense product
         # The core reads b in any layout whose steps are whole entries.
@@ -75,6 +105,17 @@ class Request:
             return self.one_for_each_problem(lam_ratio, "lam_ratio"), True
         return self.one_for_each_problem(lam, "lam"), False
 
+    def read_penalty(self, weights: object, groups: object, constraint: str | None) -> Penalty:
+        """From here on, the operator has zeros in the columns that an infinite weight holds."""
+        penalty, held = read_penalty(self.x_shape[0], self.single, weights, groups, constraint)
+        if held is not None:
+            self.operator._check_finite("A")
+            self.operator, self.held = self.operator._with_zero_columns(held), held
+        if self.paired:
+            labels = np.arange(self.x_shape[0]) if penalty.labels is None else penalty.labels
+            return penalty._replace(labels=labels.repeat(2))
+        return penalty
+
     def read_start(self, x0: object, name: str = "x0") -> Array:
         """``x0`` in the shape of x. One vector also serves as the start of each of K problems."""
         start = as_array(x0, name)
@@ -84,6 +125,8 @@ class Request:
             hint = f"; its transpose {name}.T would fit" if start.T.shape in (self.x_shape, (n, 1)) else ""
             raise ValueError(f"{name} must have the shape of the solution, {self.x_shape}, not {start.shape}{hint}")
         check_finite(start, name, columns_are_problems=True)
+        if self.held is not None:
+            start = (start.T * ~self.held).T
         return for_core(in_field_of(start, self.x_dtype, name), self.x_dtype)
 
     def run(self, solver: Callable[..., Any], controls: Controls, x0: object, *arguments: object) -> Result:
@@ -92,11 +135,14 @@ class Request:
         dual = np.empty(self.b.shape, self.dtype, "F")
         channels = self.b.shape[1] if self.joint and self.b.ndim == 2 else 1
         start = None if x0 is None else self.read_start(x0)
+        operator, unknowns = self.operator, x
+        if self.paired:
+            operator, unknowns, start = on_parts(operator), as_parts(x), None if start is None else as_parts(start)
         if self.real_unknowns:
-            arrays = (self._as_parts(self.b), channels, start, x, self._as_parts(dual))
+            arrays = (as_parts(self.b), channels, start, unknowns, as_parts(dual))
         else:
             arrays = (self.b, channels, start, x, dual)
-        prepared = self.operator._prepared(self.dtype, real_unknowns=self.real_unknowns)
+        prepared = operator._prepared(self.dtype, real_unknowns=self.real_unknowns)
         if controls.callback is not None:
             controls = controls._replace(callback=self._adapt(controls.callback))
         bar = None
@@ -113,17 +159,15 @@ class Request:
         finally:
             if bar is not None:
                 bar.close()
+        if self.held is not None:
+            x[self.held] = 0
         return self._result(x, dual, table, methods, histories if controls.history else None)
-
-    def _as_parts(self, array: Array) -> Array:
-        """A complex array in Fortran order, with each entry's two parts as rows of their own."""
-        return array.T.view(self.x_dtype).T
 
     def _adapt(self, callback: Callback) -> Callable[..., bool]:
         shape = self.x_shape[:1] if self.many else self.x_shape
 
         def call(problem: int, iteration: int, x: Array, objective: float, gap: float, seconds: float) -> bool:
-            x = x.reshape(shape)
+            x = (from_parts(x) if self.paired else x).reshape(shape)
             answer = callback(
                 State(iteration=iteration, x=x, objective=objective, gap=gap, seconds=seconds, problem=problem)
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,13 @@ from numpy.typing import ArrayLike
 from argand._arrays import Array, as_array, for_core, scalar_type
 from argand._native import core
 from argand._options import Callback, read_controls
-from argand._penalty import read_penalty
-from argand._request import Request, check_measurements
+from argand._request import Request, check_measurements, in_field_of
 from argand._result import Result
 from argand._scalars import non_negative_array, one_for_each
 from argand._warnings import warn_unless_converged
 from argand.methods import Method
 from argand.operators._coerce import as_operator
+from argand.operators._real_linear import with_conjugates
 
 METHODS = ("auto", "working_set", "admm")
 
@@ -62,24 +63,45 @@ def robust_lasso(
     """
     operator = as_operator(A)
     b = as_array(b, "b")
-    check_measurements(operator.shape, b)
+    check_measurements(operator, b)
     if mask is None:
         rows = np.ones(len(b))
     else:
         rows = _read_mask(mask, b.shape)
         b = np.where((rows if b.ndim == rows.ndim else rows[:, None]) > 0, b, np.zeros((), b.dtype))
     request = Request(operator, b)
+    real_x = operator._real_linear
+    if real_x:  # the moduli of the residual's entries have no real form that the core solves
+        x0 = None if x0 is None else in_field_of(as_array(x0, "x0"), np.dtype(float), "x0")
+        request, rows = Request(*with_conjugates(operator, b)), np.concatenate([rows, rows]) / 2
     n = operator.shape[1]
     values, relative = request.read_lam(lam, lam_ratio)
-    penalty = read_penalty(n, request.single, weights, None, None)
+    penalty = request.read_penalty(weights, None, None)
     diagonal = None if normalization is None else _read_normalization(normalization, n)
     controls = read_controls(
         METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
     )
     rows = for_core(rows, scalar_type(request.single, False))
+    if real_x and callback is not None:
+        controls = controls._replace(callback=lambda state: callback(replace(state, x=state.x.real)))
     result = request.run(core.robust_lasso, controls, x0, penalty, values, relative, rows, diagonal)
+    if real_x:
+        result = _real_answer(result, request, rows, penalty.weights)
     warn_unless_converged(result, controls.tol)
     return result
+
+
+def _real_answer(result: Result, request: Request, rows: Array, weights: Array | None) -> Result:
+    """From the answer for `with_conjugates`. The real part of x is no worse, and the folded dual has the same bound."""
+    x, (upper, lower) = result.x.real.copy("F"), np.split(result.dual, 2)
+    misfit = np.abs(request.operator @ x.astype(np.float64) - request.b).T * rows.T
+    sizes = np.abs(x.T, dtype=np.float64) * (1 if weights is None else weights)
+    objective = misfit.sum(axis=-1) + result.lam * sizes.sum(axis=-1)
+    bound = result.objective * (1 - result.gap)
+    gap = np.clip(1 - bound / np.where(objective > 0, objective, np.inf), 0, result.gap)
+    if not request.many:
+        objective, gap = float(objective), float(gap)
+    return replace(result, x=x, dual=upper + lower.conj(), objective=objective, gap=gap)
 
 
 def _read_mask(mask: object, shape: tuple[int, ...]) -> Array:

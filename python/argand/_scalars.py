@@ -11,16 +11,18 @@ import numpy as np
 from argand._arrays import Array, as_array, check_finite, locate
 
 
-def non_negative_array(value: object, name: str) -> Array:
-    """``value`` as finite, non-negative doubles."""
+def non_negative_array(value: object, name: str, *, or_infinite: bool = False) -> Array:
+    """``value`` as non-negative doubles, which are finite unless ``or_infinite``."""
     array = as_array(value, name)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real and non-negative, not complex")
-    check_finite(array, name)
+    if not or_infinite:
+        check_finite(array, name)
     array = array.astype(np.float64)
-    if array.size and array.min() < 0:
-        index = np.unravel_index(np.argmax(array < 0), array.shape)
-        raise ValueError(f"{name} must be non-negative, but {locate(name, index)} is {array[index]:g}")
+    if array.size and not array.min() >= 0:
+        index = np.unravel_index(np.argmin(array >= 0), array.shape)
+        found = "NaN" if np.isnan(array[index]) else f"{array[index]:g}"
+        raise ValueError(f"{name} must be non-negative, but {locate(name, index)} is {found}")
     return array
 
 
@@ -41,11 +43,13 @@ def positive(value: object, name: str) -> float:
     return number
 
 
-def one_for_each(value: object, name: str, count: int, what: str, *, or_one: bool = False) -> Array:
+def one_for_each(
+    value: object, name: str, count: int, what: str, *, or_one: bool = False, or_infinite: bool = False
+) -> Array:
     """A non-negative vector of ``count`` entries, given as a row or a column. With ``or_one``, or of one entry."""
     if or_one and isinstance(value, float) and 0 <= value < math.inf:
         return np.array((value,))
-    array = non_negative_array(value, name)
+    array = non_negative_array(value, name, or_infinite=or_infinite)
     if not ((array.size == count and (count <= 1 or count in array.shape)) or (or_one and array.size == 1)):
         either = "one number, or " if or_one else ""
         raise ValueError(f"{name} must hold {either}one for each of the {count} {what}, but has shape {array.shape}")

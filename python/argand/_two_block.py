@@ -15,6 +15,8 @@ from argand._native import core
 from argand._options import Controls
 from argand._request import Request
 from argand._result import STATUSES, Result
+from argand.operators._base import Operator
+from argand.operators._real_linear import on_real_part
 
 _STEPS = ("auto", "exact", "linearized")  # in the order of StepKind in cpp/argand/solvers/splitting/steps.hpp
 _FINEST_IN_SINGLE = 8 * float(np.finfo(np.float32).eps)  # the least residual that survives rounding the answer
@@ -27,12 +29,21 @@ ADVICE = {
 
 
 class Term(NamedTuple):
-    """One block: the native function of each problem, the prepared operator with its columns, and the kind of step."""
+    """One block: the native function of each problem, the operator, and the kind of step."""
 
     function: Callable[[int], tuple[Any, ...]]
-    operator: Any
-    size: int
+    operator: Operator
     step: str
+
+    def for_core(self, dtype: DType) -> tuple[Any, int]:
+        """Only a linearized step needs nothing but products, so only it suits an operator that is real-linear."""
+        operator = on_real_part(self.operator) if self.operator._real_input else self.operator
+        if operator._real_linear and self.step == "exact":
+            raise ValueError("an operator that is linear over the reals only has no exact step: let it be linearized")
+        return operator._prepared(dtype), _STEPS.index("linearized" if operator._real_linear else self.step)
+
+    def returned(self, unknowns: Array) -> Array:
+        return unknowns.real.copy("F") if self.operator._real_input else unknowns
 
 
 def solve_two_block(
@@ -42,15 +53,16 @@ def solve_two_block(
 
     The result's ``dual`` is the constraint's multiplier. ``dtype`` is that in which it will be returned.
     """
-    count = request.problems
-    y = np.zeros((g.size, count), request.dtype, "F")
+    n, count = f.operator.shape[1], request.problems
+    x_step, y_step = f.for_core(request.dtype), g.for_core(request.dtype)
+    y = np.zeros((g.operator.shape[1], count), request.dtype, "F")
     multiplier = np.empty(b.shape, request.dtype, "F")
     residuals = np.empty((2, count))
     too_fine = is_single(dtype) and 0 < controls.tol < _FINEST_IN_SINGLE
 
     def solver(_: object, arrays: tuple[Any, ...], controls: Controls) -> tuple[Any, list[str], list[Array]]:
-        start, x = arrays[2], arrays[3].reshape((f.size, count), order="F")
-        x[...] = 0 if start is None else start.reshape(f.size, -1)
+        start, x = arrays[2], arrays[3].reshape((n, count), order="F")
+        x[...] = 0 if start is None else start.reshape(n, -1)
         table, methods, histories = np.empty((7, count)), [], []
         deadline = time.perf_counter() + controls.max_time
         stopped = False
@@ -63,8 +75,8 @@ def solve_two_block(
                 progress=controls.progress and partial(_for_problem, controls.progress, k),
             )
             (column, methods, history), residuals[:, k] = core.two_block(
-                (f.function(k), f.operator, _STEPS.index(f.step), x[:, k]),
-                (g.function(k), g.operator, _STEPS.index(g.step), y[:, k]),
+                (f.function(k), *x_step, x[:, k]),
+                (g.function(k), *y_step, y[:, k]),
                 (for_core(b[:, k], request.dtype), 1, None, x[:, k], multiplier[:, k]),
                 own,
             )
@@ -80,6 +92,7 @@ def solve_two_block(
     result = request.run(solver, controls, x0)
     primal, dual = residuals if request.many else residuals[:, 0].tolist()
     x, y, multiplier = (as_returned(array, request, dtype) for array in (result.x, y, multiplier))
+    x, y = f.returned(x), g.returned(y)
     return replace(result, x=x, y=y, dual=multiplier, lam=None, primal_residual=primal, dual_residual=dual)
 
 

@@ -14,12 +14,13 @@ from numpy.typing import ArrayLike
 
 from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type, working_dtype
 from argand._native import core
-from argand._penalty import read_penalty
+from argand._penalty import Penalty, read_penalty
 from argand._request import check_measurements
 from argand._scalars import non_negative, non_negative_array, positive
 from argand._threads import default_threads
 from argand.operators import Diagonal
 from argand.operators._coerce import as_operator
+from argand.operators._real_linear import in_parts
 
 __all__ = ["L1", "Ball", "Box", "Function", "GroupL1", "LeastSquares", "NonNegative", "Real", "Zero"]
 
@@ -30,6 +31,7 @@ class Function:
     """The base of the classes here. A function of your own needs only ``prox`` and ``__call__``, not this base."""
 
     _arguments: dict[str, Any]  # the constructor's. Pickles hold them, so their names are kept.
+    _real_input = False  # it is defined on real vectors only
 
     def __call__(self, x: ArrayLike) -> float:
         return self._value(as_array(x, "x").ravel())
@@ -39,6 +41,9 @@ class Function:
         given = as_array(v, "v")
         check_finite(given, "v")
         dtype = self._dtype_with(working_dtype(given.dtype))
+        given = given.real if self._real_input else given
+        if (held := self._held(given.size)) is not None:
+            given = given * ~held.reshape(given.shape)
         flat = for_core(given.ravel(), scalar_type(False, dtype.kind == "c"))
         out = flat.copy()
         core.prox(self._native(flat.size, flat.dtype), flat, positive(step, "step"), out, default_threads())
@@ -64,6 +69,10 @@ class Function:
         """The dtype of the answer when this function meets data of the dtype ``other``."""
         return other
 
+    def _held(self, size: int) -> Array | None:
+        """The entries that must be 0, which `_native` leaves to its caller."""
+        return None
+
     def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
         """What cpp/bindings/splitting.cpp reads, for vectors of this size and dtype."""
         raise NotImplementedError
@@ -75,22 +84,29 @@ class Function:
 
 
 class L1(Function):
-    """λ Σ wⱼ|xⱼ|."""
+    """λ Σ wⱼ|xⱼ|. An infinite weight holds its entry at 0."""
 
     def __init__(self, lam: float = 1.0, *, weights: ArrayLike | None = None) -> None:
-        own = None if weights is None else non_negative_array(weights, "weights")
+        own = None if weights is None else non_negative_array(weights, "weights", or_infinite=True)
         self._arguments = {"lam": non_negative(lam, "lam"), "weights": own}
 
+    def _penalty(self, size: int) -> tuple[Penalty, Array | None]:
+        return read_penalty(size, False, self._arguments["weights"], self._arguments.get("groups"), None)
+
+    def _held(self, size: int) -> Array | None:
+        return None if self._arguments["weights"] is None else self._penalty(size)[1]
+
     def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
-        given = self._arguments
-        return "norm", given["lam"], read_penalty(size, False, given["weights"], given.get("groups"), None)
+        return "norm", self._arguments["lam"], self._penalty(size)[0]
 
     def _value(self, x: Array) -> float:
-        _, lam, (weights, labels, _) = self._native(x.size, x.dtype)
+        (weights, labels, _), held = self._penalty(x.size)
+        if held is not None and x[held].any():
+            return math.inf
         sizes = np.abs(x).astype(np.float64)
         if labels is not None:
             sizes = np.sqrt(np.bincount(labels, sizes**2))
-        return float(lam * (sizes.sum() if weights is None else sizes @ weights))
+        return float(self._arguments["lam"] * (sizes.sum() if weights is None else sizes @ weights))
 
 
 class GroupL1(L1):
@@ -109,13 +125,15 @@ class LeastSquares(Function):
     def __init__(self, A: Any, b: ArrayLike) -> None:
         self._b = as_array(b, "b").copy()
         self._operator = Diagonal(np.ones(self._b.size, np.float32)) if A is None else as_operator(A)
-        check_measurements(self._operator.shape, self._b)
+        check_measurements(self._operator, self._b)
         if self._b.size != len(self._b):
             raise ValueError(f"b must be one vector, but has shape {self._b.shape}")
         self._b = self._b.ravel()
         check_finite(self._b, "b")
         self._operator._check_finite("A")
         self._arguments = {"A": None if A is None else self._operator, "b": self._b}
+        if self._operator._real_linear:
+            (self._operator, self._b), self._real_input = in_parts(self._operator, self._b), True
 
     def _dtype_with(self, other: DType) -> DType:
         return self._operator._dtype_with(working_dtype(other, self._b.dtype))

@@ -9,7 +9,7 @@ import dask
 import dask.array as da
 import numpy as np
 
-from argand._arrays import Array, DType, as_array
+from argand._arrays import Array, DType, as_array, bytes_held
 from argand._request import check_measurements
 from argand._result import Result
 from argand._scalars import flag, one_for_each
@@ -28,7 +28,7 @@ def solve_lazily(solver: Callable[..., Result], A: object, b: Any, keywords: dic
             raise ValueError(f"{name} cannot follow a lazy solve: use Dask's dashboard or its progress bars")
     operator = prepare(A)
     b = with_known_shape(b, "b") if isinstance(b, da.Array) else da.from_array(as_array(b, "b").copy(), name=False)
-    check_measurements(operator.shape, b)
+    check_measurements(operator, b)
     many = b.ndim == 2 and not flag(keywords.get("joint", False), "joint")
     b = b.rechunk({0: -1} if many else -1)
 
@@ -88,6 +88,9 @@ class _Job:
 
     def __init__(self, solver: Callable[..., Result], A: Operator, shared: dict[str, Any], names: tuple[str, ...]):
         self._solver, self._A, self._shared, self._names = solver, A, shared, names
+
+    def __sizeof__(self) -> int:
+        return object.__sizeof__(self) + bytes_held(vars(self))
 
     def solve(self, b: Array, columns: Array | None, *values: Array) -> Result:
         try:

@@ -12,9 +12,10 @@ import time
 from typing import Any
 
 import dask
+import dask.array as da
 import numpy as np
 
-from argand._arrays import Array
+from argand._arrays import Array, as_array
 from argand._lasso import METHODS
 from argand._native import core
 from argand._options import DEFAULT_MAX_ITER, Callback, Controls, read_controls
@@ -54,9 +55,14 @@ def solve_wide(
     progress: bool = False,
 ) -> Result:
     (b,) = dask.compute(b, traverse=False)
+    zero = as_array(np.zeros((), A.dtype), "A")
+    if zero.dtype != A.dtype:  # fields named real and imag
+        A = A.map_blocks(as_array, "A", meta=np.empty((0,) * A.ndim, zero.dtype))
     # A stand-in of A's shape and dtype, which takes no memory, gets the usual checks.
-    whole = Request(np.broadcast_to(np.zeros((), A.dtype), with_known_shape(A, "A").shape), b, joint, constraint)
-    penalty = read_penalty(A.shape[1], whole.single, weights, groups, constraint)
+    whole = Request(np.broadcast_to(zero, with_known_shape(A, "A").shape), b, joint, constraint)
+    penalty, whole.held = read_penalty(A.shape[1], whole.single, weights, groups, constraint)
+    if whole.held is not None:
+        A = A * da.from_array(~whole.held, (A.chunks[1],))
     controls = read_controls(
         METHODS, whole.single, method, tol, max_iter, max_time, threads, callback, history, progress
     )

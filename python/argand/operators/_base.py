@@ -1,7 +1,6 @@
 """What all operators share."""
 
-from __future__ import annotations
-
+# Annotations are evaluated here, since `typing` would look their names up in the module that pickles name.
 import importlib
 import numbers
 from typing import Any, ClassVar
@@ -9,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._arrays import Array, DType, as_array, for_core, is_single, scalar_type
+from argand._arrays import Array, DType, as_array, bytes_held, for_core, is_single, scalar_type
 from argand._native import core
 from argand._threads import threads_for
 
@@ -22,8 +21,8 @@ def _algebra() -> Any:
 
 
 def is_matrix_free(value: object) -> bool:
-    """Whether ``value`` is an operator or a sparse matrix, of any library."""
-    return hasattr(value, "matvec") or hasattr(value, "tocsc")
+    """Whether ``value`` is an operator or a sparse matrix, of any library. SigPy's operators have ``ishape``."""
+    return hasattr(value, "matvec") or hasattr(value, "ishape") or hasattr(value, "tocsc")
 
 
 class Operator:
@@ -40,6 +39,8 @@ class Operator:
     dtype: DType
 
     _cost = 0.0  # of a product, once one has been made
+    _real_linear = False  # linear over the reals only, so the core's complex solvers must not take it as it is
+    _real_input = False  # real-linear, and from real signals
     _kind: ClassVar[str]
     _kinds: ClassVar[dict[str, Any]] = {}
 
@@ -74,7 +75,7 @@ class Operator:
         return self._product(as_array(Y, "Y"), adjoint=True)
 
     @property
-    def H(self) -> Operator:
+    def H(self) -> "Operator":
         """The adjoint Aᴴ."""
         adjoint: Operator = _algebra().Adjoint(self)
         return adjoint
@@ -92,7 +93,7 @@ class Operator:
             raise ValueError(f"an array of shape {rows.shape} cannot multiply an operator of shape {self.shape}")
         return self._product(rows.conj().T, adjoint=True).conj().T
 
-    def __mul__(self, factor: complex) -> Operator:
+    def __mul__(self, factor: complex) -> "Operator":
         if not isinstance(factor, numbers.Complex):
             raise TypeError(f"* multiplies an operator by a number, not by {type(factor).__name__}: use @ for products")
         multiple: Operator = _algebra().Multiple(self, complex(factor))
@@ -100,28 +101,35 @@ class Operator:
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: complex) -> Operator:
+    def __truediv__(self, divisor: complex) -> "Operator":
         return self * (1 / divisor)
 
-    def __neg__(self) -> Operator:
+    def __neg__(self) -> "Operator":
         return self * -1
 
     def __repr__(self) -> str:
         return f"<{self.shape[0]}x{self.shape[1]} {self.dtype} operator: {self._describe()}>"
 
+    def __sizeof__(self) -> int:
+        return object.__sizeof__(self) + bytes_held(vars(self))
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Operator.from_state, ({"version": _STATE_VERSION, "kind": self._kind, "arguments": self._arguments()},)
 
     @staticmethod
-    def from_state(state: dict[str, Any]) -> Operator:
+    def from_state(state: dict[str, Any]) -> "Operator":
         """Rebuild an operator from the plain state that its pickle holds. ``pickle`` calls this."""
         if state["version"] > _STATE_VERSION or state["kind"] not in Operator._kinds:
             raise ValueError(
                 f"this operator was pickled by a newer argand (a {state['kind']!r} of state version "
                 f"{state['version']}, where this one reads up to {_STATE_VERSION}): upgrade argand to load it"
             )
-        operator: Operator = Operator._kinds[state["kind"]](**state["arguments"])
+        operator: Operator = Operator._kinds[state["kind"]]._restore(**state["arguments"])
         return operator
+
+    @classmethod
+    def _restore(cls, **arguments: Any) -> "Operator":
+        return cls(**arguments)
 
     def _arguments(self) -> dict[str, Any]:
         """The constructor's arguments that make this operator again. Pickles hold them, so their names are kept."""
@@ -134,9 +142,18 @@ class Operator:
     def _describe(self) -> str:
         return self._kind
 
-    def _owned(self) -> Operator:
+    def _owned(self) -> "Operator":
         """The same operator, safe from later changes to the caller's arrays."""
         return self
+
+    def _rows_unsampled(self) -> int:
+        """How many rows it would have if it kept every sample of its grids."""
+        return self.shape[0]
+
+    def _with_zero_columns(self, which: Array) -> "Operator":
+        """The same operator, but for 0 in the columns where ``which`` is true."""
+        masked: Operator = _algebra().with_zero_columns(self, which)
+        return masked
 
     def _check_finite(self, name: str) -> None:
         """Say where the NaN or infinity is that the core came upon."""

@@ -19,7 +19,7 @@ def as_operator(value: object, name: str = "A") -> Operator:
         return DenseMatrix(value)  # the usual case, where every call counts
     if isinstance(value, Operator):
         return value
-    if hasattr(value, "matvec"):
+    if hasattr(value, "matvec") or hasattr(value, "ishape"):
         return Foreign(value, name)
     if hasattr(value, "tocsc"):
         _check_shape(value, name)

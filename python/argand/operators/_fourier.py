@@ -22,8 +22,9 @@ class Fourier(Operator, kind="Fourier"):
     shape
         Of the signal: any lengths, in any number of dimensions.
     keep
-        The outputs to keep, in NumPy's order with frequency 0 first: flat indices, which may repeat, or a boolean mask
-        that is flat or has the signal's shape. By default, all.
+        The outputs to keep, in NumPy's order with frequency 0 first: flat indices, which may repeat, or a mask that is
+        flat or has the signal's shape. A 0 or a 1 for each sample is a mask in any dtype, except that two integers for
+        two samples are indices. By default, all.
     inverse
         Use ``ifftn``, which maps a spectrum to time samples.
     """
@@ -37,6 +38,19 @@ class Fourier(Operator, kind="Fourier"):
         size = math.prod(self._grid)
         super().__init__((size if self._keep is None else len(self._keep), size), np.dtype(complex), holds_data=False)
 
+    @classmethod
+    def _restore(cls, **arguments: Any) -> Operator:
+        """A pickle holds indices, even if they look like a mask."""
+        keep = arguments.pop("keep")
+        operator = cls(**arguments)
+        if keep is not None:
+            operator._keep = _checked_indices(as_array(keep, "keep"), operator.shape[1])
+            operator.shape = len(operator._keep), operator.shape[1]
+        return operator
+
+    def _rows_unsampled(self) -> int:
+        return self.shape[1]
+
     def _arguments(self) -> dict[str, Any]:
         return {"shape": self._grid, "keep": self._keep, "inverse": self._inverse}
 
@@ -48,18 +62,26 @@ class Fourier(Operator, kind="Fourier"):
 
 
 def _flat_indices(keep: ArrayLike, grid: tuple[int, ...]) -> Array:
-    indices, size = as_array(keep, "keep"), math.prod(grid)
-    if indices.dtype.kind == "b":
-        if indices.shape not in (grid, (size,)):
-            raise ValueError(f"a boolean keep must have shape {grid}, or be flat, but has shape {indices.shape}")
-        indices = np.flatnonzero(indices)
+    given, size = as_array(keep, "keep"), math.prod(grid)
+    # Among one or two samples, 0 and 1 are ordinary indices.
+    plain_indices = size <= 2 and given.dtype.kind in "iu" and given.ndim <= 1 and np.all(given < size)
+    if given.dtype.kind == "b" or (given.size == size and not plain_indices and np.all((given == 0) | (given == 1))):
+        if given.size != size or given.squeeze().shape not in (tuple(n for n in grid if n > 1), (size,)):
+            raise ValueError(f"as a mask, keep must have shape {grid}, or be flat, but has shape {given.shape}")
+        given = np.flatnonzero(given)
+    return _checked_indices(given, size)
+
+
+def _checked_indices(indices: Array, size: int) -> Array:
     if indices.size == 0:
         raise ValueError("keep is empty: it must select at least one sample")
     if indices.dtype.kind not in "iu":
-        raise TypeError(f"keep must hold integers or booleans, but has dtype {indices.dtype}")
+        raise TypeError(
+            f"keep must hold integers, or a 0 or a 1 for each of the {size} samples, but has dtype {indices.dtype}"
+        )
     if indices.ndim > 1:
         raise ValueError(
-            f"keep must be a vector of flat indices or a boolean mask, but holds integers of shape {indices.shape}: "
+            f"keep must be a vector of flat indices or a mask of 0 and 1, but holds integers of shape {indices.shape}: "
             "use np.ravel_multi_index for coordinates, or astype(bool) for a mask"
         )
     indices = np.atleast_1d(indices)

@@ -36,6 +36,11 @@ class DenseMatrix(Operator, kind="dense"):
             return self
         return DenseMatrix(np.array(self._array, working_dtype(self.dtype), order="F"))  # columns become contiguous
 
+    def _with_zero_columns(self, which: Array) -> Operator:
+        if _is_read_only_map(self._array) and self._array.nbytes > _LARGEST_COPY:
+            return super()._with_zero_columns(which)
+        return DenseMatrix(np.where(which, np.zeros((), self.dtype), self._array))
+
     def _check_finite(self, name: str) -> None:
         check_finite(self._array, name)
 

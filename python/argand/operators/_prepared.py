@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from argand._arrays import DType
+from argand._arrays import Array, DType
 from argand.operators._algebra import owned
 from argand.operators._base import Operator
 
@@ -15,6 +15,7 @@ class Prepared(Operator, kind="prepared"):
     def __init__(self, operator: Operator) -> None:
         super().__init__(operator.shape, operator.dtype, holds_data=operator._holds_data)
         self._operator = operator
+        self._real_linear, self._real_input = operator._real_linear, operator._real_input
         self._kept: dict[tuple[str, bool], Any] = {}
 
     def _arguments(self) -> dict[str, Any]:
@@ -25,6 +26,12 @@ class Prepared(Operator, kind="prepared"):
 
     def _describe(self) -> str:
         return f"prepared {self._operator._describe()}"
+
+    def _rows_unsampled(self) -> int:
+        return self._operator._rows_unsampled()
+
+    def _with_zero_columns(self, which: Array) -> Operator:
+        return Prepared(self._operator._with_zero_columns(which))
 
     def _check_finite(self, name: str) -> None:
         self._operator._check_finite(name)

@@ -43,6 +43,10 @@ class SparseMatrix(Operator, kind="sparse"):
     def _owned(self) -> Operator:
         return SparseMatrix(self.shape[0], self._starts.copy(), self._row_of.copy(), self._values.copy())
 
+    def _with_zero_columns(self, which: Array) -> Operator:
+        values = self._values * np.repeat(~which, np.diff(self._starts))
+        return SparseMatrix(self.shape[0], self._starts, self._row_of, values)
+
     def _check_finite(self, name: str) -> None:
         bad = np.flatnonzero(~np.isfinite(self._values))
         if bad.size:

@@ -17,11 +17,12 @@ from argand.operators._sparse import SparseMatrix
 def check_adjoint(A: object) -> None:
     """Raise ``ValueError`` unless ⟨Ax, y⟩ = ⟨x, Aᴴy⟩ for random x and y, to half the digits of A's precision.
 
-    Solvers make the same check on an operator of your own before they use it.
+    For an operator that is linear over the reals only, their real parts must agree. Solvers make the same check on an
+    operator of your own before they use it.
     """
     operator = as_operator(A)
     if operator is A or not isinstance(operator, Foreign):  # which was checked as it was wrapped
-        probe(*products_of(operator, "A"), operator._dtype_with(operator.dtype))
+        probe(*products_of(operator, "A"), operator._dtype_with(operator.dtype), operator._real_linear)
 
 
 def real_form(A: object) -> Any:
@@ -31,6 +32,8 @@ def real_form(A: object) -> Any:
     """
     operator = as_operator(A)
     operator._check_finite("A")
+    if operator._real_linear:
+        raise TypeError("A is linear over the reals only, so it is no complex matrix and has no such real form")
     dtype = operator._dtype_with(operator.dtype)
     if isinstance(operator, SparseMatrix):
         sparse = importlib.import_module("scipy.sparse")
