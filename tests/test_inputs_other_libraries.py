@@ -67,6 +67,12 @@ def test_b_may_be_sparse(solve, form):
     np.testing.assert_array_equal(solve(A, form(b[:, None])).x, solve(A, b[:, None]).x)
 
 
+def test_the_parts_of_a_quaternion_b_may_be_sparse():
+    A, b = (random_array(np.random.default_rng(0), shape, float) for shape in ((5, 8, 4), (5, 4)))
+    sparse = argand.quaternion.lasso(A, scipy.sparse.csr_array(b), 0.1)
+    np.testing.assert_array_equal(sparse.x, argand.quaternion.lasso(A, b, 0.1).x)
+
+
 class Linop:
     """SigPy's interface: arrays of exact shapes, and no dtype."""
 

@@ -24,7 +24,7 @@ class Quaternions:
     """An argument as real ``parts`` with a last axis of 4. ``shape`` counts quaternions, ``given`` is the caller's."""
 
     def __init__(self, value: object, name: str) -> None:
-        if is_matrix_free(value):
+        if name == "A" and is_matrix_free(value):
             raise TypeError(f"{name} must be an array of quaternions, not a {type(value).__name__}")
         array = _with_quaternion_dtype(value)
         self.name = name
