@@ -25,8 +25,9 @@ class Foreign final : public Operator<T> {
   }
 
   static void call(py::handle function, In<T> from, Out<T> to) {
-    const Locked locked;
     for (Index j = 0; j < from.cols(); ++j) {
+      checkpoint();
+      const Locked locked;
       const py::object result = call_python(function, to_array(from.col(j)));
       if (view<T>(result).size() != to.rows()) throw py::value_error("an operator returned the wrong length");
       copy(view<T>(result), to.col(j));

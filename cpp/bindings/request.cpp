@@ -59,10 +59,12 @@ Batch<T> batch_of(const py::tuple& arrays, const Controls& controls) {
                  .x0 = view<T>(arrays[2]),
                  .x = writable_view<T>(arrays[3]),
                  .dual = writable_view<T>(arrays[4]),
+                 .numbers = arrays.size() > 5 ? indices_of(arrays[5]) : Indices{},
                  .limits = controls.limits,
                  .history = controls.history,
                  .callback = {},
                  .progress = {}};
+  batch.limits.rounded = !batch.numbers.empty();  // only a finish in double precision picks out problems
   if (!controls.callback.is_none()) {
     batch.callback = [callback = controls.callback](Index problem, const Progress& now, In<T> x) {
       const Locked locked;

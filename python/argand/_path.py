@@ -141,7 +141,9 @@ def debias(A: Any, b: ArrayLike, x: ArrayLike, *, constraint: str | None = None,
         start = (start != 0) * (1 + 1j)
     if request.many:
         start = np.broadcast_to(start.reshape(len(start), -1 if start.size else 0), request.x_shape)
-    return request.run(core.debias, read_controls(METHODS, request.single, threads=threads), start).x
+    result = request.run(core.debias, read_controls(METHODS, request.single, tol=0, threads=threads), start)
+    warn_unless_converged(result, 0, {"stalled": "The support is too ill-conditioned for a fit on so large an operator."})
+    return result.x
 
 
 def check_method(method: Any, constraint: str | None) -> None:

@@ -17,6 +17,7 @@ from argand._warnings import warn_unless_converged
 from argand.methods import Method
 
 METHODS = ("auto", "working_set", "admm", "irls")
+_RESIDUAL_FLOOR = 3.5  # eps·‖b‖, as in cpp/argand/problems/pursuit.cpp
 
 
 def basis_pursuit(
@@ -51,7 +52,7 @@ def basis_pursuit(
     method
         ``"auto"``, ``"working_set"``, ``"admm"``, ``"irls"`` (for σ = 0), or an object from `argand.methods`.
     tol
-        Both the relative duality gap to reach, and how far ‖Ax − b‖ may exceed σ, relative to ‖b‖.
+        Both the relative duality gap to reach, and how far ‖Ax − b‖ may exceed σ: relative to σ, or for σ = 0 to ‖b‖.
     weights, groups, joint, constraint, max_iter, max_time, x0, threads, callback, history, progress
         As in `lasso`.
 
@@ -72,7 +73,8 @@ def basis_pursuit(
     result = dataclasses.replace(request.run(core.basis_pursuit, controls, x0, penalty, radii), lam=None)
     if result.converged is not True and not np.all(result.converged):
         sizes = np.linalg.norm(request.b.astype(complex), axis=0 if request.many else None)
-        missed = request.residuals > radii + controls.tol * np.where(radii > 0, radii, sizes)
+        floor = _RESIDUAL_FLOOR * np.finfo(request.dtype).eps * sizes
+        missed = request.residuals > np.where(radii > 0, radii * (1 + controls.tol) + floor, controls.tol * sizes)
         warn_unless_converged(result, controls.tol, _advice_if_infeasible(result, request.residuals), missed)
     return result
 

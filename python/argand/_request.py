@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
+from argand._double import FINEST_IN_SINGLE, with_finish
 from argand._native import core
 from argand._options import Callback, Controls
 from argand._penalty import Penalty, read_penalty
@@ -143,6 +145,8 @@ class Request:
         else:
             arrays = (self.b, channels, start, x, dual)
         prepared = operator._prepared(self.dtype, real_unknowns=self.real_unknowns)
+        if self.single and controls.tol >= FINEST_IN_SINGLE:
+            solver = with_finish(solver, partial(self._in_double, operator))
         if controls.callback is not None:
             controls = controls._replace(callback=self._adapt(controls.callback))
         bar = None
@@ -162,6 +166,10 @@ class Request:
         if self.held is not None:
             x[self.held] = 0
         return self._result(x, dual, table, methods, histories if controls.history else None)
+
+    def _in_double(self, operator: Operator) -> Any:
+        wide = scalar_type(False, self.dtype.kind == "c")
+        return operator._prepared(wide, real_unknowns=self.real_unknowns) if operator._has_double() else None
 
     def _adapt(self, callback: Callback) -> Callable[..., bool]:
         shape = self.x_shape[:1] if self.many else self.x_shape
@@ -186,9 +194,9 @@ class Request:
             iterations, converged = iterations.astype(np.int64), codes == 0
             status, method = _STATUS_ARRAY[codes.astype(np.intp)], np.array(methods, str)[which.astype(np.intp)]
         else:
-            objective, gap, lam, _, iterations, code, _ = table
+            objective, gap, lam, _, iterations, code, which = table
             iterations, converged = int(iterations), code == 0
-            status, method = STATUSES[int(code)], methods[0]
+            status, method = STATUSES[int(code)], methods[int(which)]
         return new_result(
             {
                 "x": x,

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from argand._arrays import Array, DType, for_core, is_single
+from argand._double import FINEST_IN_SINGLE
 from argand._native import core
 from argand._options import Controls
 from argand._request import Request
@@ -19,7 +20,6 @@ from argand.operators._base import Operator
 from argand.operators._real_linear import on_real_part
 
 _STEPS = ("auto", "exact", "linearized")  # in the order of StepKind in cpp/argand/solvers/splitting/steps.hpp
-_FINEST_IN_SINGLE = 8 * float(np.finfo(np.float32).eps)  # the least residual that survives rounding the answer
 
 ADVICE = {
     "max_iter": "Raise max_iter, or loosen tol.",
@@ -58,7 +58,7 @@ def solve_two_block(
     y = np.zeros((g.operator.shape[1], count), request.dtype, "F")
     multiplier = np.empty(b.shape, request.dtype, "F")
     residuals = np.empty((2, count))
-    too_fine = is_single(dtype) and 0 < controls.tol < _FINEST_IN_SINGLE
+    too_fine = is_single(dtype) and 0 < controls.tol < FINEST_IN_SINGLE
 
     def solver(_: object, arrays: tuple[Any, ...], controls: Controls) -> tuple[Any, list[str], list[Array]]:
         start, x = arrays[2], arrays[3].reshape((n, count), order="F")
@@ -68,7 +68,7 @@ def solve_two_block(
         stopped = False
         for k in range(count):
             own = controls._replace(
-                tol=_FINEST_IN_SINGLE if too_fine else controls.tol,
+                tol=FINEST_IN_SINGLE if too_fine else controls.tol,
                 max_iter=0 if stopped else controls.max_iter,
                 max_time=deadline - time.perf_counter(),
                 callback=controls.callback and partial(_for_problem, controls.callback, k),

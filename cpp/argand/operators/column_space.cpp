@@ -11,30 +11,76 @@
 
 namespace argand {
 
+namespace {
+
+constexpr double kFewestIterations = 30;  // conjugate gradients seldom finish sooner
+constexpr double kTrifle = 1e8;           // multiply-adds: a few hundredths of a second
+
+// Gives up on an iteration that at its recent rate would not end within its budget.
+class Forecast {
+ public:
+  explicit Forecast(double budget) : budget_(budget), review_(std::max(kFewestIterations, budget / kFirstReview)) {}
+
+  // The iteration ends when `distance` has fallen to 1.
+  bool hopeless(double iteration, double distance) {
+    best_ = std::min(best_, distance);
+    if (iteration < review_) return iteration >= budget_;
+    const double rate = std::log(std::exchange(reviewed_, best_) / best_) / (review_ / 2);
+    review_ *= 2;
+    return !(iteration + std::log(best_) / rate < budget_);
+  }
+
+ private:
+  static constexpr double kFirstReview = 64;  // a share of the budget that outlasts most plateaus
+
+  double budget_;
+  double review_;
+  double best_ = kInfinity;
+  double reviewed_ = kInfinity;
+};
+
+}  // namespace
+
 template <class T>
-void ColumnSpace<T>::absorb(Out<T> r, Out<T> x) const {
-  if (which_.empty()) return;
+double ColumnSpace<T>::factorisation_cost() const {
   const auto rows = static_cast<double>(a_.rows());
   const auto count = static_cast<double>(which_.size());
   const Structure& known = a_.op().structure();
-  const double direct_cost = 2 * rows * count * std::min(rows, count) + (known.stored ? 0 : count * known.cost);
-  const double iteration_cost = (2 * known.cost + 1e3) * static_cast<double>(r.cols());
-  const bool fits = fits_in_memory(2 * rows * count * sizeof(T));
-  const double iterations = std::min(fits ? direct_cost / iteration_cost / 2 : kInfinity, 5000.0);
-  bool done = iterations >= 30;
-  for (Index k = 0; k < r.cols() && (done || !fits); ++k) {
-    done = absorb_iteratively(r.col(k), x.empty() ? x : x.col(k), static_cast<Index>(iterations));
-  }
-  if (!done && fits) absorb_directly(r, x);
+  return 2 * rows * count * std::min(rows, count) + (known.stored ? 0 : count * known.cost);
 }
 
 template <class T>
-void ColumnSpace<T>::fit(In<T> b, Out<T> x, Out<T> r) const {
+bool ColumnSpace<T>::factorisable(Effort effort) const {
+  const Operator<T>& a = a_.op();
+  const double cost = factorisation_cost();
+  return (a.dense() || cost <= std::max(kTrifle, effort.iterations * a.iteration_cost(1))) &&
+         a.can_hold(2 * static_cast<double>(a_.rows()) * static_cast<double>(which_.size()) * sizeof(T));
+}
+
+template <class T>
+bool ColumnSpace<T>::absorb(Out<T> r, Out<T> x, Effort effort) const {
+  if (which_.empty()) return true;
+  const bool direct = factorisable(effort);
+  if (direct) effort.iterations = factorisation_cost() / a_.op().iteration_cost(r.cols()) / 2;
+  const double share = effort.residual / norm(r);  // that may be left of each column
+  bool done = !direct || effort.iterations >= kFewestIterations || effort.residual > 0;
+  for (Index k = 0; k < r.cols() && (done || !direct); ++k) {
+    const Effort own{effort.iterations, effort.residual > 0 ? share * norm(r.col(k)) : 0};
+    done = absorb_iteratively(r.col(k), x.empty() ? x : x.col(k), own) && done;
+  }
+  if (done || !direct) return done;
+  absorb_directly(r, x);
+  return true;
+}
+
+template <class T>
+bool ColumnSpace<T>::fit(In<T> b, Out<T> x, Out<T> r, Effort effort) const {
   for (int refinement = 0; refinement < 2; ++refinement) {
     a_.op().apply(x, r);
     combine(1, b, -1, r, r);
-    absorb(r, x);
+    if (!absorb(r, x, effort)) return refinement > 0;
   }
+  return true;
 }
 
 template <class T>
@@ -77,7 +123,7 @@ void ColumnSpace<T>::absorb_directly(Out<T> r, Out<T> x) const {
 
 // Conjugate gradients on the normal equations (CGLS), with the columns scaled to unit length. True if it got there.
 template <class T>
-bool ColumnSpace<T>::absorb_iteratively(Out<T> r, Out<T> x, Index iterations) const {
+bool ColumnSpace<T>::absorb_iteratively(Out<T> r, Out<T> x, Effort effort) const {
   const Index n = a_.cols();
   const auto scales = zeros<Real<T>>(n);
   for (const Index j : which_) {
@@ -87,14 +133,18 @@ bool ColumnSpace<T>::absorb_iteratively(Out<T> r, Out<T> x, Index iterations) co
   const Matrix<T> gradient(n);
   const Matrix<T> image(r.rows());
   const auto direction = zeros<T>(n);
-  const double start = norm(r);
+  const double enough = std::max(effort.residual, kEpsilon<T> * norm(r) / 2);
   double previous = kInfinity;
-  for (Index iteration = 0; iteration < iterations; ++iteration) {
+  Forecast forecast(effort.iterations);
+  for (double iteration = 0;; ++iteration) {
     checkpoint();
+    const double size = norm(r);
+    if (size <= enough) return true;
     a_.op().adjoint(r, gradient);
     scale_rows(gradient, scales.data(), false, gradient);
-    const double size = norm(r);
-    if (size <= kEpsilon<T> * start / 2 || largest_part(gradient) <= 2 * kEpsilon<T> * size) return true;
+    const double distance = std::min(size / enough, largest_part(gradient) / (2 * kEpsilon<T> * size));
+    if (distance <= 1) return true;
+    if (forecast.hopeless(iteration, distance) || past_deadline()) return false;
     const double current = squared_norm(gradient);
     scale_rows(gradient, scales.data(), false, gradient);
     combine(1, gradient, current / std::exchange(previous, current), direction, direction);
@@ -104,7 +154,6 @@ bool ColumnSpace<T>::absorb_iteratively(Out<T> r, Out<T> x, Index iterations) co
     combine(1, r, -step, image, r);
     if (!x.empty()) combine(1, x, step, direction, x);
   }
-  return false;
 }
 
 #define ARGAND_INSTANTIATE(T) template class ColumnSpace<T>;

@@ -5,7 +5,15 @@
 
 namespace argand {
 
-// A few columns are orthogonalised, once. Many are tried by conjugate gradients first, which need no memory.
+// What a fit may cost, and what would already do.
+struct Effort {
+  double iterations = 1e5;  // of conjugate gradients, or their price in a factorisation
+  double residual = 0;      // a norm of r at which it may stop
+};
+
+// A few columns are orthogonalised, once. Many are tried by conjugate gradients, which need no memory, for as long as
+// those promise to be the cheaper. On a large operator neither may be affordable: the fit then ends unfinished, with x
+// and r improved, and returns false.
 template <class T>
 class ColumnSpace {
  public:
@@ -13,14 +21,17 @@ class ColumnSpace {
 
   // Moves the part of r that the columns explain into x: r -= A d and x += d, with d zero off the columns. Then r is
   // orthogonal to them to its own rounding error, or is itself rounding error. x may be empty.
-  void absorb(Out<T> r, Out<T> x) const;
+  bool absorb(Out<T> r, Out<T> x, Effort effort = {}) const;
 
   // Refits those entries of x, from any start, to minimise |A x - b|. r is left as the residual.
-  void fit(In<T> b, Out<T> x, Out<T> r) const;
+  bool fit(In<T> b, Out<T> x, Out<T> r, Effort effort = {}) const;
 
   const List<Index>& which() const { return which_; }
 
-  // Those of the columns that the others span, up to rounding.
+  // Whether the columns can be orthogonalised for that price.
+  bool factorisable(Effort effort) const;
+
+  // Those of the columns that the others span, up to rounding. It orthogonalises them, at any price.
   List<Index> redundant() const;
 
  private:
@@ -32,10 +43,11 @@ class ColumnSpace {
     List<double> lengths;
   };
 
+  double factorisation_cost() const;
   const Basis& basis() const;
   Basis orthogonalise() const;
   void absorb_directly(Out<T> r, Out<T> x) const;
-  bool absorb_iteratively(Out<T> r, Out<T> x, Index iterations) const;
+  bool absorb_iteratively(Out<T> r, Out<T> x, Effort effort) const;
 
   const Prepared<T>& a_;
   List<Index> which_;

@@ -10,6 +10,14 @@
 namespace argand {
 
 template <class T>
+bool Operator<T>::can_hold(double bytes) const {
+  constexpr double kModestBytes = 300e6;
+  constexpr double kNeighbours = 8;  // solves that may want as much at the same time
+  if (dense()) return fits_in_memory(bytes);
+  return bytes <= std::max(kModestBytes, structure_.cost * sizeof(T)) && fits_in_memory(kNeighbours * bytes);
+}
+
+template <class T>
 void Operator<T>::columns(Indices which, Out<T> out) const {
   const auto unit = zeros<T>(cols());
   for (Index k = 0; k < out.cols(); ++k) {

@@ -48,6 +48,9 @@ class Operator {
     return (2 * structure_.cost + 8 * static_cast<double>(cols_) + 2e3) * static_cast<double>(channels);
   }
 
+  // Whether `auto` may hold so many bytes of dense columns and factors. An operator is matrix-free to save memory.
+  bool can_hold(double bytes) const;
+
   // y = A x
   virtual void apply(In<T> x, Out<T> y) const = 0;
 

@@ -9,10 +9,13 @@
 namespace argand {
 namespace {
 
-// The largest s for one block, where `unit` = eps |a_g| |u|.
+constexpr double kRoundingRoom = 4;  // eps by which a dual point gives way before it is rounded
+
+// The largest s for one block, where `size` = |a_g| |u|.
 template <class T>
-double scale_for(double limit, double pressure, double unit, double c_error) {
-  const double floor = kEqualityFloor * unit;
+double scale_for(double limit, double pressure, double size, double c_error, double floor_epsilon) {
+  const double unit = kEpsilon<T> * size;
+  const double floor = kEqualityFloor * floor_epsilon * size;
   if (limit <= floor && pressure + c_error <= floor) return 1;
   // Below this a square underflows, and the pressure reads as 0.
   const double unseen = std::sqrt(std::numeric_limits<Real<T>>::min());
@@ -23,13 +26,13 @@ double scale_for(double limit, double pressure, double unit, double c_error) {
 
 template <class T>
 double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double lam, In<T> c, double u_norm,
-                      double c_error) {
+                      double c_error, double floor_epsilon) {
   const double unit = kEpsilon<T> * u_norm;
   if (!penalty.weighted()) {
     // Where rounding is slight, nothing is lost by charging every block for that of the longest column.
     const double worst = penalty.dual_norm(c);
     if (16 * unit * a.magnitude() < std::sqrt(kEpsilon<T>) * std::max(lam, worst / 2)) {
-      const double scale = scale_for<T>(lam, worst, unit * a.magnitude(), c_error);
+      const double scale = scale_for<T>(lam, worst, u_norm * a.magnitude(), c_error, floor_epsilon);
       return scale > 0 ? scale : 0;
     }
   }
@@ -45,26 +48,53 @@ double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double la
     if (square(scale) * (pressures[g] + doubt) < square(0.7 * limit)) continue;  // far from the tightest
     double length = 0;
     for (Index k = 0; k < penalty.block_size(g); ++k) length += norms.empty() ? typical : norms[penalty.member(g, k)];
-    scale = std::min(scale, scale_for<T>(limit, std::sqrt(pressures[g]), unit * std::sqrt(length), c_error));
+    scale = std::min(scale,
+                     scale_for<T>(limit, std::sqrt(pressures[g]), u_norm * std::sqrt(length), c_error, floor_epsilon));
   }
   return scale;
 }
 
 template <class T>
-void meet_equalities(const Prepared<T>& a, const Penalty<T>& penalty, const ColumnSpace<T>& unpenalised, In<T> x,
+bool meet_equalities(const Prepared<T>& a, const Penalty<T>& penalty, const ColumnSpace<T>& unpenalised, In<T> x,
                      Out<T> u, Out<T> c) {
+  bool met = true;
   if (penalty.nonnegative()) {
     for (Index k = 0; k < u.cols(); ++k) {
       List<Index> tight;
       for (const Index j : unpenalised.which()) {
         if (std::real(x(j, k)) > 0 || std::real(c(j, k)) > 0) tight.push_back(j);
       }
-      ColumnSpace<T>(a, std::move(tight)).absorb(u.col(k), {});
+      met = met && ColumnSpace<T>(a, std::move(tight)).absorb(u.col(k), {});
     }
   } else {
-    unpenalised.absorb(u, {});
+    met = unpenalised.absorb(u, {});
   }
   a.op().adjoint(u, c);
+  return met;
+}
+
+template <class T>
+void round_to_single(Out<T> x) {
+  const Matrix<float> single(x.rows() * kParts<T>, x.cols());
+  convert(x.as_real(), single);
+  convert(single, x.as_real());
+}
+
+template <class T>
+void round_dual_to_single(const Prepared<T>& a, const Penalty<T>& penalty, double lam, Out<T> u) {
+  constexpr int kMostAttempts = 12;
+  const Matrix<T> exact = copy_of(u);
+  const Matrix<T> c(a.cols(), u.cols());
+  double factor = 1 - kRoundingRoom * kEpsilon<float>;
+  for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
+    scale(factor, exact, u);
+    round_to_single(u);
+    a.op().adjoint(u, c);
+    const double room = feasible_scale(a, penalty, lam * (1 - 2 * kEpsilon<float>), c, norm(u), 0, kEpsilon<float>);
+    if (room >= 1) return;
+    factor *= std::pow(room, 1.25);  // the next point rounds differently, so it gives way by a little more
+  }
+  set_zero(u);
 }
 
 template <class T>
@@ -76,8 +106,10 @@ double product_size(const Prepared<T>& a, In<T> x) {
 }
 
 #define ARGAND_INSTANTIATE(T)                                                                                         \
-  template double feasible_scale(const Prepared<T>&, const Penalty<T>&, double, In<T>, double, double);               \
-  template void meet_equalities(const Prepared<T>&, const Penalty<T>&, const ColumnSpace<T>&, In<T>, Out<T>, Out<T>); \
+  template double feasible_scale(const Prepared<T>&, const Penalty<T>&, double, In<T>, double, double, double);       \
+  template void round_to_single(Out<T>);                                                                              \
+  template void round_dual_to_single(const Prepared<T>&, const Penalty<T>&, double, Out<T>);                          \
+  template bool meet_equalities(const Prepared<T>&, const Penalty<T>&, const ColumnSpace<T>&, In<T>, Out<T>, Out<T>); \
   template double product_size(const Prepared<T>&, In<T>);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 

@@ -15,13 +15,22 @@ inline constexpr double kEqualityFloor = 8;
 // rounding floor is met to that floor, or else s is 0.
 template <class T>
 double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double lam, In<T> c, double u_norm,
-                      double c_error = 0);
+                      double c_error = 0, double floor_epsilon = kEpsilon<T>);
 
 // Makes u orthogonal to the `unpenalised` columns, and recomputes c. Under x >= 0 those constraints are inequalities,
-// and u is made orthogonal only to the columns that x uses or that c violates.
+// and u is made orthogonal only to the columns that x uses or that c violates. False if that was too costly.
 template <class T>
-void meet_equalities(const Prepared<T>& a, const Penalty<T>& penalty, const ColumnSpace<T>& unpenalised, In<T> x,
+bool meet_equalities(const Prepared<T>& a, const Penalty<T>& penalty, const ColumnSpace<T>& unpenalised, In<T> x,
                      Out<T> u, Out<T> c);
+
+// Rounds x to single precision, in place.
+template <class T>
+void round_to_single(Out<T> x);
+
+// The same for a u that meets the constraint, shrunk by as much as it takes for the rounded point to meet it too.
+// The floor is then that of single precision.
+template <class T>
+void round_dual_to_single(const Prepared<T>& a, const Penalty<T>& penalty, double lam, Out<T> u);
 
 // The square root of the sum of |a_j|^2 |x_j|^2: A x is computed to about eps times this.
 template <class T>

@@ -78,21 +78,26 @@ void LassoCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
   double scale = 0;
   double bound = bound_at(u, feasible_scale(a, penalty, lam, c, norm(u), c_error), scale);
   if (ridge > 0) {
-    // Any u is feasible, at a price. Lowering the threshold allows for the rounding of c.
-    const double doubt = kProductError * kEpsilon<T> * a.magnitude() * norm(u) + c_error;
-    const Matrix<T> excess(c.rows(), c.cols());
-    penalty.shrink(c, lam * (1 - 4 * kEpsilon<T>), excess);
-    const double whole = dot(u, b) - squared_norm(u) / 2 - square(norm(excess) + doubt) / (2 * ridge);
+    const double whole = ridge_bound(u, c, c_error);
     if (whole > bound) return keep_if_better(u, 1, whole);
   } else if (unpenalised != nullptr && (scale == 0 || overshoots(bound)) && worth_projecting(u, c)) {
     if (overshoots(bound_)) forget_dual();
     const Matrix<T> projected = copy_of(u);
     const Matrix<T> its_c = copy_of(c);
-    meet_equalities(a, penalty, *unpenalised, x_, projected, its_c);
+    projectable_ = meet_equalities(a, penalty, *unpenalised, x_, projected, its_c);
     bound = bound_at(projected, feasible_scale(a, penalty, lam, its_c, norm(projected)), scale);
     return keep_if_better(projected, scale, bound);
   }
   keep_if_better(u, scale, bound);
+}
+
+// Any u is feasible, at a price. Lowering the threshold allows for the rounding of c.
+template <class T>
+double LassoCertificate<T>::ridge_bound(In<T> u, In<T> c, double c_error) const {
+  const double doubt = kProductError * kEpsilon<T> * problem_.a.magnitude() * norm(u) + c_error;
+  const Matrix<T> excess(c.rows(), c.cols());
+  problem_.penalty.shrink(c, problem_.lam * (1 - 4 * kEpsilon<T>), excess);
+  return dot(u, problem_.b) - squared_norm(u) / 2 - square(norm(excess) + doubt) / (2 * problem_.ridge);
 }
 
 // The best value of <s u, b> - |s u|^2 / 2 for s in [0, min(1, most_scale)], and that s. Since u is never
@@ -127,6 +132,7 @@ void LassoCertificate<T>::forget_dual() {
 // A projection may cost many iterations. Make one when it may end the solve, and otherwise ever more rarely.
 template <class T>
 bool LassoCertificate<T>::worth_projecting(In<T> u, In<T> c) {
+  if (!projectable_) return false;
   const Index since = offers_ - projected_at_;
   bool worth = since > projected_at_ / 2 || offers_ <= 20;
   if (!worth && since > projected_at_ / 16 && problem_.lam > 0) {
@@ -146,19 +152,46 @@ const Score& LassoCertificate<T>::update(In<T> x) {
   return update(x, r, c);
 }
 
+// The objective that rounding alone can leave, given the `size` of the terms of A x. Cancellation among those counts
+// only up to a point, so that a wild x cannot pass for an exact fit.
+template <class T>
+double LassoCertificate<T>::exact_fit(double size, double epsilon) const {
+  return square(4 * epsilon * (b_norm_ + std::min(size, b_norm_ / std::sqrt(std::sqrt(epsilon))))) / 2;
+}
+
+// The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
+template <class T>
+Score LassoCertificate<T>::round_to_single(Out<T> x) {
+  const Matrix<T> r(dual_.rows(), dual_.cols());
+  argand::round_to_single(x);
+  problem_.residual(x, r);
+  set_primal(x, r);
+  double bound = 0;
+  if (problem_.ridge > 0) {
+    const Matrix<T> c(x.rows(), x.cols());
+    argand::round_to_single(dual_);
+    problem_.a.op().adjoint(dual_, c);
+    bound = ridge_bound(dual_, c, 0);
+  } else {
+    round_dual_to_single(problem_.a, problem_.penalty, problem_.lam, dual_);
+    bound = dot(dual_, problem_.b) - squared_norm(dual_) / 2;
+  }
+  const double objective = score_.objective;
+  if (objective <= exact_fit(product_size(problem_.a, x_), kEpsilon<float>)) return {objective, 0, 0};
+  return {objective, std::max(1 - bound / objective, 0.0), 1 - std::min(bound, bound_) / objective};
+}
+
 template <class T>
 const Score& LassoCertificate<T>::score() {
   const double objective = score_.objective;
   const double gap = objective > 0 ? (objective - bound_) / objective : 0;
   score_.gap = std::max(gap, 0.0);
   score_.error = std::abs(gap);
-  const double amplification = 1 / std::sqrt(std::sqrt(kEpsilon<T>));
-  const bool may_be_rounding = objective <= square(8 * kEpsilon<T> * amplification * b_norm_) / 2;
+  const bool may_be_rounding = objective <= exact_fit(kInfinity, kEpsilon<T>);
   if (score_.error > std::max(monitor_.tol(), 100 * kEpsilon<T>) && !may_be_rounding) return score_;
 
   const double size = product_size(problem_.a, x_);
-  const double floor = 4 * kEpsilon<T> * (b_norm_ + std::min(size, amplification * b_norm_));
-  if (objective <= square(floor) / 2 || (size == 0 && score_.error <= kEpsilon<T>)) {
+  if (objective <= exact_fit(size, kEpsilon<T>) || (size == 0 && score_.error <= kEpsilon<T>)) {
     score_.gap = score_.error = 0;
   } else {
     // The residual is off by about this much, in a direction unrelated to its own.

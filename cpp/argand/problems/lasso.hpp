@@ -51,7 +51,12 @@ class LassoCertificate {
 
   const Score& score();
 
+  // Rounds x and the dual point to single precision, and scores them as they then are.
+  Score round_to_single(Out<T> x);
+
  private:
+  double exact_fit(double size, double epsilon) const;
+  double ridge_bound(In<T> u, In<T> c, double c_error) const;
   double bound_at(In<T> u, double most_scale, double& scale) const;
   void keep_if_better(In<T> u, double scale, double bound);
   bool overshoots(double bound) const;
@@ -68,6 +73,7 @@ class LassoCertificate {
   Score score_;
   Index offers_ = 0;
   Index projected_at_ = 0;
+  bool projectable_ = true;
 };
 
 }  // namespace argand

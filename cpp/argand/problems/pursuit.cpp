@@ -48,7 +48,7 @@ void PursuitCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
   if (unpenalised == nullptr || scale > 0 || !worth_projecting(u, c)) return keep_if_better(u, scale);
   const Matrix<T> projected = copy_of(u);
   const Matrix<T> its_c = copy_of(c);
-  meet_equalities(problem_.a, problem_.penalty, *unpenalised, x_, projected, its_c);
+  projectable_ = meet_equalities(problem_.a, problem_.penalty, *unpenalised, x_, projected, its_c);
   keep_if_better(projected, scale_for(projected, its_c, 0));
 }
 
@@ -102,30 +102,60 @@ bool PursuitCertificate<T>::worth_projecting(In<T> u, In<T> c) {
   const Index since = offers_ - projected_at_;
   const double hoped = bound_at(u) / problem_.penalty.dual_norm(c);
   const bool promising = std::abs(score_.objective - hoped) <= monitor_.tol() * score_.objective;
-  const bool worth = offers_ <= 20 || since > projected_at_ / (promising ? 16 : 2);
+  const bool worth = projectable_ && (offers_ <= 20 || since > projected_at_ / (promising ? 16 : 2));
   if (worth) projected_at_ = offers_;
   return worth;
 }
 
 template <class T>
+double PursuitCertificate<T>::slack(double epsilon) const {
+  constexpr double kResidualFloor = 3.5;  // eps |b|, which leaves the documented 4 some room for whoever recomputes it
+  return problem_.sigma > 0 ? tol() * problem_.sigma + kResidualFloor * epsilon * b_norm_ : tol() * b_norm_;
+}
+
+template <class T>
+double PursuitCertificate<T>::excess(double r_norm, double epsilon) const {
+  return r_norm > problem_.sigma ? tol() * (r_norm - problem_.sigma) / slack(epsilon) : 0;
+}
+
+template <class T>
+double PursuitCertificate<T>::gap_once_feasible() const {
+  return (score_.objective + dual_norm_ * (r_norm_ - problem_.sigma) - bound_) / score_.objective;
+}
+
+// The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
+template <class T>
+Score PursuitCertificate<T>::round_to_single(Out<T> x) {
+  const Matrix<T> r(dual_.rows(), dual_.cols());
+  argand::round_to_single(x);
+  problem_.residual(x, r);
+  set_primal(x, r);
+  round_dual_to_single(problem_.a, problem_.penalty, 1, dual_);
+  const double objective = score_.objective;
+  const double gap = objective > 0 ? 1 - bound_at(dual_) / objective : 0;
+  const double unrounded_gap = objective > 0 ? 1 - bound_ / objective : 0;
+  const double error = std::max({std::abs(gap), std::abs(unrounded_gap), excess(r_norm_, kEpsilon<float>)});
+  return {objective, error <= tol() ? std::max(gap, 0.0) : error, error};
+}
+
+template <class T>
 const Score& PursuitCertificate<T>::score() {
   const double objective = score_.objective;
-  const double excess = r_norm_ > problem_.sigma ? (r_norm_ - problem_.sigma) / b_norm_ : 0;
-  const double tol = std::max(monitor_.tol(), 100 * kEpsilon<T>);
   double gap = 0;
   double mismatch = 0;
   if (objective > 0) {
     gap = (objective - bound_) / objective;
-    const double slack = (problem_.sigma * dual_norm_ - dot(dual_, r_)) / objective;
-    mismatch = std::abs(gap - slack) + std::abs(slack);
-  } else if (excess <= tol) {
+    const double of_residual = (problem_.sigma * dual_norm_ - dot(dual_, r_)) / objective;
+    mismatch = std::abs(gap - of_residual) + std::abs(of_residual);
+  } else if (excess(r_norm_) <= tol()) {
     forget_dual();
   } else {
     mismatch = 1;
   }
-  score_.gap = score_.error = std::max(mismatch, excess);
-  if (!std::isfinite(r_norm_)) score_.gap = score_.error = kInfinity;
-  if (score_.error > tol) return score_;
+  score_.gap = score_.error = std::max(mismatch, excess(r_norm_));
+  distance_ = std::max(mismatch, r_norm_ > problem_.sigma ? (r_norm_ - problem_.sigma) / b_norm_ : 0);
+  if (!std::isfinite(r_norm_)) score_.gap = score_.error = distance_ = kInfinity;
+  if (score_.error > tol()) return score_;
 
   const double size = product_size(problem_.a, x_);
   if (size == 0 && r_norm_ <= problem_.sigma + rounding()) {
@@ -136,7 +166,8 @@ const Score& PursuitCertificate<T>::score() {
   const double noise = kEpsilon<T> * (b_norm_ + size);
   const double along = 2 / std::sqrt(static_cast<double>(problem_.b.size()));
   if (objective > 0) mismatch += 4 * kEpsilon<T> + along * kEpsilon<T> * b_norm_ * dual_norm_ / objective;
-  score_.error = std::max(mismatch, (r_norm_ + noise - problem_.sigma) / b_norm_);
+  const double r_at_most = std::sqrt(square(r_norm_) + noise * (std::min(along, 1.0) * r_norm_ + noise / 4));
+  score_.error = std::max(mismatch, excess(problem_.sigma > 0 ? r_at_most : r_norm_ + noise));
   score_.gap = std::max(gap, 0.0);
   return score_;
 }

@@ -33,8 +33,7 @@ Matrix<double> worst_pressures(const Pursuit<T>& problem, In<T> c, double error)
 // Holds the value of the current iterate and the best lower bound so far, with the dual point that proves it.
 //
 // The gap is the sum of penalty(x) - <A^H u, x>, which is never negative, and sigma |u| - <u, r>, which is negative
-// only for an infeasible x. The error adds their sizes, so that one cannot hide the other, and is at least the
-// excess of |r| over sigma, relative to |b|.
+// only for an infeasible x. The error adds their sizes, so that one cannot hide the other, and is at least excess().
 template <class T>
 class PursuitCertificate {
  public:
@@ -53,6 +52,21 @@ class PursuitCertificate {
 
   const Score& score();
 
+  // Rounds x and the dual point to single precision, and scores them as they then are.
+  Score round_to_single(Out<T> x);
+
+  // How far a residual may exceed sigma: tol |b| for sigma = 0, and otherwise tol sigma and a rounding floor.
+  double slack(double epsilon = kEpsilon<T>) const;
+
+  // How far this one does, on the scale on which the slack is tol.
+  double excess(double r_norm, double epsilon = kEpsilon<T>) const;
+
+  // The error with the residual's excess relative to |b| alone: how far x has come from 0, however tiny sigma is.
+  double distance() const { return distance_; }
+
+  // The gap that would be left if the residual were brought to sigma at the price that the dual point sets.
+  double gap_once_feasible() const;
+
   In<T> dual() const { return dual_; }
   double bound() const { return bound_; }
   double residual_norm() const { return r_norm_; }
@@ -62,6 +76,7 @@ class PursuitCertificate {
   double rounding() const { return 4 * kEpsilon<T> * b_norm_; }
 
  private:
+  double tol() const { return std::max(monitor_.tol(), 100 * kEpsilon<T>); }
   double scale_for(In<T> u, In<T> c, double c_error) const;
   double scale_column_by_column(In<T> c, double u_norm) const;
   void keep_if_better(In<T> u, double scale);
@@ -77,9 +92,11 @@ class PursuitCertificate {
   double r_norm_ = 0;
   double dual_norm_ = 0;
   double bound_ = 0;
+  double distance_ = kInfinity;
   Score score_;
   Index offers_ = 0;
   Index projected_at_ = 0;
+  bool projectable_ = true;
 };
 
 }  // namespace argand

@@ -72,12 +72,33 @@ double RobustCertificate<T>::length(Index column) const {
   return size_unit() * column_length(sizes(), column);
 }
 
+// The size of the terms of A x, as the misfit weighs them.
+template <class T>
+double RobustCertificate<T>::spread(In<T> x) const {
+  return norm(problem_.mask) * size_unit() * product_size(sizes(), x);
+}
+
+// Cancellation within A x counts only up to a point, so that a wild x cannot pass for an exact fit.
+template <class T>
+double RobustCertificate<T>::exact_fit(double spread, double epsilon) const {
+  return 4 * epsilon * (b_value_ + std::min(spread, b_value_ / std::sqrt(std::sqrt(epsilon))));
+}
+
 template <class T>
 typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, double objective, double epsilon) const {
-  const double spread = norm(problem_.mask) * size_unit() * product_size(sizes(), x);
-  // Cancellation within A x counts only up to a point, so that a wild x cannot pass for an exact fit.
-  const double floor = 4 * kEpsilon<T> * (b_value_ + std::min(spread, b_value_ / std::sqrt(std::sqrt(kEpsilon<T>))));
-  return {objective, epsilon * (b_value_ + spread) / 2, objective <= floor, largest_part(x) == 0};
+  const double size = spread(x);
+  return {objective, epsilon * (b_value_ + size) / 2, objective <= exact_fit(size, kEpsilon<T>), largest_part(x) == 0};
+}
+
+// The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
+template <class T>
+Score RobustCertificate<T>::round_to_single(Out<T> x) {
+  argand::round_to_single(x);
+  const double objective = problem_.value(x, Matrix<T>(dual_.rows()));
+  round_dual_to_single(problem_.a, problem_.penalty, problem_.lam, dual_);
+  if (objective <= exact_fit(spread(x), kEpsilon<float>)) return {objective, 0, 0};
+  const double bound = dot(dual_, problem_.b);
+  return {objective, std::max(1 - bound / objective, 0.0), 1 - std::min(bound, bound_) / objective};
 }
 
 template <class T>
@@ -108,12 +129,12 @@ bool RobustCertificate<T>::offer_primal(In<T> x, Matrix<T> r, double objective, 
 template <class T>
 void RobustCertificate<T>::offer_dual(In<T> u, In<T> c) {
   keep_if_better(u, c);
-  if (problem_.unpenalised == nullptr) return;
+  if (problem_.unpenalised == nullptr || !projectable_) return;
   const In<Real<T>> mask = problem_.mask;
   const Matrix<T> projected(u.rows());
   const Matrix<T> its_c(c.rows());
   for (Index i = 0; i < u.rows(); ++i) projected[i] = mask[i] > 0 ? u[i] / mask[i] : T{0};
-  problem_.unpenalised->absorb(projected, {});
+  projectable_ = problem_.unpenalised->absorb(projected, {});
   scale_rows(projected, mask.data(), false, projected);
   problem_.a.op().adjoint(projected, its_c);
   keep_if_better(projected, its_c);

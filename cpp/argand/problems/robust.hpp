@@ -47,6 +47,9 @@ class RobustCertificate {
 
   Score score() const;
 
+  // Rounds x and the dual point to single precision, and scores them as they then are.
+  Score round_to_single(Out<T> x);
+
   // The norm of a column, as far as the mask lets it into the rounding errors.
   double length(Index column) const;
 
@@ -61,6 +64,8 @@ class RobustCertificate {
 
   const Prepared<T>& sizes() const { return masked_sizes_ ? *masked_sizes_ : problem_.a; }
   double size_unit() const { return masked_sizes_ ? masked_sizes_->unit() : 1; }
+  double spread(In<T> x) const;
+  double exact_fit(double spread, double epsilon) const;
   Primal measure(In<T> x, double objective, double epsilon) const;
   double distance(const Primal& one) const;
   void keep_if_better(In<T> u, In<T> c);
@@ -73,6 +78,7 @@ class RobustCertificate {
   Primal primal_;
   double bound_ = 0;
   double bound_doubt_ = 0;
+  bool projectable_ = true;
 };
 
 }  // namespace argand

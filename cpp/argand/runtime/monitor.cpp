@@ -4,6 +4,32 @@
 #include <cmath>
 
 namespace argand {
+namespace {
+
+constexpr std::chrono::milliseconds kSaveEvery{10};  // the most work that an abandoned step takes with it
+constexpr double kLongestTime = 1e9;                 // seconds; the clock overflows soon after
+
+}  // namespace
+
+Clock::time_point Limits::deadline() const {
+  if (!(max_time < kLongestTime)) return kNever;
+  return start + std::chrono::ceil<Clock::duration>(std::chrono::duration<double>(max_time));
+}
+
+bool Monitor::run(FunctionRef<void()> solve, FunctionRef<void()> save) {
+  const Deadline deadline(limits_.deadline());
+  try {
+    if (Deadline::current() != kNever) {
+      save_ = save;
+      checkpoint();
+    }
+    solve();
+  } catch (const OutOfTime&) {
+    status_ = Status::kMaxTime;
+    return false;
+  }
+  return true;
+}
 
 void Monitor::begin(const char* method, Index patience) {
   method_ = method;
@@ -20,18 +46,34 @@ bool Monitor::keep_going(const Score& score) {
   const bool fresh = !std::exchange(repeat_, false);
   if (fresh) ++iteration_;
   const auto now = Clock::now();
+  const Deadline between_steps(kNever);
   checkpoint(now);
   const bool stopped = observer_ && fresh && iteration_ > 0 && (*observer_)({iteration_, score, seconds(now)});
   status_ = verdict(stopped, seconds(now));
+  if (save_ && !status_ && now >= next_save_) {
+    (*save_)();
+    next_save_ = now + kSaveEvery;
+  }
   return !status_ && !(pause_ && fresh && (*pause_)());
 }
 
-bool Monitor::needs_score() const { return observer_ || iteration_ + 1 >= limits_.max_iter || out_of_time(); }
+void Monitor::round_off(FunctionRef<Score()> round) {
+  if (!std::exchange(limits_.rounded, false) || status_ == Status::kDiverged) return;
+  const Deadline between_steps(kNever);
+  score_ = round();
+  if (score_.error <= tol()) {
+    status_ = Status::kConverged;
+  } else if (status_ == Status::kConverged) {
+    status_ = Status::kStalled;
+  }
+}
+
+bool Monitor::needs_score() const { return observer_ || iteration_ + 1 >= limits_.max_iter || past_deadline(); }
 
 std::optional<Status> Monitor::verdict(bool stopped, double elapsed) {
   if (!std::isfinite(score_.objective)) return Status::kDiverged;
   const bool last = iteration_ >= limits_.max_iter;
-  if (score_.error <= limits_.tol && (limits_.tol > 0 || iteration_ == 0 || last)) return Status::kConverged;
+  if (score_.error <= tol() && (limits_.tol > 0 || iteration_ == 0 || last)) return Status::kConverged;
   if (stopped) return Status::kStopped;
   if (last) return Status::kMaxIter;
   if (elapsed >= limits_.max_time) return Status::kMaxTime;

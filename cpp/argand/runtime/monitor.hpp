@@ -17,6 +17,9 @@ struct Limits {
   Index max_iter = 100000;
   double max_time = kInfinity;  // seconds since `start`
   Clock::time_point start = Clock::now();
+  bool rounded = false;  // the answer will be rounded to single precision, for which half of tol is held back
+
+  Clock::time_point deadline() const;
 };
 
 // How good the current iterate is.
@@ -46,6 +49,10 @@ class Monitor {
     return {{tol, max_iter, limits_.max_time, limits_.start}, epsilon_};
   }
 
+  // Runs `solve` under the deadline, and returns false if time ran out in the middle of a step. Against that event,
+  // `save` is called every so often from keep_going(), to put the scored iterate by.
+  bool run(FunctionRef<void()> solve, FunctionRef<void()> save);
+
   // Names what runs from now on. It has stalled once neither the error nor the objective has improved for
   // `patience` iterations, nor in the last third of its run. A method may take over from one that was paused or that
   // stalled: its first score then stands for the iteration at which the other ended.
@@ -60,16 +67,19 @@ class Monitor {
   // Ends the solve for a reason that only the solver can see.
   void stop(Status status) { status_ = status; }
 
+  // Where the limits say so, `round` rounds the finished answer and scores it again. That score then decides.
+  void round_off(FunctionRef<Score()> round);
+
   // Whether the next score will be looked at, so that a solver which certifies only now and then must do it now.
   bool needs_score() const;
 
   bool finished() const { return status_.has_value(); }
-  bool out_of_time() const { return limits_.max_time < kInfinity && seconds(Clock::now()) >= limits_.max_time; }
   Status status() const { return status_.value_or(Status::kStalled); }
   const Score& score() const { return score_; }
   const char* method() const { return method_; }
   Index iteration() const { return iteration_; }
-  double tol() const { return limits_.tol; }
+  double tol() const { return limits_.rounded ? limits_.tol / 2 : limits_.tol; }
+  Index max_iter() const { return limits_.max_iter; }
 
  private:
   double seconds(Clock::time_point now) const { return std::chrono::duration<double>(now - limits_.start).count(); }
@@ -80,6 +90,8 @@ class Monitor {
   double epsilon_;
   std::optional<Observer> observer_;
   std::optional<FunctionRef<bool()>> pause_;
+  std::optional<FunctionRef<void()>> save_;
+  Clock::time_point next_save_{};
   std::optional<Status> status_;
   Score score_;
   const char* method_ = "";

@@ -65,6 +65,7 @@ struct Job final : Pool::Work {
   }
 
   void help() override {
+    const Deadline inherited(deadline);
     work(next++);
     ++root->spare;
   }
@@ -85,6 +86,7 @@ struct Job final : Pool::Work {
   Job* const parent = state.job;
   Job* const root = parent != nullptr ? parent->root : this;
   const int threads;
+  const Clock::time_point deadline = Deadline::current();
   std::atomic<bool> failed{false};
   std::exception_ptr error;
   alignas(64) int vacancies;
@@ -138,6 +140,7 @@ void checkpoint(Clock::time_point now) {
     if (job->failed.load(std::memory_order_relaxed)) throw Abandoned();
     job->recruit(own);
   }
+  Deadline::enforce(now);
   if (own.poll == nullptr || now < own.next_poll) return;
   own.next_poll = now + kPollEvery;
   own.poll();

@@ -6,11 +6,10 @@
 #include <atomic>
 #include <chrono>
 
+#include "argand/runtime/deadline.hpp"
 #include "argand/runtime/types.hpp"
 
 namespace argand {
-
-using Clock = std::chrono::steady_clock;
 
 struct Job;
 
@@ -27,9 +26,11 @@ class Call {
   void (*outer_poll_)();
   Job* outer_job_;
   int outer_threads_;
+  Deadline own_deadline_{kNever};  // a user's operator may call in while another solve is running out of time
 };
 
-// Throws if the call was interrupted, or a sibling task has failed. Long loops call it every millisecond or so.
+// Throws if the call was interrupted or is out of time, or if a sibling task has failed. Long loops call it every
+// millisecond or so.
 void checkpoint(Clock::time_point now = Clock::now());
 
 // The threads that the caller may use now. A parallel task has a share of them, which grows as its siblings end.

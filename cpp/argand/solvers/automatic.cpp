@@ -20,7 +20,8 @@ template <class T>
 class Costs {
  public:
   explicit Costs(const Lasso<T>& problem)
-      : known_(problem.a.op().structure()),
+      : a_(problem.a.op()),
+        known_(a_.structure()),
         rows_(static_cast<double>(problem.a.rows())),
         cols_(problem.a.cols()),
         iteration_(problem.a.op().iteration_cost(problem.b.cols())) {}
@@ -29,7 +30,7 @@ class Costs {
   Index affordable(double iterations) const {
     Index size = cols_;
     while (size > 1 && (working_set(static_cast<double>(size)) > iterations * iteration_ ||
-                        !fits_in_memory(working_set_bytes<T>(static_cast<Index>(rows_), size)))) {
+                        !a_.can_hold(working_set_bytes<T>(static_cast<Index>(rows_), size)))) {
       size = size * 7 / 8;
     }
     return size;
@@ -46,6 +47,7 @@ class Costs {
     return fetching + (rows_ / 2 + 3 * size) * square(size) / kMatrixRate;
   }
 
+  const Operator<T>& a_;
   const Structure& known_;
   double rows_;
   Index cols_;

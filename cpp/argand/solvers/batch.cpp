@@ -13,8 +13,14 @@ namespace {
 template <class T>
 class Runner {
  public:
-  Runner(const Prepared<T>& a, const Batch<T>& batch, Degrees degrees, FunctionRef<void(const Instance<T>&)> solve)
-      : a_(a), batch_(batch), degrees_(degrees), solve_(solve), outcomes_(batch.problems()) {}
+  Runner(const Prepared<T>& a, const Batch<T>& batch, Degrees degrees, FunctionRef<void(const Instance<T>&)> solve,
+         FunctionRef<double(const Instance<T>&)> objective_at_zero)
+      : a_(a),
+        batch_(batch),
+        degrees_(degrees),
+        solve_(solve),
+        objective_at_zero_(objective_at_zero),
+        outcomes_(batch.problems()) {}
 
   std::vector<Outcome> run() {
     const Index problems = batch_.problems();
@@ -73,7 +79,13 @@ class Runner {
       rescale(1 / units[k], own, own);
     }
     Matrix<T> correlation(a_.cols(), b.cols());
-    a_.correlate(b, correlation);
+    try {
+      const Deadline deadline(first == 0 ? kNever : batch_.limits.deadline());
+      checkpoint();
+      a_.correlate(b, correlation);
+    } catch (const OutOfTime&) {
+      // Its problems will find the same, and never read the correlation.
+    }
     return {first, std::move(b), std::move(correlation), std::move(units)};
   }
 
@@ -91,39 +103,58 @@ class Runner {
     const double x_unit = b_unit / a_.unit();
     const double dual_unit = power(b_unit, degrees_.b - 1) * power(a_.unit(), degrees_.a);
     const Out<T> answer = batch_.x.col_range(index * channels, channels);
-    const Out<T> dual = batch_.dual.col_range(index * channels, channels);
+    const Out<T> proof = batch_.dual.col_range(index * channels, channels);
+    const Index number = batch_.numbers.empty() ? index : batch_.numbers[index];
     Outcome& outcome = outcomes_[index];
 
+    // Under a deadline, the results hold the last saved iterate while the solver works on.
+    const Matrix<T> own_dual(batch_.limits.deadline() == kNever ? 0 : proof.rows(), channels);
+    const Out<T> dual = own_dual.empty() ? proof : own_dual;
+
     Matrix<T> x(a_.cols(), channels);
-    if (batch_.x0.empty()) {
-      set_zero(x);
-    } else {
-      rescale(1 / x_unit, batch_.x0.col_range(batch_.x0.cols() > channels ? index * channels : 0, channels), x);
-    }
+    const In<T> start = batch_.x0.cols() > channels ? batch_.x0.col_range(index * channels, channels) : batch_.x0;
+    start.empty() ? set_zero(x) : rescale(1 / x_unit, start, x);
 
     const auto observe = [&](Progress progress) {
       progress.score.objective *= dual_unit * b_unit;
       if (batch_.history) outcome.history.push_back(progress);
       report(progress.score.error);
       if (!batch_.callback) return false;
-      rescale(x_unit, x, answer);
-      return stopped_ = batch_.callback(index, progress, answer);
+      const Matrix<T> shown(x.rows(), channels);
+      rescale(x_unit, x, shown);
+      return stopped_ = batch_.callback(number, progress, shown);
     };
     Limits limits = batch_.limits;
     const bool skipped = stopped_;
     if (skipped) limits.max_iter = 0;
     const bool observed = batch_.history || batch_.callback || (batch_.progress && batch_.problems() == 1);
     Monitor monitor(limits, kEpsilon<T>, observed ? std::optional<Monitor::Observer>(observe) : std::nullopt);
-    solve_({index, b, correlation, b_unit, a_.unit(), x, dual, monitor, outcome});
+    const Instance<T> one{number, b, correlation, b_unit, a_.unit(), x, dual, monitor, outcome};
 
-    rescale(x_unit, x, answer);
-    rescale(dual_unit, dual, dual);
-    outcome.status = skipped && monitor.status() == Status::kMaxIter ? Status::kStopped : monitor.status();
-    if (!survives(x, x_unit, answer) || !std::isfinite(largest_part(dual))) outcome.status = Status::kDiverged;
-    outcome.method = monitor.method();
+    std::optional<double> saved_lam;
+    const auto save = [&] {
+      rescale(x_unit, x, answer);
+      rescale(dual_unit, dual, proof);
+      outcome.method = monitor.method();
+      outcome.objective = monitor.score().objective * dual_unit * b_unit;
+      outcome.gap = monitor.score().gap;
+      saved_lam = outcome.lam;
+    };
+    const bool whole = monitor.run([&] { solve_(one); }, save);
     outcome.iterations = std::max<Index>(monitor.iteration(), 0);
-    outcome.objective = monitor.score().objective * dual_unit * b_unit;
-    outcome.gap = monitor.score().gap;
+    outcome.status = skipped && monitor.status() == Status::kMaxIter ? Status::kStopped : monitor.status();
+    if (whole) {
+      save();
+      if (!survives(x, x_unit, answer) || !std::isfinite(largest_part(proof))) outcome.status = Status::kDiverged;
+    } else if (saved_lam) {
+      outcome.lam = *saved_lam;
+    } else {  // the start is handed back, with an objective only if that takes no product
+      start.empty() ? set_zero(answer) : copy(start, answer);
+      set_zero(proof);
+      const double at_zero = objective_at_zero_(one) * dual_unit * b_unit;
+      outcome.objective = largest_part(answer) == 0 ? at_zero : std::nan("");
+      outcome.gap = 1;
+    }
     finished_.fetch_add(1, std::memory_order_relaxed);
     report(monitor.score().error);
   }
@@ -156,6 +187,7 @@ class Runner {
   const Batch<T>& batch_;
   Degrees degrees_;
   FunctionRef<void(const Instance<T>&)> solve_;
+  FunctionRef<double(const Instance<T>&)> objective_at_zero_;
   std::vector<Outcome> outcomes_;
   bool stopped_ = false;
   std::thread::id caller_ = std::this_thread::get_id();
@@ -167,13 +199,15 @@ class Runner {
 
 template <class T>
 std::vector<Outcome> run_batch(const Prepared<T>& a, const Batch<T>& batch, Degrees degrees,
-                               std::type_identity_t<FunctionRef<void(const Instance<T>&)>> solve) {
-  return Runner<T>(a, batch, degrees, solve).run();
+                               std::type_identity_t<FunctionRef<void(const Instance<T>&)>> solve,
+                               std::type_identity_t<FunctionRef<double(const Instance<T>&)>> objective_at_zero) {
+  return Runner<T>(a, batch, degrees, solve, objective_at_zero).run();
 }
 
 #define ARGAND_INSTANTIATE(T)                                                              \
   template std::vector<Outcome> run_batch<T>(const Prepared<T>&, const Batch<T>&, Degrees, \
-                                             FunctionRef<void(const Instance<T>&)>);
+                                             FunctionRef<void(const Instance<T>&)>,        \
+                                             FunctionRef<double(const Instance<T>&)>);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

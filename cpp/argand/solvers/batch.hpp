@@ -28,11 +28,11 @@ struct Degrees {
 
 struct Outcome {
   Status status = Status::kStalled;
-  const char* method = "";
+  const char* method = "none";
   Index iterations = 0;
   double objective = 0;
   double gap = 0;
-  double lam = 0;
+  double lam = std::numeric_limits<double>::quiet_NaN();
   double residual = 0;  // |A x - b|, for the problems that constrain it
   std::vector<Progress> history{};
 };
@@ -44,6 +44,7 @@ struct Batch {
   In<T> x0;            // empty, the columns of one problem, or those of all
   Out<T> x;
   Out<T> dual;
+  Indices numbers;  // where these are only some of a call's problems, the number of each in that call
   Limits limits;
   bool history = false;
   std::function<bool(Index problem, const Progress&, In<T> x)> callback;  // makes the batch serial
@@ -55,7 +56,7 @@ struct Batch {
 // One scaled problem. Whenever the monitor is consulted, and at the end, x is the iterate that was scored.
 template <class T>
 struct Instance {
-  Index index;
+  Index index;  // in the call
   In<T> b;
   In<T> correlation;  // A^H b
   double b_unit;      // the caller's b is b_unit times this one
@@ -66,8 +67,11 @@ struct Instance {
   Outcome& outcome;  // the solver sets `lam` and `residual`, in the caller's units
 };
 
+// `objective_at_zero` describes a problem for which time ran out before its first score. It may set the outcome's lam,
+// and must make no product: the instance has no correlation.
 template <class T>
 std::vector<Outcome> run_batch(const Prepared<T>& a, const Batch<T>& batch, Degrees degrees,
-                               std::type_identity_t<FunctionRef<void(const Instance<T>&)>> solve);
+                               std::type_identity_t<FunctionRef<void(const Instance<T>&)>> solve,
+                               std::type_identity_t<FunctionRef<double(const Instance<T>&)>> objective_at_zero);
 
 }  // namespace argand

@@ -58,27 +58,47 @@ class LassoBatch {
     const double lam_max =
         plain ? penalty_.dual_norm(one.correlation) : fit_unpenalised(problem, one.monitor, one.x, r, c);
 
-    const double given = regularisation_.lam[regularisation_.lam.size() > 1 ? one.index : 0];
+    const double given = given_lam(one);
     problem.lam = regularisation_.relative ? given * lam_max : given / one.b_unit / one.a_unit;
     one.outcome.lam = regularisation_.relative ? problem.lam * one.b_unit * one.a_unit : given;
     LassoCertificate<T> certificate(problem, one.monitor, one.dual);
 
     if (problem.lam >= lam_max) {
       one.monitor.begin(lasso_method_name(settings_), 1);
-      const Score& score = plain ? certificate.update(one.x, one.b, one.correlation) : certificate.update(one.x, r, c);
-      if (!one.monitor.keep_going(score)) return;
+      one.monitor.keep_going(plain ? certificate.update(one.x, one.b, one.correlation)
+                                   : certificate.update(one.x, r, c));
     } else if (warm_) {
       penalty_.shrink(start, 0, one.x);  // onto the constraint, if there is one
     }
-    if (given == 0 && ridge == 0) {
-      problem.unpenalised = &every_column_;
-      if (!warm_) set_zero(one.x);  // the fit by a few of the columns may be far larger than that by all
-      if (!penalty_.nonnegative()) every_column_.fit(one.b, one.x, r);
-    }
-    run_lasso_method<T>({problem, settings_, one.x, certificate, one.monitor});
+    if (!one.monitor.finished() && given == 0 && ridge == 0) fit_every_column(one, problem, certificate);
+    if (!one.monitor.finished()) run_lasso_method<T>({problem, settings_, one.x, certificate, one.monitor});
+    one.monitor.round_off([&] { return certificate.round_to_single(one.x); });
+  }
+
+  double objective_at_zero(const Instance<T>& one) const {
+    if (!regularisation_.relative) one.outcome.lam = given_lam(one);
+    return squared_norm(one.b) / 2;
   }
 
  private:
+  double given_lam(const Instance<T>& one) const {
+    return regularisation_.lam[regularisation_.lam.size() > 1 ? one.index : 0];
+  }
+
+  // For lam = 0. Where least squares is out of reach, so is a dual point, and `auto` has nothing better to try.
+  void fit_every_column(const Instance<T>& one, Lasso<T>& problem, LassoCertificate<T>& certificate) const {
+    constexpr double kLeastEffort = 1000;  // iterations: the fit is set-up, which a small max_iter should not spoil
+    problem.unpenalised = &every_column_;
+    if (!warm_) set_zero(one.x);  // the fit by a few of the columns may be far larger than that by all
+    const Effort effort{std::max(kLeastEffort, static_cast<double>(one.monitor.max_iter()))};
+    if (penalty_.nonnegative() || every_column_.fit(one.b, one.x, Matrix<T>(one.b.rows(), one.b.cols()), effort))
+      return;
+    problem.unpenalised = nullptr;
+    if (settings_.method != "auto") return;
+    one.monitor.begin("least_squares", 1);
+    if (one.monitor.keep_going(certificate.update(one.x))) one.monitor.stop(Status::kStalled);
+  }
+
   static List<Index> all_if_any_zero(In<double> lam, Index n) {
     List<Index> all((lam.array() == 0).any() ? n : 0);
     std::iota(all.begin(), all.end(), 0);
@@ -100,18 +120,22 @@ class LassoBatch {
 template <class T>
 std::vector<Outcome> solve_lasso(const Prepared<T>& a, const Penalty<T>& penalty, const Batch<T>& batch,
                                  const Regularisation& regularisation, const Settings& settings) {
-  return run_batch(a, batch, kDegrees, LassoBatch<T>(a, penalty, batch, regularisation, settings));
+  const LassoBatch<T> solve(a, penalty, batch, regularisation, settings);
+  return run_batch(a, batch, kDegrees, solve, [&](const Instance<T>& one) { return solve.objective_at_zero(one); });
 }
 
 template <class T>
 std::vector<Outcome> debias(const Prepared<T>& a, const Batch<T>& batch) {
-  return run_batch(a, batch, kDegrees, [&](const Instance<T>& one) {
-    List<Index> support;
-    for (Index j = 0; j < a.cols(); ++j) {
-      if (batch.x0(j, one.index) != T{0}) support.push_back(j);
-    }
-    ColumnSpace<T>(a, std::move(support)).fit(one.b, one.x, one.dual);
-  });
+  return run_batch(
+      a, batch, kDegrees,
+      [&](const Instance<T>& one) {
+        List<Index> support;
+        for (Index j = 0; j < a.cols(); ++j) {
+          if (batch.x0(j, one.index) != T{0}) support.push_back(j);
+        }
+        if (ColumnSpace<T>(a, std::move(support)).fit(one.b, one.x, one.dual)) one.monitor.stop(Status::kConverged);
+      },
+      [](const Instance<T>& one) { return squared_norm(one.b) / 2; });
 }
 
 #define ARGAND_INSTANTIATE(T)                                                                       \

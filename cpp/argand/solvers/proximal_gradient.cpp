@@ -165,11 +165,13 @@ class ProximalGradient {
   StepLength step_;
 };
 
-constexpr Index kPatience = 100;
+// Single precision gives up sooner, since a finish in double takes over from it.
+template <class T>
+constexpr Index kPatience = sizeof(Real<T>) == 4 ? 25 : 100;
 
 template <class T>
 void accelerate(const LassoRun<T>& run, double first_lam) {
-  run.monitor.begin("fista", kPatience);
+  run.monitor.begin("fista", kPatience<T>);
   const bool restart = run.settings.number("restart", 1) != 0;
   ProximalGradient<T> iteration(run, first_lam);
   double t = 1;
@@ -185,7 +187,7 @@ void accelerate(const LassoRun<T>& run, double first_lam) {
 
 template <class T>
 void ista(const LassoRun<T>& run) {
-  run.monitor.begin("ista", kPatience);
+  run.monitor.begin("ista", kPatience<T>);
   ProximalGradient<T> iteration(run, run.problem.lam);
   while (run.monitor.keep_going(iteration.certify(run.certificate))) iteration.advance(0);
 }

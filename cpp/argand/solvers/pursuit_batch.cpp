@@ -21,7 +21,7 @@ bool solved_without_penalty(const PursuitRun<T>& run) {
     problem.unpenalised->fit(problem.b, x, r);
     problem.residual(x, r);
   }
-  if (norm(r) > enough + (problem.unpenalised != nullptr ? run.monitor.tol() * run.certificate.b_norm() / 2 : 0)) {
+  if (norm(r) > enough + (problem.unpenalised != nullptr ? run.certificate.slack() / 2 : 0)) {
     return false;
   }
   copy(x, run.x);
@@ -51,14 +51,18 @@ std::vector<Outcome> solve_pursuit(const Prepared<T>& a, const Penalty<T>& penal
   const ColumnSpace<T> zero_weights(a, penalty.unpenalised());
   const ColumnSpace<T>* unpenalised = penalty.unpenalised().empty() ? nullptr : &zero_weights;
   const Index siblings = a.expected_solves(batch.problems());
-  return run_batch(a, batch, kDegrees, [&](const Instance<T>& one) {
-    const double radius = std::min(sigma[sigma.size() > 1 ? one.index : 0] / one.b_unit, 2 * norm(one.b));
-    const Pursuit<T> problem{a,      penalty,     one.b,    one.correlation,
-                             radius, unpenalised, siblings, one.b_unit / one.a_unit};
-    PursuitCertificate<T> certificate(problem, one.monitor, one.dual);
-    solve_one<T>({problem, settings, one.x, certificate, one.monitor});
-    one.outcome.residual = certificate.residual_norm() * one.b_unit;
-  });
+  return run_batch(
+      a, batch, kDegrees,
+      [&](const Instance<T>& one) {
+        const double radius = std::min(sigma[sigma.size() > 1 ? one.index : 0] / one.b_unit, 2 * norm(one.b));
+        const Pursuit<T> problem{a,      penalty,     one.b,    one.correlation,
+                                 radius, unpenalised, siblings, one.b_unit / one.a_unit};
+        PursuitCertificate<T> certificate(problem, one.monitor, one.dual);
+        solve_one<T>({problem, settings, one.x, certificate, one.monitor});
+        one.monitor.round_off([&] { return certificate.round_to_single(one.x); });
+        one.outcome.residual = certificate.residual_norm() * one.b_unit;
+      },
+      [](const Instance<T>& /*one*/) { return 0.0; });
 }
 
 #define ARGAND_INSTANTIATE(T)                                                                                     \

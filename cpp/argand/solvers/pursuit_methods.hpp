@@ -17,6 +17,14 @@ struct PursuitRun {
   Monitor& monitor;
 };
 
+// Whether sigma is so small beside b that a LASSO with that residual would be lost in rounding. Such a problem is
+// solved as if sigma were 0, though its certificate is its own.
+template <class T>
+bool is_exact(const PursuitRun<T>& run) {
+  constexpr double kLeastSigma = sizeof(Real<T>) == 4 ? 4 * kEpsilon<T> : 1e-11;  // relative to |b|
+  return run.problem.sigma <= kLeastSigma * run.certificate.b_norm();
+}
+
 // Runs the method that the settings name.
 template <class T>
 void run_pursuit_method(const PursuitRun<T>& run);

@@ -92,7 +92,7 @@ class WorkingSet {
     const double squared_residual = squared_norm(u_) + problem_.ridge * squared_norm(x);
     Subproblem<W> small{set_->gram(), set_->starts(),  thresholds, penalty_.nonnegative(), x, c,
                         moved,        squared_residual};
-    solve_subproblem(small, schedule_.target(small.gap(), monitor_.tol()), hard_, monitor_);
+    solve_subproblem(small, schedule_.target(small.gap(), monitor_.tol()), hard_);
     for (Index k = 0; k < thresholds.size(); ++k) thresholds[k] = penalty_.weight(set_->blocks()[k]);
     penalty_value_ = small.penalty(x);
     correlate(move_to(x, moved));

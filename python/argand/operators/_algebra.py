@@ -26,6 +26,9 @@ class Combination(Operator):
         self._real_linear = any(part._real_linear for part in parts)
         self._real_input = any(part._real_input for part in parts)
 
+    def _has_double(self) -> bool:
+        return all(part._has_double() for part in self._parts)
+
     def _check_finite(self, name: str) -> None:
         for index, part in enumerate(self._parts):
             part._check_finite(name if len(self._parts) == 1 else f"part {index} of {name}")

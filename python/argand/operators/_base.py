@@ -146,6 +146,10 @@ class Operator:
         """The same operator, safe from later changes to the caller's arrays."""
         return self
 
+    def _has_double(self) -> bool:
+        """Whether its products with vectors in double precision are accurate to that precision."""
+        return True
+
     def _rows_unsampled(self) -> int:
         """How many rows it would have if it kept every sample of its grids."""
         return self.shape[0]

@@ -218,5 +218,18 @@ class Foreign(Operator, kind="foreign"):
         )
         return core.foreign(dtype.char, *self.shape, *calls)
 
+    def _has_double(self) -> bool:
+        """Rounding to single precision, anywhere inside, shows as a failure of linearity."""
+        factor, most_error = 0.7, 1e-11
+        rng = np.random.default_rng(2)
+        with contextlib.suppress(TypeError, ValueError):  # it may take single precision only
+            for product, length in zip((self.matvec, self.rmatvec), self.shape[::-1], strict=True):
+                vector = rng.standard_normal(length)
+                image = factor * product(vector)
+                if np.abs(product(factor * vector) - image).max() > most_error * np.abs(image).max():
+                    return False
+            return True
+        return False
+
     def _describe(self) -> str:
         return type(self._operator).__name__

@@ -33,6 +33,9 @@ class Prepared(Operator, kind="prepared"):
     def _with_zero_columns(self, which: Array) -> Operator:
         return Prepared(self._operator._with_zero_columns(which))
 
+    def _has_double(self) -> bool:
+        return self._operator._has_double()
+
     def _check_finite(self, name: str) -> None:
         self._operator._check_finite(name)
 

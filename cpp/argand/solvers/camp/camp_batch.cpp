@@ -43,21 +43,23 @@ template <class T>
 void certify_pursuit(const Instance<T>& one, const Lasso<T>& lasso, const MessagePassing<T>& passing) {
   const Pursuit<T> problem{lasso.a, lasso.penalty, one.b, one.correlation, 0, lasso.unpenalised};
   Monitor rounds = one.monitor.inner(one.monitor.tol(), Limits{}.max_iter);
-  PursuitCertificate<T> certificate(problem, rounds, one.dual);
+  const Matrix<T> dual(one.b.rows(), one.b.cols());
+  PursuitCertificate<T> certificate(problem, rounds, dual);
   certificate.set_primal(one.x, passing.residual());
   certificate.offer_dual(passing.message(), passing.correlation());
 
   const double unit = 1 / one.a_unit / one.b_unit;  // the batch scales results back as the LASSO's
-  const auto relay = [&] {
-    Score score = rounds.score();
+  const auto in_lasso_units = [&](Score score) {
     score.objective *= unit;
-    return !one.monitor.keep_going(score);
+    scale(unit, dual, one.dual);
+    one.outcome.lam = 0;
+    return score;
   };
+  const auto relay = [&] { return !one.monitor.keep_going(in_lasso_units(rounds.score())); };
   rounds.pause_when(relay);
   continuation<T>({problem, {}, one.x, certificate, rounds}, lasso_camp<T>);
   if (rounds.finished() && !relay()) one.monitor.stop(Status::kStalled);
-  scale(unit, one.dual, one.dual);
-  one.outcome.lam = 0;
+  one.monitor.round_off([&] { return in_lasso_units(certificate.round_to_single(one.x)); });
 }
 
 // The Onsager term jumps as entries come and go, so t and lam may never come to rest by themselves. Once t has settled,
@@ -72,6 +74,9 @@ void solve_one(const Instance<T>& one, Lasso<T> problem, double multiple, const 
     problem.lam = t * std::max(1 - passing.onsager(), least);
     one.outcome.lam = problem.lam * one.b_unit * one.a_unit;
   };
+  const auto round = [&](LassoCertificate<T>& certificate) {
+    monitor.round_off([&] { return certificate.round_to_single(one.x); });
+  };
   const double noiseless = std::max(monitor.tol() / 10, 100 * kEpsilon<T>) * norm(one.b);
 
   double t = multiple * norm(passing.message());
@@ -79,7 +84,7 @@ void solve_one(const Instance<T>& one, Lasso<T> problem, double multiple, const 
   for (Index level = 0; level < kSettling; ++level) {
     set_lam(t, 0.01);
     LassoCertificate<T> certificate(problem, monitor, one.dual);  // a bound holds for one lam only
-    if (!monitor.keep_going(passing.certify(certificate))) return;
+    if (!monitor.keep_going(passing.certify(certificate))) return round(certificate);
     if (monitor.tol() > 0 && norm(passing.residual()) <= noiseless) return certify_pursuit(one, problem, passing);
     t = multiple * norm(passing.message());
     if (!passing.step(t)) return monitor.stop(Status::kDiverged);
@@ -93,6 +98,7 @@ void solve_one(const Instance<T>& one, Lasso<T> problem, double multiple, const 
   while (monitor.keep_going(passing.certify(certificate))) {
     if (!passing.step_towards_lam()) return monitor.stop(Status::kDiverged);
   }
+  round(certificate);
 }
 
 }  // namespace
@@ -103,9 +109,12 @@ std::vector<Outcome> solve_camp(const Prepared<T>& a, const Penalty<T>& penalty,
   const ColumnSpace<T> zero_weights(a, penalty.unpenalised());
   const ColumnSpace<T>* unpenalised = penalty.unpenalised().empty() ? nullptr : &zero_weights;
   const double multiple = tau * reference_length(a, penalty, tau) / std::sqrt(static_cast<double>(a.rows()));
-  return run_batch(a, batch, kDegrees, [&](const Instance<T>& one) {
-    solve_one<T>(one, {a, penalty, one.b, one.correlation, 0, 0, unpenalised}, multiple, settings);
-  });
+  return run_batch(
+      a, batch, kDegrees,
+      [&](const Instance<T>& one) {
+        solve_one<T>(one, {a, penalty, one.b, one.correlation, 0, 0, unpenalised}, multiple, settings);
+      },
+      [](const Instance<T>& one) { return squared_norm(one.b) / 2; });
 }
 
 #define ARGAND_INSTANTIATE(T)                                                                              \

@@ -64,9 +64,10 @@ void solve_one(const Operator<W>& a, const Instance<W>& one, Index top, double l
 template <class W>
 std::vector<Outcome> solve_analysis_lasso(const Prepared<W>& a, const Batch<W>& batch, Index squared_rows,
                                           In<double> lam, bool whole) {
-  return run_batch(a, batch, {.b = 2, .a = 0}, [&](const Instance<W>& one) {
-    solve_one(a.op(), one, squared_rows, lam[one.index] / one.b_unit, whole);
-  });
+  return run_batch(
+      a, batch, {.b = 2, .a = 0},
+      [&](const Instance<W>& one) { solve_one(a.op(), one, squared_rows, lam[one.index] / one.b_unit, whole); },
+      [](const Instance<W>& /*one*/) { return std::nan(""); });
 }
 
 #define ARGAND_INSTANTIATE(W) \

@@ -162,7 +162,7 @@ class Anderson {
 };
 
 template <class W>
-bool descend(Subproblem<W>& problem, FunctionRef<void()> sweep, double target, double budget, const Monitor& monitor) {
+bool descend(Subproblem<W>& problem, FunctionRef<void()> sweep, double target, double budget) {
   Anderson<W> anderson(problem);
   Ledger<W> ledger(problem);
   double earlier = kInfinity;  // the gap one extrapolation ago
@@ -184,7 +184,7 @@ bool descend(Subproblem<W>& problem, FunctionRef<void()> sweep, double target, d
     if (!anderson.full()) continue;
     if (problem.size() > 128) {
       checkpoint();
-      if (monitor.out_of_time()) return true;
+      if (past_deadline()) return true;
     }
     const double rate = std::log(std::exchange(earlier, gap) / gap) / Anderson<W>::kMemory;
     const double expected = rate > 0 ? needed / rate : kInfinity;
@@ -199,16 +199,16 @@ bool descend(Subproblem<W>& problem, FunctionRef<void()> sweep, double target, d
 }  // namespace
 
 template <class W>
-bool coordinate_descent(Subproblem<W>& problem, double target, double budget, const Monitor& monitor) {
+bool coordinate_descent(Subproblem<W>& problem, double target, double budget) {
   if (problem.scalar()) {
     const ScalarSweeps<W> sweeps(problem.gram, problem.thresholds, problem.nonnegative);
-    return descend(problem, [&] { sweeps.sweep(problem.x, problem.c); }, target, budget, monitor);
+    return descend(problem, [&] { sweeps.sweep(problem.x, problem.c); }, target, budget);
   }
   BlockSweeps<W> sweeps(problem);
-  return descend(problem, [&] { sweeps.sweep(); }, target, budget, monitor);
+  return descend(problem, [&] { sweeps.sweep(); }, target, budget);
 }
 
-#define ARGAND_INSTANTIATE(W) template bool coordinate_descent(Subproblem<W>&, double, double, const Monitor&);
+#define ARGAND_INSTANTIATE(W) template bool coordinate_descent(Subproblem<W>&, double, double);
 ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
 
 }  // namespace argand

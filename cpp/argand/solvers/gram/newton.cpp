@@ -239,7 +239,7 @@ class Newton {
 }  // namespace
 
 template <class W>
-void newton(Subproblem<W>& problem, double target, const Monitor& monitor) {
+void newton(Subproblem<W>& problem, double target) {
   constexpr int kMostSteps = 50;
   constexpr int kPatience = 3;  // steps that gain nothing, once the gap is near rounding
   Newton<W> method(problem);
@@ -247,13 +247,13 @@ void newton(Subproblem<W>& problem, double target, const Monitor& monitor) {
   double best = kInfinity;
   for (int steps = 0, idle = 0; steps < kMostSteps && idle < kPatience; ++steps) {
     const double gap = problem.gap();
-    if (!(gap > target) || monitor.out_of_time() || !method.improve()) return;
+    if (!(gap > target) || past_deadline() || !method.improve()) return;
     idle = gap < 1e-9 && gap > best / 2 ? idle + 1 : 0;
     best = std::min(best, gap);
   }
 }
 
-#define ARGAND_INSTANTIATE(W) template void newton(Subproblem<W>&, double, const Monitor&);
+#define ARGAND_INSTANTIATE(W) template void newton(Subproblem<W>&, double);
 ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
 
 }  // namespace argand

@@ -9,14 +9,14 @@
 
 namespace argand {
 
-void solve_by_signs(Subproblem<double>& problem, double target, const Monitor& monitor) {
+void solve_by_signs(Subproblem<double>& problem, double target) {
   constexpr int kMostPasses = 20;
   const Index n = problem.size();
   const auto hessian = Matrix<double>::padded(n, n);
   const Matrix<double> work(n, 5);
   const auto [signs, gradient, room, step, new_c] =
       std::tuple(work.col(0), work.col(1), work.col(2), work.col(3), work.col(4));
-  for (int pass = 0; pass < kMostPasses && !monitor.out_of_time(); ++pass) {
+  for (int pass = 0; pass < kMostPasses && !past_deadline(); ++pass) {
     for (Index j = 0; j < n; ++j) {
       const double x = problem.x[j];
       signs[j] = problem.nonnegative || (x != 0 ? x : problem.c[j]) > 0 ? 1 : -1;

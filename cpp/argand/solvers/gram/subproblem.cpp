@@ -24,7 +24,7 @@ void squared_block_norms(const Subproblem<W>& problem, In<W> values, bool positi
 constexpr Index kMostSpread = 2000;
 
 // Under x >= 0 each channel has a support of its own, so the channels become rows of one larger problem.
-void newton_on_spread_channels(Subproblem<double>& problem, double target, const Monitor& monitor) {
+void newton_on_spread_channels(Subproblem<double>& problem, double target) {
   const Index channels = problem.x.cols();
   const Index size = problem.x.size();
   const auto gram = zeros<double>(size, size);
@@ -39,20 +39,20 @@ void newton_on_spread_channels(Subproblem<double>& problem, double target, const
   for (Index k = 0; k < 3; ++k) copy_adjoint(fields[k], spread(k));
   Subproblem<double> wide{gram,         starts,       problem.thresholds, true,
                           state.col(0), state.col(1), state.col(2),       problem.squared_residual};
-  newton(wide, target, monitor);
+  newton(wide, target);
   for (Index k = 0; k < 3; ++k) copy_adjoint(spread(k), fields[k]);
   problem.squared_residual = wide.squared_residual;
 }
 
 // With no penalty there are no blocks, and each channel is a quadratic program of its own.
-void fit_each_channel(Subproblem<double>& problem, double target, const Monitor& monitor) {
+void fit_each_channel(Subproblem<double>& problem, double target) {
   List<Index> starts(problem.size() + 1);
   std::iota(starts.begin(), starts.end(), 0);
   const auto thresholds = zeros<double>(problem.size());
   for (Index k = 0; k < problem.x.cols(); ++k) {
     Subproblem<double> one{problem.gram,     starts,           thresholds,           problem.nonnegative,
                            problem.x.col(k), problem.c.col(k), problem.moved.col(k), problem.squared_residual};
-    solve_by_signs(one, target, monitor);
+    solve_by_signs(one, target);
     problem.squared_residual = one.squared_residual;
   }
 }
@@ -99,32 +99,32 @@ void Subproblem<W>::move(In<W> step, In<W> new_c) {
 }
 
 template <class W>
-void solve_subproblem(Subproblem<W>& problem, double target, bool& hard, const Monitor& monitor) {
+void solve_subproblem(Subproblem<W>& problem, double target, bool& hard) {
   if constexpr (!kIsComplex<W>) {
     const bool unpenalised = largest_part(problem.thresholds) == 0;
-    if (unpenalised && problem.nonnegative && !problem.scalar()) return fit_each_channel(problem, target, monitor);
+    if (unpenalised && problem.nonnegative && !problem.scalar()) return fit_each_channel(problem, target);
   }
   const bool by_signs = !kIsComplex<W> && problem.scalar();
   const bool spread = problem.nonnegative && problem.x.cols() > 1;
   if (spread && problem.x.size() > kMostSpread) {
-    coordinate_descent(problem, target, 200, monitor);
+    coordinate_descent(problem, target, 200);
     return;
   }
   // About what the second-order finish costs, in sweeps.
   const auto [size, channels] = std::pair<double, double>(problem.size(), problem.x.cols());
   const double budget = by_signs ? 10 + size / 4 : 24 + size / 1.5 * (spread ? channels : 1 / channels);
-  if (!hard && coordinate_descent(problem, target, budget, monitor)) return;
+  if (!hard && coordinate_descent(problem, target, budget)) return;
   hard = true;
   if constexpr (!kIsComplex<W>) {
-    if (by_signs) return solve_by_signs(problem, target, monitor);
-    if (spread) return newton_on_spread_channels(problem, target, monitor);
+    if (by_signs) return solve_by_signs(problem, target);
+    if (spread) return newton_on_spread_channels(problem, target);
   }
-  newton(problem, target, monitor);
+  newton(problem, target);
 }
 
 #define ARGAND_INSTANTIATE(W)    \
   template struct Subproblem<W>; \
-  template void solve_subproblem(Subproblem<W>&, double, bool&, const Monitor&);
+  template void solve_subproblem(Subproblem<W>&, double, bool&);
 ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
 
 }  // namespace argand

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "argand/runtime/matrix.hpp"
-#include "argand/runtime/monitor.hpp"
+#include "argand/runtime/threads.hpp"
 
 namespace argand {
 
@@ -45,17 +45,17 @@ struct Subproblem {
 
 // Gives up, returning false, once it expects to need more than `budget` further sweeps.
 template <class W>
-bool coordinate_descent(Subproblem<W>& problem, double target, double budget, const Monitor& monitor);
+bool coordinate_descent(Subproblem<W>& problem, double target, double budget);
 
 // Under x >= 0, for one channel only.
 template <class W>
-void newton(Subproblem<W>& problem, double target, const Monitor& monitor);
+void newton(Subproblem<W>& problem, double target);
 
 // For real scalars, whose objective is quadratic while their signs stay as they are.
-void solve_by_signs(Subproblem<double>& problem, double target, const Monitor& monitor);
+void solve_by_signs(Subproblem<double>& problem, double target);
 
 // Coordinate descent, and a second-order finish where that crawls. `hard` remembers this for the next subproblem.
 template <class W>
-void solve_subproblem(Subproblem<W>& problem, double target, bool& hard, const Monitor& monitor);
+void solve_subproblem(Subproblem<W>& problem, double target, bool& hard);
 
 }  // namespace argand

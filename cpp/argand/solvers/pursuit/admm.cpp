@@ -9,6 +9,7 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/shifted_solver.hpp"
 #include "argand/solvers/pursuit/anderson.hpp"
+#include "argand/solvers/pursuit/repair.hpp"
 
 namespace argand {
 namespace {
@@ -165,8 +166,10 @@ void reviewed_admm(const PursuitRun<T>& run, std::type_identity_t<FunctionRef<bo
   constexpr Index kPatience = 3000;
   run.monitor.begin("admm", kPatience);
   Splitting<T> iteration(run);
+  Repair<T> repair(run);
   for (bool wanted = true; run.monitor.keep_going(run.certificate.score()) && wanted;) {
     iteration.advance();
+    repair.attempt(iteration.residual());
     wanted = review(iteration.residual());
   }
 }

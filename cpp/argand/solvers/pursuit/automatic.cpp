@@ -87,14 +87,14 @@ void continuation_with_rescue(const PursuitRun<T>& run) {
   const bool rescue = monitor.tol() >= 16 * kEpsilon<T> && suits_interior_point(run.problem);
   continuation(run, automatic<T>, lasso_allowance(run.problem), rescue && monitor.tol() >= kFinestByBarrier);
   const bool stuck = monitor.status() == Status::kStalled || monitor.status() == Status::kDiverged;
-  if (rescue && stuck && !refute(run, monitor.tol())) pursuit_interior_point(run);
+  if (rescue && stuck && !refute(run, run.certificate.slack())) pursuit_interior_point(run);
 }
 
 }  // namespace
 
 template <class T>
 void pursuit_automatic(const PursuitRun<T>& run) {
-  if (run.problem.sigma <= run.certificate.rounding()) {
+  if (is_exact(run)) {
     if (!settle_sparse(run) && projects_cheaply(run.problem)) admm_with_finish(run);
     const Status status = run.monitor.status();
     if (status == Status::kDiverged) set_zero(run.x);

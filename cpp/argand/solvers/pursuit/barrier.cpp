@@ -39,7 +39,7 @@ Barrier::Barrier(In<double> matrix, In<double> b, double sigma, const Penalty<do
   set_zero(c_);
 }
 
-bool Barrier::advance(const Monitor& monitor) {
+bool Barrier::advance() {
   const bool first = !std::exchange(started_, true);
   if (!first) {
     mu_ *= kFall;
@@ -48,7 +48,7 @@ bool Barrier::advance(const Monitor& monitor) {
   const Matrix<double> miss(b_.rows());
   const Matrix<double> du(b_.rows());
   const Matrix<double> dc(c_.rows());
-  for (int step = 0; step < kMostSteps && !monitor.out_of_time(); ++step) {
+  for (int step = 0; step < kMostSteps && !past_deadline(); ++step) {
     checkpoint();
     // With a mu far below the optimum, Newton's method would creep along the limits.
     if (first) mu_ = std::max(mu_, (dot(u_, b_) - sigma_ * norm(u_)) / std::sqrt(terms_count_));

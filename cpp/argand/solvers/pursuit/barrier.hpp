@@ -1,7 +1,6 @@
 // A barrier method on the dual of a real, dense basis pursuit: max <u, b> - sigma |u| with B^T u within its limits.
 #pragma once
 
-#include "argand/runtime/monitor.hpp"
 #include "argand/solvers/pursuit/barrier_terms.hpp"
 
 namespace argand {
@@ -14,7 +13,7 @@ class Barrier {
 
   // Moves to the next point on the central path. False if it found none: time is up, rounding has ended all progress,
   // or, on the first call, the problem seems to be infeasible.
-  bool advance(const Monitor& monitor);
+  bool advance();
 
   In<double> dual() const { return u_; }
 

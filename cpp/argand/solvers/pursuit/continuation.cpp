@@ -10,11 +10,13 @@
 #include "argand/solvers/pursuit/feasibility.hpp"
 #include "argand/solvers/pursuit/finish.hpp"
 #include "argand/solvers/pursuit/interior.hpp"
+#include "argand/solvers/pursuit/repair.hpp"
 
 namespace argand {
 namespace {
 
-constexpr double kLargestFall = 0.03;  // of lam in one round, unless the residual is not responding
+constexpr double kLargestFall = 0.03;   // of lam in one round, unless the residual is not responding
+constexpr double kResidualDoubt = 0.3;  // of its norm, that an inexact LASSO may leave
 constexpr Index kPatience = 12;
 
 template <class T>
@@ -29,7 +31,8 @@ class Continuation {
         c_(x_.rows(), x_.cols()),
         r_(problem_.b.rows(), x_.cols()),
         b_norm_(run.certificate.b_norm()),
-        exact_(problem_.sigma <= run.certificate.rounding()) {
+        exact_(is_exact(run)),
+        repair_(run) {
     problem_.lasso(0).correlate(x_, r_, c_);
     r_norm_ = norm(r_);
     run.certificate.set_primal(x_, r_);
@@ -40,14 +43,14 @@ class Continuation {
     lam_max_ = problem_.penalty.dual_norm(problem_.correlation);
     if (!(lam_max_ > 0 && std::isfinite(lam_max_))) lam_max_ = 1;
     if (exact_) {
-      lam_ = lam_max_ * std::clamp(score_.error / 3, 1e-4, kLargestFall);
+      lam_ = lam_max_ * std::clamp(distance() / 3, 1e-4, kLargestFall);
       problem_.a.op().adjoint(u_, c_);
     } else {
       const double guess = norm(u_) > 0 ? problem_.sigma / norm(u_) : 0;
       const double pressure = problem_.penalty.dual_norm(c_);
       const double safe = r_norm_ > 0 ? pressure * std::max(problem_.sigma / r_norm_, kLargestFall) : 0;
       const double least = 1e-3 * lam_max_ * problem_.sigma / b_norm_;
-      lam_ = std::clamp(score_.error < 0.1 && guess > 0 ? guess : safe, least, lam_max_);
+      lam_ = std::clamp(distance() < 0.1 && guess > 0 ? guess : safe, least, lam_max_);
       if (largest_part(x_) == 0 && problem_.unpenalised == nullptr) remember(lam_max_);
     }
   }
@@ -70,22 +73,28 @@ class Continuation {
     certificate.set_primal(x_, r_);
     if (certificate.bound() > problem_.penalty.value(x_)) certificate.forget_dual();
     certificate.offer_dual(u_, c_);
+    repair_.attempt(r_);
     score_ = certificate.score();
     if (cut_short_ && !(score_.error < previous_error / 2)) ++wasted_;
-    if (score_.error < 1e-2 && score_.error > previous_error / 2) strictness_ /= 10;
-    if (!exact_ || score_.error > std::max(0.1, run_.monitor.tol())) return;
+    if (distance() < 1e-2 && score_.error > previous_error / 2) strictness_ /= 10;
+    if (!exact_ || distance() > std::max(0.1, run_.monitor.tol())) return;
     finish(run_, r_, 30 * static_cast<double>(rounds_));
     score_ = certificate.score();
   }
 
-  // Whether the residual seems to have a floor above sigma. It says so once at most.
-  bool suspect() {
+  // What may be spent on proving the problem infeasible: nothing, unless the residual seems to have a floor above
+  // sigma, and then as many iterations as the solve has taken. Each time they must have grown severalfold.
+  double budget_for_refuting() {
+    constexpr Index kGrowth = 4;
     const bool far = problem_.a.rows() > problem_.a.cols() ? rounds_ > 1 : lam_ < 1e-4 * lam_max_;
-    return far && unresponsive() && !std::exchange(suspected_, true);
+    if (!far || !unresponsive() || spent_ <= kGrowth * refuted_at_) return 0;
+    refuted_at_ = spent_;
+    return static_cast<double>(spent_);
   }
 
  private:
-  bool unresponsive() const { return shrinkage_ > 0.7 && r_norm_ > problem_.sigma + run_.monitor.tol() * b_norm_; }
+  double distance() const { return run_.certificate.distance(); }
+  bool unresponsive() const { return shrinkage_ > 0.7 && r_norm_ > problem_.sigma + run_.certificate.slack(); }
 
   void solve_lasso() {
     const Matrix<T> target(r_.rows(), r_.cols());
@@ -99,13 +108,18 @@ class Continuation {
     // The LASSO's gap is relative to an objective of which the penalty is only this share.
     const double penalty = lam_ * std::max(score_.objective, (b_norm_ - problem_.sigma) * b_norm_ / lam_max_ / 100);
     const double share = penalty / (penalty + square(problem_.sigma) / 2);
-    const double wanted = std::max(0.2 * run_.monitor.tol(), std::min(score_.error, 0.1) / 100);
+    double wanted = std::max(0.2 * run_.monitor.tol(), std::min(distance(), 0.1) / 100);
+    // A gap g leaves the residual in doubt by sqrt(2 g objective), which beside a strong line can exceed sigma.
+    if (!exact_)
+      wanted =
+          std::min(wanted, square(kResidualDoubt * std::max(problem_.sigma, kLargestFall * r_norm_)) / 2 / penalty);
     Monitor monitor = run_.monitor.inner(std::max(strictness_ * share * wanted, 16 * kEpsilon<T>), iterations_);
     LassoCertificate<T> certificate(lasso, monitor, u_);
     method_({lasso, {}, x_, certificate, monitor});
     scale(1 / lam_, u_, u_);
     // |u| and 1 / lam grow with the condition number, which the working set's Gram matrix squares.
-    const bool ill_conditioned = norm(u_) * lam_max_ > 1e6 * b_norm_ || (lam_ < 1e-8 * lam_max_ && score_.error > 1e-3);
+    const bool ill_conditioned = norm(u_) * lam_max_ > 1e6 * b_norm_ || (lam_ < 1e-8 * lam_max_ && distance() > 1e-3);
+    spent_ += 1 + monitor.iteration();
     cut_short_ = monitor.status() == Status::kMaxIter;
     struggling_ = ill_conditioned || cut_short_ || monitor.score().error > 1e-2;
     r_doubt_ = std::sqrt(2 * monitor.score().error * monitor.score().objective);
@@ -113,7 +127,7 @@ class Continuation {
 
   // Once the constraint is met far more closely than the gap is closed, a smaller lam only adds rounding error.
   void lower_lam() {
-    if (r_norm_ <= 4 * run_.certificate.rounding()) return;
+    if (r_norm_ <= std::min(4 * run_.certificate.rounding(), run_.certificate.slack() / 2)) return;
     lam_ *= unresponsive() ? kLargestFall : shrinkage_ < 0.05 ? 0.5 : 0.1;
     lam_ = std::max(lam_, lam_max_ * std::pow(kEpsilon<T>, 1.5));
   }
@@ -185,6 +199,7 @@ class Continuation {
   Score score_;
   double b_norm_;
   bool exact_;
+  Repair<T> repair_;
   double r_norm_ = 0;
   double r_doubt_ = 0;  // how far r may be from the exact LASSO's
   double boldness_ = 1;
@@ -197,7 +212,8 @@ class Continuation {
   double above_ = kInfinity;
   Index rounds_ = 0;
   Index wasted_ = 0;  // rounds that used all their iterations, to little effect
-  bool suspected_ = false;
+  Index spent_ = 0;   // iterations of all the LASSOs
+  Index refuted_at_ = 0;
   bool cut_short_ = false;
   bool struggling_ = false;
 };
@@ -209,7 +225,8 @@ void continuation(const PursuitRun<T>& run, void (*method)(const LassoRun<T>&), 
   run.monitor.begin("working_set", kPatience);
   Continuation<T> path(run, method, iterations);
   while (run.monitor.keep_going(path.score()) && !(impatient && path.struggling())) {
-    if (run.monitor.tol() > 0 && path.suspect() && refute(run, run.monitor.tol())) return;
+    const double budget = run.monitor.tol() > 0 ? path.budget_for_refuting() : 0;
+    if (budget > 0 && refute(run, run.certificate.slack(), budget)) return;
     if (path.exhausted()) return run.monitor.stop(Status::kStalled);
     path.advance();
   }

@@ -16,8 +16,9 @@ namespace {
 template <class T>
 class ClosestFit {
  public:
-  explicit ClosestFit(const Pursuit<T>& problem)
+  ClosestFit(const Pursuit<T>& problem, Effort effort)
       : problem_(problem),
+        effort_(effort),
         a_(problem.a),
         x_(zeros<T>(a_.cols(), problem.b.cols())),
         r_(problem.b.rows(), problem.b.cols()),
@@ -32,12 +33,11 @@ class ClosestFit {
     std::iota(all.begin(), all.end(), 0);
     if (problem_.penalty.nonnegative()) {
       approach_nonnegative(all, outer);
-    } else {
-      fit(all, problem_.b, x_, r_);
+    } else if (!fit(all, problem_.b, x_, r_, effort_)) {
+      return false;
     }
     for (Index k = 0; k < x_.cols(); ++k) {
-      if (!(problem_.penalty.nonnegative() ? finish_nonnegative(k, outer) : strongest_pull(r_.col(k)) < 0))
-        return false;
+      if (!(problem_.penalty.nonnegative() ? finish_nonnegative(k) : strongest_pull(r_.col(k)) < 0)) return false;
     }
     return true;
   }
@@ -47,17 +47,17 @@ class ClosestFit {
   bool inflated(In<T> x, In<T> b) const { return !(cutoff_ * product_size(a_, x) <= std::sqrt(kEpsilon<T>) * norm(b)); }
 
   // Refits these entries of x, but for any whose columns depend on the others to within the cutoff.
-  void fit(const List<Index>& which, In<T> b, Out<T> x, Out<T> r) const {
+  bool fit(const List<Index>& which, In<T> b, Out<T> x, Out<T> r, Effort effort) const {
     const Matrix<T> start = copy_of(x);
-    ColumnSpace<T>(a_, which).fit(b, x, r);
-    const double bytes = static_cast<double>(a_.rows()) * static_cast<double>(which.size()) * sizeof(T);
-    if (!inflated(x, b) || !fits_in_memory(2 * bytes)) return;
+    const ColumnSpace<T> space(a_, which);
+    if (!space.fit(b, x, r, effort)) return false;
+    if (!inflated(x, b) || !space.factorisable(effort)) return true;
     Matrix<T> columns(a_.rows(), std::ssize(which));
     a_.op().columns(which, columns);
     List<Index> independent = pivoted_qr(std::move(columns), cutoff_).order;
     for (Index& j : independent) j = which[j];
     copy(start, x);
-    ColumnSpace<T>(a_, std::move(independent)).fit(b, x, r);
+    return ColumnSpace<T>(a_, std::move(independent)).fit(b, x, r, effort);
   }
 
   // The column that can best shorten r, or -1 if none can by more than the cutoff.
@@ -80,26 +80,28 @@ class ClosestFit {
     const ColumnSpace<T> columns(a_, all);
     const Penalty<T> ungrouped(x_.rows(), {}, {}, true);
     const Lasso<T> lasso{a_, ungrouped, problem_.b, problem_.correlation, 0, 0, &columns, problem_.siblings};
-    Monitor monitor = outer.inner(100 * kEpsilon<T>, lasso_allowance(problem_));
+    const Index allowed = a_.op().dense() ? kLongLasso : static_cast<Index>(effort_.iterations);
+    Monitor monitor = outer.inner(100 * kEpsilon<T>, std::min(allowed, lasso_allowance(problem_)));
     LassoCertificate<T> certificate(lasso, monitor, r_);
     automatic<T>({lasso, {}, x_, certificate, monitor});
     if (monitor.status() != Status::kConverged && inflated(x_, problem_.b)) set_zero(x_);
   }
 
   // The active-set method of Lawson and Hanson (1974) on channel k. Unlike a LASSO it never squares the conditioning.
-  bool finish_nonnegative(Index k, const Monitor& outer) {
+  bool finish_nonnegative(Index k) {
     constexpr Index kMostFits = 300;
+    constexpr double kFewFits = 10;  // that it usually takes, which share the effort
     const Out<T> x = x_.col(k);
     const Out<T> r = r_.col(k);
     const In<T> b = problem_.b.col(k);
     Index entering = -1;
-    for (Index fits = 0; fits < kMostFits && !outer.out_of_time(); ++fits) {
+    for (Index fits = 0; fits < kMostFits && !past_deadline(); ++fits) {
       List<Index> free;
       for (Index j = 0; j < x.rows(); ++j) {
         if (std::real(x[j]) > 0 || j == entering) free.push_back(j);
       }
       const Matrix<T> target = copy_of(x);
-      fit(free, b, target, r);
+      if (!fit(free, b, target, r, {effort_.iterations / kFewFits})) return false;
       if (entering >= 0 && !(std::real(target[std::exchange(entering, -1)]) > 0)) return false;
       if (!move_while_nonnegative(x, target)) continue;
       if (norm(r) <= 4 * kEpsilon<T> * norm(b)) {
@@ -129,6 +131,7 @@ class ClosestFit {
   }
 
   const Pursuit<T>& problem_;
+  Effort effort_;
   const Prepared<T>& a_;
   Matrix<T> x_;
   Matrix<T> r_;
@@ -138,13 +141,13 @@ class ClosestFit {
 }  // namespace
 
 template <class T>
-bool refute(const PursuitRun<T>& run, double margin) {
+bool refute(const PursuitRun<T>& run, double margin, double iterations) {
   const Pursuit<T>& problem = run.problem;
   PursuitCertificate<T>& certificate = run.certificate;
-  const double enough = problem.sigma + margin * certificate.b_norm() + 4 * certificate.rounding();
+  const double enough = problem.sigma + margin + 4 * certificate.rounding();
   if (certificate.residual_norm() + kEpsilon<T> * product_size(problem.a, run.x) <= enough) return false;
 
-  ClosestFit<T> fit(problem);
+  ClosestFit<T> fit(problem, {iterations, problem.sigma});
   if (!(fit.solve(run.monitor) && norm(fit.r()) > enough + kEpsilon<T> * product_size(problem.a, fit.x())))
     return false;
 
@@ -157,7 +160,7 @@ bool refute(const PursuitRun<T>& run, double margin) {
   return true;
 }
 
-#define ARGAND_INSTANTIATE(T) template bool refute(const PursuitRun<T>&, double);
+#define ARGAND_INSTANTIATE(T) template bool refute(const PursuitRun<T>&, double, double);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

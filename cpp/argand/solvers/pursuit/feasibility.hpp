@@ -15,9 +15,10 @@ double dependence_cutoff(Index rows, Index cols) {
   return kEpsilon<T> * std::clamp(4 * size, 8.0, std::pow(kEpsilon<T>, -0.25) / 4);
 }
 
-// Finds the least |A x - b|. If it exceeds sigma by more than `margin` |b| and rounding, this ends the solve as
-// infeasible, with that least-squares fit as x, and returns true. Otherwise it changes nothing.
+// Finds the least |A x - b|. If it exceeds sigma by more than `margin` and rounding, this ends the solve as
+// infeasible, with that least-squares fit as x, and returns true. Otherwise, or if a proof would cost more than so many
+// `iterations`, it changes nothing.
 template <class T>
-bool refute(const PursuitRun<T>& run, double margin);
+bool refute(const PursuitRun<T>& run, double margin, double iterations = Effort{}.iterations);
 
 }  // namespace argand

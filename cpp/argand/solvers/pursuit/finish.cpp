@@ -106,14 +106,12 @@ class ExactFit {
   }
 
   bool affordable(Index count, double iterations) const {
-    constexpr double kSmallBytes = 64e6;
     const Structure& known = problem_.a.op().structure();
     const auto m = static_cast<double>(r_.rows());
     const auto size = static_cast<double>(count);
     const double cost = size * (known.stored ? 4 * m : known.cost) + (m + size) * square(size) / 2 / kMatrixRate;
     const double bytes = (m + 2 * size) * size * sizeof(T);
-    return cost <= iterations * problem_.iteration_cost() &&
-           (bytes <= kSmallBytes || (bytes <= known.cost * sizeof(T) && fits_in_memory(3 * bytes)));
+    return cost <= iterations * problem_.iteration_cost() && problem_.a.op().can_hold(3 * bytes);
   }
 
   // scores_ = the squared norm of each block of v, with each row times its column's length to this power.
@@ -190,7 +188,7 @@ bool finish(const PursuitRun<T>& run, Out<T> r, double iterations) {
   const bool certified = certificate.score().error <= tol;
   const double error_to_beat = certified ? std::max(run.monitor.tol(), certificate.score().error) : tol;
   ExactFit<T> fit(run.problem, run.x);
-  const auto feasible = [&] { return fit.residual_norm() <= tol * certificate.b_norm(); };
+  const auto feasible = [&] { return certificate.excess(fit.residual_norm()) <= tol; };
   if (!(fit.start(iterations, certified) && fit.complete() && feasible() && fit.prune() && feasible())) return false;
 
   const Matrix<T> old_u = copy_of(certificate.dual());

@@ -37,7 +37,7 @@ class Attempts {
   // First with every row that the precision can carry, which keeps x closest to the exact answer.
   void solve() {
     if (graded_.rank() == 0) return;
-    Index needed = problem_.sigma > tol_ * b_norm_ ? graded_.rank() : 1;
+    Index needed = problem_.sigma > 0 ? graded_.rank() : 1;
     while (needed < graded_.rank() && graded_.left_over(needed) > 0.8 * tol_ * b_norm_) ++needed;
     rows_ = needed;
     take_rows_above(10 * kEpsilon<T> / tol_ * graded_.pivot(0));
@@ -65,7 +65,7 @@ class Attempts {
     // Exact zeros are worth the rest of the path, but not the certificate, so a point without them is held in reserve.
     const Matrix<double> reserve_x(real_x.rows());
     Matrix<double> reserve_u;
-    for (int points = 0; points < kMostPoints && barrier.advance(run_.monitor); ++points) {
+    for (int points = 0; points < kMostPoints && barrier.advance(); ++points) {
       if (points == 0 || barrier.gap() > tol_ / 300) {
         barrier.solution(reserve_x, false);
         reserve_u = copy_of(barrier.dual());
@@ -106,14 +106,14 @@ class Attempts {
     copy(x, run_.x);
     copy(r, r_);
     score_ = certify(run_.certificate, run_.x, r_);
-    if (score_.error > tol_ || problem_.sigma > run_.certificate.rounding()) return;
+    if (score_.error > tol_ || !is_exact(run_)) return;
     finish(run_, r_, 300);
     score_ = run_.certificate.score();
   }
 
   // If x leaves too much in the rows that were left out, takes as many more as should mend that.
   bool take_more_rows(double left_over) {
-    const double excess = left_over / (0.9 * tol_ * b_norm_);
+    const double excess = left_over / (0.9 * run_.certificate.slack());
     if (excess <= 1 || rows_ >= graded_.rank()) return false;
     take_rows_above(graded_.pivot(rows_) / excess);
     return true;

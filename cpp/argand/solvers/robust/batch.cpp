@@ -23,7 +23,8 @@ Index affordable(const Operator<T>& a, double iterations) {
     const auto k = static_cast<double>(size);
     const double order = std::min(m, k);
     const double cost = kSteps * kParts<T> * (m * k * order / 2 + order * square(order) / 6) / kMatrixRate;
-    if (cost <= budget && fits_in_memory(sizeof(Wide<T>) * (3 * m * k + kParts<T> * square(order)))) break;
+    const double bytes = sizeof(Wide<T>) * (3 * m * k + kParts<T> * square(order));
+    if (cost <= budget && (iterations < kInfinity ? a.can_hold(bytes) : fits_in_memory(bytes))) break;
   }
   return size;
 }
@@ -132,10 +133,15 @@ void solve_one(Robust<T> problem, const Instance<T>& one, const Options<Real<T>>
   }
   RobustCertificate<T> certificate(problem, one.dual);
   const Run<T> run{problem, settings, options.normalization, one.x, certificate, one.monitor};
-  if (settings.method == "admm") return admm(run);
-  if (settings.method == "auto") return automatic(run);
-  working_set(run, affordable(problem.a.op(), kInfinity));
-  if (!one.monitor.finished()) throw TooLarge("The working set has outgrown the memory. method='admm' needs none.");
+  if (settings.method == "admm") {
+    admm(run);
+  } else if (settings.method == "auto") {
+    automatic(run);
+  } else {
+    working_set(run, affordable(problem.a.op(), kInfinity));
+    if (!one.monitor.finished()) throw TooLarge("The working set has outgrown the memory. method='admm' needs none.");
+  }
+  one.monitor.round_off([&] { return certificate.round_to_single(one.x); });
 }
 
 }  // namespace
@@ -143,9 +149,16 @@ void solve_one(Robust<T> problem, const Instance<T>& one, const Options<Real<T>>
 template <class T>
 std::vector<Outcome> solve(const Prepared<T>& a, const Penalty<T>& penalty, const Batch<T>& batch,
                            const Options<Real<T>>& options, const Settings& settings) {
-  return run_batch(a, batch, {.b = 1, .a = 0}, [&](const Instance<T>& one) {
-    solve_one({a, penalty, one.b, options.mask.col(options.mask.cols() > 1 ? one.index : 0)}, one, options, settings);
-  });
+  const auto mask_of = [&](const Instance<T>& one) {
+    return options.mask.col(options.mask.cols() > 1 ? one.index : 0);
+  };
+  return run_batch(
+      a, batch, {.b = 1, .a = 0},
+      [&](const Instance<T>& one) { solve_one({a, penalty, one.b, mask_of(one)}, one, options, settings); },
+      [&](const Instance<T>& one) {
+        if (!options.relative) one.outcome.lam = options.lam[options.lam.size() > 1 ? one.index : 0];
+        return Penalty<T>(a.rows(), mask_of(one)).value(one.b);
+      });
 }
 
 #define ARGAND_INSTANTIATE(T)                                                                                          \

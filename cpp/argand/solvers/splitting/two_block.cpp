@@ -85,11 +85,9 @@ bool out_of_reach(const Step<T>& step, In<T> r) {
   return norm(back) <= kOrthogonal * step.magnitude * norm(r);
 }
 
-}  // namespace
-
 template <class T>
-Outcome solve_two_block(const Term<T>& f, const Term<T>& g, const Batch<T>& batch, const Settings& settings,
-                        Residuals& residuals) {
+void iterate(const Term<T>& f, const Term<T>& g, const Batch<T>& batch, const Settings& settings, Residuals& saved,
+             Outcome& outcome) {
   const In<T> b(batch.b.data, batch.b.rows);
   const auto first = make_step(f);
   const auto second = make_step(g);
@@ -97,7 +95,6 @@ Outcome solve_two_block(const Term<T>& f, const Term<T>& g, const Batch<T>& batc
   Loop<T> loop(*first, *second, b, settings.number("rho", guess), settings);
   const bool sensible = loop.rho() > 1e-8 * guess && loop.rho() < 1e6 * guess;
 
-  Outcome outcome;
   const auto observe = [&](const Progress& progress) {
     if (batch.history) outcome.history.push_back(progress);
     if (batch.progress && loop.due()) batch.progress(0, progress.score.error);
@@ -106,7 +103,9 @@ Outcome solve_two_block(const Term<T>& f, const Term<T>& g, const Batch<T>& batc
   const bool observed = batch.history || batch.callback || batch.progress;
   Monitor monitor(batch.limits, kEpsilon<T>, observed ? std::optional<Monitor::Observer>(observe) : std::nullopt);
   monitor.begin(first->linearized() || second->linearized() ? "linearized_admm" : "admm", kPatience);
+  outcome.method = monitor.method();
 
+  Residuals residuals;
   const Matrix<T> r(b.rows());
   const auto measure = [&]() -> Score {
     combine(1, first->image, 1, second->image, r);
@@ -119,26 +118,44 @@ Outcome solve_two_block(const Term<T>& f, const Term<T>& g, const Batch<T>& batc
     const double objective = f.h.value(first->x) + g.h.value(second->x);
     return {std::isfinite(norm(r)) ? objective : kInfinity, std::nan(""), std::max(residuals.primal, residuals.dual)};
   };
-  Score score = measure();
-  while (monitor.keep_going(score)) {
-    if (loop.due() && residuals.primal > std::max(monitor.tol(), kOrthogonal) && out_of_reach<T>(*first, r) &&
-        out_of_reach<T>(*second, r)) {
-      monitor.stop(Status::kInfeasible);
-      break;
+  const auto save = [&] {
+    outcome.objective = measure().objective;
+    outcome.iterations = monitor.iteration();
+    saved = residuals;
+    copy(first->x, f.x);
+    copy(second->x, g.x);
+    scale(loop.rho(), loop.u(), batch.dual);
+  };
+  const auto solve = [&] {
+    Score score = measure();
+    while (monitor.keep_going(score)) {
+      if (loop.due() && residuals.primal > std::max(monitor.tol(), kOrthogonal) && out_of_reach<T>(*first, r) &&
+          out_of_reach<T>(*second, r)) {
+        return monitor.stop(Status::kInfeasible);
+      }
+      loop.iterate();
+      if (loop.due() || monitor.needs_score()) score = measure();
     }
-    loop.iterate();
-    if (loop.due() || monitor.needs_score()) score = measure();
-  }
-  score = measure();
-
-  copy(first->x, f.x);
-  copy(second->x, g.x);
-  scale(loop.rho(), loop.u(), batch.dual);
+  };
+  const Deadline between_steps(kNever);
+  if (monitor.run(solve, save)) save();
   outcome.status = monitor.status();
-  outcome.method = monitor.method();
-  outcome.iterations = monitor.iteration();
-  outcome.objective = score.objective;
-  outcome.gap = score.gap;
+}
+
+}  // namespace
+
+template <class T>
+Outcome solve_two_block(const Term<T>& f, const Term<T>& g, const Batch<T>& batch, const Settings& settings,
+                        Residuals& residuals) {
+  Outcome outcome{.method = "admm", .objective = std::nan(""), .gap = std::nan("")};
+  set_zero(batch.dual);
+  try {
+    const Deadline deadline(batch.limits.deadline());
+    checkpoint();
+    iterate(f, g, batch, settings, residuals, outcome);
+  } catch (const OutOfTime&) {
+    outcome.status = Status::kMaxTime;
+  }
   return outcome;
 }
 

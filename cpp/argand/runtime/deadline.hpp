@@ -1,0 +1,35 @@
+// How `max_time` reaches into every stage of a solve. A loop that can end early with something to show asks
+// past_deadline(). All other work is abandoned at its next checkpoint(), a moment later.
+#pragma once
+
+#include <chrono>
+#include <exception>
+
+namespace argand {
+
+using Clock = std::chrono::steady_clock;
+
+inline constexpr Clock::time_point kNever = Clock::time_point::max();
+
+struct OutOfTime : std::exception {};
+
+// While it lives, it is this thread's deadline. Parallel tasks inherit it.
+class Deadline {
+ public:
+  explicit Deadline(Clock::time_point when);
+  Deadline(const Deadline&) = delete;
+  Deadline& operator=(const Deadline&) = delete;
+  ~Deadline();
+
+  static Clock::time_point current();
+
+  // Throws OutOfTime once the deadline is well past.
+  static void enforce(Clock::time_point now);
+
+ private:
+  Clock::time_point outer_;
+};
+
+bool past_deadline();
+
+}  // namespace argand

@@ -1,0 +1,95 @@
+"""Finishes in double precision the problems on which single precision has run out of digits.
+
+The core solves them again from where they stalled, rounds each answer to single precision, and certifies it as rounded.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from argand._arrays import Array, is_single, scalar_type
+from argand._options import Controls
+from argand._result import STATUSES
+
+FINEST_IN_SINGLE = 8 * float(np.finfo(np.float32).eps)  # the least tol that survives rounding the answer
+_GAP, _ITERATIONS, _STATUS, _METHOD = 1, 4, 5, 6  # rows of the core's table
+_CONVERGED, _MAX_TIME, _STALLED, _INFEASIBLE, _STOPPED = map(
+    STATUSES.index, ("converged", "max_time", "stalled", "infeasible", "stopped")
+)
+
+Account = tuple[Any, list[str], list[Array]]  # what the core's solvers return
+
+
+def with_finish(solver: Callable[..., Account], in_double: Callable[[], Any]) -> Callable[..., Account]:
+    """``in_double`` gives the prepared operator in double precision, or ``None`` if it has no more digits to give."""
+
+    def solve(prepared: Any, arrays: tuple[Any, ...], controls: Controls, *arguments: object) -> Account:
+        began = time.perf_counter()
+        account = solver(prepared, arrays, controls, *arguments)
+        codes = account[0][_STATUS]
+        if type(codes) is float and codes != _STALLED:
+            return account
+        if not np.any(codes == _STALLED) or np.any(codes == _STOPPED) or (operator := in_double()) is None:
+            return account
+        return _finish(solver, operator, arrays, controls, _widened(arguments), account, time.perf_counter() - began)
+
+    return solve
+
+
+def _widened(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_widened, value))
+    if isinstance(value, np.ndarray) and is_single(value.dtype):
+        return value.astype(scalar_type(False, value.dtype.kind == "c"), order="F")
+    return value
+
+
+def _finish(
+    solver: Callable[..., Account],
+    operator: Any,
+    arrays: tuple[Any, ...],
+    controls: Controls,
+    arguments: tuple[Any, ...],
+    account: Account,
+    seconds: float,
+) -> Account:
+    table, names, histories = np.reshape(account[0], (7, -1)), list(account[1]), account[2]
+    which = np.flatnonzero(table[_STATUS] == _STALLED)
+    b, x, dual = (array.reshape((len(array), -1), order="F") for array in (arrays[0], arrays[3], arrays[4]))
+    channels = arrays[1]
+    columns = (channels * which[:, None] + np.arange(channels)).ravel()
+    wide_b, start = _widened((b[:, columns], x[:, columns]))
+    wide_x, wide_dual = np.empty_like(start), np.empty_like(wide_b)
+
+    def callback(problem: int, iteration: int, x: Array, objective: float, gap: float, since: float) -> Any:
+        assert controls.callback is not None
+        iteration += int(table[_ITERATIONS, problem])
+        return controls.callback(problem, iteration, x.astype(b.dtype), objective, gap, seconds + since)
+
+    rest = controls._replace(
+        max_iter=controls.max_iter - int(table[_ITERATIONS, which].max()),
+        max_time=max(controls.max_time - seconds, 0),
+        callback=controls.callback and callback,
+        progress=None,
+    )
+    found, new_names, records = solver(operator, (wide_b, channels, start, wide_x, wide_dual, which), rest, *arguments)
+    found = np.reshape(found, (7, -1))
+    found[_ITERATIONS] += table[_ITERATIONS, which]
+    found[_METHOD] += len(names)
+    for k, record in zip(which, records, strict=False):
+        histories[k] = np.vstack([histories[k], record + np.array([0, 0, seconds])])
+
+    # An answer that the time limit cut short may not have been rounded, and then its dual point is not to be trusted.
+    status = found[_STATUS]
+    taken = np.isin(status, (_CONVERGED, _INFEASIBLE, _STOPPED))
+    taken |= (found[_GAP] < table[_GAP, which]) & (status != _MAX_TIME)
+    table[_ITERATIONS, which] = found[_ITERATIONS]
+    table[_STATUS, which[status == _MAX_TIME]] = _MAX_TIME
+    table[:, which[taken]] = found[:, taken]
+    kept = taken.repeat(channels)
+    x[:, columns[kept]], dual[:, columns[kept]] = wide_x[:, kept], wide_dual[:, kept]
+    return table if table.shape[1] > 1 else table[:, 0].tolist(), [*names, *new_names], histories
