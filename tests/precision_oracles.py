@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.linalg import norm
 
-from oracles import column_norms, in_double, pressures
+from oracles import block_norms, column_norms, in_double, pressures
 
 
 def eps_and_tol(array):
@@ -57,3 +57,22 @@ def rounded_to_single(A, solution, limits, **options):
             break
         scale /= excess * (1 + np.finfo(np.float32).eps.item())
     return replace(solution, x=in_single(solution.x), y=in_single(solution.y), dual=dual)
+
+
+def misfit_survives(A, b, solution, rounded, *, mask=None, **_):
+    """Rounding x leaves the objective within tol of the optimum, or under the documented floor of an exact fit.
+
+    The certificates' own oracles leave more room at that floor, since they must not fault a right answer.
+    """
+    if solution.lam is None or solution.y is not None:
+        return True
+    (eps, tol), (A, b, x) = eps_and_tol(rounded.x), in_double(A, b, rounded.x)
+    size = norm(column_norms(A) * block_norms(x))
+    if mask is None:
+        before, after = (norm(A @ one - b) ** 2 / 2 for one in (solution.x, x))
+        floor = (4 * eps * (norm(b) + min(size, norm(b) / eps**0.25))) ** 2 / 2
+    else:
+        before, after = (mask @ np.abs(A @ one - b) for one in (solution.x, x))
+        floor = 4 * eps * (mask @ np.abs(b) + min(norm(mask) * size, mask @ np.abs(b) / eps**0.25))
+    objective = solution.objective + after - before
+    return objective <= floor or after - before <= tol * objective

@@ -13,7 +13,7 @@ from numpy.linalg import norm
 import argand
 from operator_cases import analysis_for, make_operator_case
 from oracles import adjoint_times, assert_lasso_certified, in_double
-from precision_oracles import eps_and_tol, fit_is_nearly_exact, fit_lacks_digits, rounded_to_single
+from precision_oracles import eps_and_tol, fit_is_nearly_exact, fit_lacks_digits, misfit_survives, rounded_to_single
 from problem_table import EXTENDED, LASSO, PURSUIT, ROBUST
 from property_cases import make_case, over_quaternions, pick, run, structure_for, with_wide_range
 from pursuit_oracles import assert_infeasible, assert_pursuit_certified
@@ -174,7 +174,8 @@ def excuse(case, task, b, result, max_time):
         level = task.level if result.lam is None else {"lam": result.lam}
         solution = run(task.solver, *in_double(A, b), **level, **options, max_time=max_time)
         if solution.converged:
-            certified = not objection(task, b, rounded_to_single(A, solution, limits, **options))
+            rounded = rounded_to_single(A, solution, limits, **options)
+            certified = not objection(task, b, rounded) and misfit_survives(A, b, solution, rounded, **options)
             return None if certified else "rounding the double answer loses its certificate"
         if solution.status != "infeasible":
             result, precision = solution, eps_and_tol(solution.x)

@@ -97,7 +97,7 @@ def test_a_mask_keeps_its_true_entries():
         ([], ValueError, "empty"),
         (np.zeros(12, bool), ValueError, "empty"),
         (np.ones((4, 3), bool), ValueError, r"\(3, 4\).*\(4, 3\)"),
-        (np.ones((3, 4), int), ValueError, "astype"),
+        (np.full((3, 4), 2), ValueError, "astype"),
     ],
 )
 def test_bad_indices_are_named(keep, error, message):

@@ -9,8 +9,6 @@
 namespace argand {
 namespace {
 
-constexpr double kRoundingRoom = 4;  // eps by which a dual point gives way before it is rounded
-
 // The largest s for one block, where `size` = |a_g| |u|.
 template <class T>
 double scale_for(double limit, double pressure, double size, double c_error, double floor_epsilon) {
@@ -74,30 +72,6 @@ bool meet_equalities(const Prepared<T>& a, const Penalty<T>& penalty, const Colu
 }
 
 template <class T>
-void round_to_single(Out<T> x) {
-  const Matrix<float> single(x.rows() * kParts<T>, x.cols());
-  convert(x.as_real(), single);
-  convert(single, x.as_real());
-}
-
-template <class T>
-void round_dual_to_single(const Prepared<T>& a, const Penalty<T>& penalty, double lam, Out<T> u) {
-  constexpr int kMostAttempts = 12;
-  const Matrix<T> exact = copy_of(u);
-  const Matrix<T> c(a.cols(), u.cols());
-  double factor = 1 - kRoundingRoom * kEpsilon<float>;
-  for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
-    scale(factor, exact, u);
-    round_to_single(u);
-    a.op().adjoint(u, c);
-    const double room = feasible_scale(a, penalty, lam * (1 - 2 * kEpsilon<float>), c, norm(u), 0, kEpsilon<float>);
-    if (room >= 1) return;
-    factor *= std::pow(room, 1.25);  // the next point rounds differently, so it gives way by a little more
-  }
-  set_zero(u);
-}
-
-template <class T>
 double product_size(const Prepared<T>& a, In<T> x) {
   if (a.squared_norms().empty()) return a.magnitude() * norm(x);
   const Matrix<Real<T>> squares(x.rows());
@@ -107,8 +81,6 @@ double product_size(const Prepared<T>& a, In<T> x) {
 
 #define ARGAND_INSTANTIATE(T)                                                                                         \
   template double feasible_scale(const Prepared<T>&, const Penalty<T>&, double, In<T>, double, double, double);       \
-  template void round_to_single(Out<T>);                                                                              \
-  template void round_dual_to_single(const Prepared<T>&, const Penalty<T>&, double, Out<T>);                          \
   template bool meet_equalities(const Prepared<T>&, const Penalty<T>&, const ColumnSpace<T>&, In<T>, Out<T>, Out<T>); \
   template double product_size(const Prepared<T>&, In<T>);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)

@@ -23,15 +23,6 @@ template <class T>
 bool meet_equalities(const Prepared<T>& a, const Penalty<T>& penalty, const ColumnSpace<T>& unpenalised, In<T> x,
                      Out<T> u, Out<T> c);
 
-// Rounds x to single precision, in place.
-template <class T>
-void round_to_single(Out<T> x);
-
-// The same for a u that meets the constraint, shrunk by as much as it takes for the rounded point to meet it too.
-// The floor is then that of single precision.
-template <class T>
-void round_dual_to_single(const Prepared<T>& a, const Penalty<T>& penalty, double lam, Out<T> u);
-
 // The square root of the sum of |a_j|^2 |x_j|^2: A x is computed to about eps times this.
 template <class T>
 double product_size(const Prepared<T>& a, In<T> x);

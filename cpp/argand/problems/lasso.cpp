@@ -5,6 +5,7 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/problems/dual_constraint.hpp"
+#include "argand/problems/to_single.hpp"
 
 namespace argand {
 namespace {
@@ -163,22 +164,25 @@ double LassoCertificate<T>::exact_fit(double size, double epsilon) const {
 template <class T>
 Score LassoCertificate<T>::round_to_single(Out<T> x) {
   const Matrix<T> r(dual_.rows(), dual_.cols());
-  argand::round_to_single(x);
-  problem_.residual(x, r);
-  set_primal(x, r);
-  double bound = 0;
-  if (problem_.ridge > 0) {
-    const Matrix<T> c(x.rows(), x.cols());
-    argand::round_to_single(dual_);
-    problem_.a.op().adjoint(dual_, c);
-    bound = ridge_bound(dual_, c, 0);
-  } else {
-    round_dual_to_single(problem_.a, problem_.penalty, problem_.lam, dual_);
-    bound = dot(dual_, problem_.b) - squared_norm(dual_) / 2;
-  }
-  const double objective = score_.objective;
-  if (objective <= exact_fit(product_size(problem_.a, x_), kEpsilon<float>)) return {objective, 0, 0};
-  return {objective, std::max(1 - bound / objective, 0.0), 1 - std::min(bound, bound_) / objective};
+  const Matrix<T> c(x.rows(), x.cols());
+  const double floor = exact_fit(product_size(problem_.a, x), kEpsilon<float>);
+  const auto objective_at = [&](In<T> at) {
+    problem_.residual(at, r);
+    set_primal(at, r);
+    return score_.objective;
+  };
+  const double goal = std::max(floor, bound_ * (1 + kPrimalShare * monitor_.tol()));
+  const double objective = round_primal(problem_.a, x, objective_at, goal);
+  const auto gap_at = [&](In<T> u) {
+    if (problem_.ridge == 0) return 1 - (dot(u, problem_.b) - squared_norm(u) / 2) / objective;
+    problem_.a.op().adjoint(u, c);
+    return 1 - ridge_bound(u, c, 0) / objective;
+  };
+  const double gap = problem_.ridge > 0
+                         ? round_primal(problem_.a, dual_, gap_at, monitor_.tol())
+                         : round_dual(problem_.a, problem_.penalty, problem_.lam, dual_, gap_at, monitor_.tol());
+  if (objective <= floor) return {objective, 0, 0};
+  return {objective, std::max(gap, 0.0), std::max(gap, 1 - bound_ / objective)};
 }
 
 template <class T>

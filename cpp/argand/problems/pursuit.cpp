@@ -5,6 +5,7 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/problems/dual_constraint.hpp"
+#include "argand/problems/to_single.hpp"
 
 namespace argand {
 
@@ -127,14 +128,19 @@ double PursuitCertificate<T>::gap_once_feasible() const {
 template <class T>
 Score PursuitCertificate<T>::round_to_single(Out<T> x) {
   const Matrix<T> r(dual_.rows(), dual_.cols());
-  argand::round_to_single(x);
-  problem_.residual(x, r);
-  set_primal(x, r);
-  round_dual_to_single(problem_.a, problem_.penalty, 1, dual_);
+  const auto excess_at = [&](In<T> at) {
+    problem_.residual(at, r);
+    set_primal(at, r);
+    return excess(r_norm_, kEpsilon<float>);
+  };
+  round_primal(problem_.a, x, excess_at, tol());
+  double error = excess_at(x);
   const double objective = score_.objective;
-  const double gap = objective > 0 ? 1 - bound_at(dual_) / objective : 0;
-  const double unrounded_gap = objective > 0 ? 1 - bound_ / objective : 0;
-  const double error = std::max({std::abs(gap), std::abs(unrounded_gap), excess(r_norm_, kEpsilon<float>)});
+  const auto gap_to = [&](double bound) { return objective > 0 ? 1 - bound / objective : 0; };
+  const auto size_of_gap = [&](In<T> u) { return std::abs(gap_to(bound_at(u))); };
+  error = std::max(
+      {error, std::abs(gap_to(bound_)), round_dual(problem_.a, problem_.penalty, 1, dual_, size_of_gap, tol())});
+  const double gap = gap_to(bound_at(dual_));
   return {objective, error <= tol() ? std::max(gap, 0.0) : error, error};
 }
 

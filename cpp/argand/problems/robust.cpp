@@ -7,6 +7,7 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/diagonal.hpp"
 #include "argand/problems/dual_constraint.hpp"
+#include "argand/problems/to_single.hpp"
 
 namespace argand {
 namespace {
@@ -92,13 +93,16 @@ typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, dou
 
 // The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
 template <class T>
-Score RobustCertificate<T>::round_to_single(Out<T> x) {
-  argand::round_to_single(x);
-  const double objective = problem_.value(x, Matrix<T>(dual_.rows()));
-  round_dual_to_single(problem_.a, problem_.penalty, problem_.lam, dual_);
-  if (objective <= exact_fit(spread(x), kEpsilon<float>)) return {objective, 0, 0};
-  const double bound = dot(dual_, problem_.b);
-  return {objective, std::max(1 - bound / objective, 0.0), 1 - std::min(bound, bound_) / objective};
+Score RobustCertificate<T>::round_to_single(Out<T> x, double tol) {
+  const Matrix<T> r(dual_.rows());
+  const double floor = exact_fit(spread(x), kEpsilon<float>);
+  const auto objective_at = [&](In<T> at) { return problem_.value(at, r); };
+  const double objective =
+      round_primal(problem_.a, x, objective_at, std::max(floor, bound_ * (1 + kPrimalShare * tol)));
+  const auto gap_at = [&](In<T> u) { return 1 - dot(u, problem_.b) / objective; };
+  const double gap = round_dual(problem_.a, problem_.penalty, problem_.lam, dual_, gap_at, tol);
+  if (objective <= floor) return {objective, 0, 0};
+  return {objective, std::max(gap, 0.0), std::max(gap, 1 - bound_ / objective)};
 }
 
 template <class T>

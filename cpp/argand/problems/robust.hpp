@@ -48,7 +48,7 @@ class RobustCertificate {
   Score score() const;
 
   // Rounds x and the dual point to single precision, and scores them as they then are.
-  Score round_to_single(Out<T> x);
+  Score round_to_single(Out<T> x, double tol);
 
   // The norm of a column, as far as the mask lets it into the rounding errors.
   double length(Index column) const;

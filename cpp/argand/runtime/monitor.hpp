@@ -17,7 +17,7 @@ struct Limits {
   Index max_iter = 100000;
   double max_time = kInfinity;  // seconds since `start`
   Clock::time_point start = Clock::now();
-  bool rounded = false;  // the answer will be rounded to single precision, for which half of tol is held back
+  bool rounded = false;  // the answer will be rounded to single precision, for which most of tol is held back
 
   Clock::time_point deadline() const;
 };
@@ -78,10 +78,12 @@ class Monitor {
   const Score& score() const { return score_; }
   const char* method() const { return method_; }
   Index iteration() const { return iteration_; }
-  double tol() const { return limits_.rounded ? limits_.tol / 2 : limits_.tol; }
+  double tol() const { return limits_.rounded ? kBeforeRounding * limits_.tol : limits_.tol; }
   Index max_iter() const { return limits_.max_iter; }
 
  private:
+  static constexpr double kBeforeRounding = 0.1;  // the share of tol to reach first
+
   double seconds(Clock::time_point now) const { return std::chrono::duration<double>(now - limits_.start).count(); }
   bool stalled();
   std::optional<Status> verdict(bool stopped, double elapsed);

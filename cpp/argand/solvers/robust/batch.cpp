@@ -141,7 +141,7 @@ void solve_one(Robust<T> problem, const Instance<T>& one, const Options<Real<T>>
     working_set(run, affordable(problem.a.op(), kInfinity));
     if (!one.monitor.finished()) throw TooLarge("The working set has outgrown the memory. method='admm' needs none.");
   }
-  one.monitor.round_off([&] { return certificate.round_to_single(one.x); });
+  one.monitor.round_off([&] { return certificate.round_to_single(one.x, one.monitor.tol()); });
 }
 
 }  // namespace

@@ -1,0 +1,25 @@
+// Rounds an answer to single precision. Where that moves the gap by about tol, much depends on which way each entry
+// goes, so several roundings are tried.
+#pragma once
+
+#include "argand/operators/prepared.hpp"
+#include "argand/problems/penalty.hpp"
+
+namespace argand {
+
+inline constexpr double kPrimalShare = 0.6;  // of tol, that a rounded x may take before other roundings are tried
+
+// How far a rounded point is from being certified.
+template <class T>
+using Shortfall = std::type_identity_t<FunctionRef<double(In<T>)>>;
+
+// Both round in place, stop at a shortfall of `goal` or less, and otherwise keep the least. They return it.
+template <class T>
+double round_primal(const Prepared<T>& a, Out<T> x, Shortfall<T> shortfall, double goal);
+
+// u meets the dual constraint, and is shrunk until the rounded point does too, to the floor of single precision.
+template <class T>
+double round_dual(const Prepared<T>& a, const Penalty<T>& penalty, double lam, Out<T> u, Shortfall<T> shortfall,
+                  double goal);
+
+}  // namespace argand
