@@ -23,9 +23,10 @@ def fit_lacks_digits(columns, eps, tol):
     return bool(np.any((values > 2 * np.finfo(float).eps * values[0]) & (values < eps / tol * values[0])))
 
 
-def fit_is_nearly_exact(b, objective, eps, tol):
-    """The residual of a least-squares fit is so near to rounding error that rounding x moves its square by tol."""
-    return eps * norm(in_double(b)[0]) > tol * np.sqrt(objective)
+def fit_is_nearly_exact(b, objective, eps, tol, mask=None):
+    """The residual is so near to rounding error that rounding x moves the objective by tol. L1–L1 has a ``mask``."""
+    (b,) = in_double(b)
+    return eps * norm(b) > tol * np.sqrt(objective) if mask is None else eps * (mask @ np.abs(b)) > tol * objective
 
 
 def in_single(array):

@@ -181,7 +181,7 @@ def excuse(case, task, b, result, max_time):
             result, precision = solution, eps_and_tol(solution.x)
     if fit_lacks_digits(columns if result.lam is None else columns[:, limits[blocks] == 0], *precision):
         return "the fitted columns are nearly dependent"
-    if isinstance(result.dual, tuple) and fit_is_nearly_exact(b, result.objective, *precision):
+    if result.lam is not None and fit_is_nearly_exact(b, result.objective, *precision, options.get("mask")):
         return "the fit is nearly exact"
     return None
 

@@ -16,7 +16,7 @@ from argand._options import Controls
 from argand._result import STATUSES
 
 FINEST_IN_SINGLE = 8 * float(np.finfo(np.float32).eps)  # the least tol that survives rounding the answer
-_GAP, _ITERATIONS, _STATUS, _METHOD = 1, 4, 5, 6  # rows of the core's table
+_GAP, _LAM, _ITERATIONS, _STATUS, _METHOD = 1, 2, 4, 5, 6  # rows of the core's table
 _CONVERGED, _MAX_TIME, _STALLED, _INFEASIBLE, _STOPPED = map(
     STATUSES.index, ("converged", "max_time", "stalled", "infeasible", "stopped")
 )
@@ -35,6 +35,8 @@ def with_finish(solver: Callable[..., Account], in_double: Callable[[], Any]) ->
             return account
         if not np.any(codes == _STALLED) or np.any(codes == _STOPPED) or (operator := in_double()) is None:
             return account
+        if len(arguments) > 2 and arguments[2] is True:  # (penalty, ratios, True, ...): keep each problem's λ
+            arguments = (arguments[0], np.array(account[0][_LAM], ndmin=1), False, *arguments[3:])
         return _finish(solver, operator, arrays, controls, _widened(arguments), account, time.perf_counter() - began)
 
     return solve

@@ -124,6 +124,8 @@ void solve_one(Robust<T> problem, const Instance<T>& one, const Options<Real<T>>
   one.outcome.lam = options.relative ? problem.lam * one.a_unit : given;
   if (settings.numbers.contains("rho")) settings.numbers["rho"] *= one.b_unit;
 
+  const Matrix<T> start = copy_of(one.x);
+
   // The plain start may be the answer, and then no warm start should hide it.
   if (free || largest_part(one.x) != 0) {
     auto plain = zeros<T>(one.x.rows());
@@ -141,7 +143,13 @@ void solve_one(Robust<T> problem, const Instance<T>& one, const Options<Real<T>>
     working_set(run, affordable(problem.a.op(), kInfinity));
     if (!one.monitor.finished()) throw TooLarge("The working set has outgrown the memory. method='admm' needs none.");
   }
-  one.monitor.round_off([&] { return certificate.round_to_single(one.x, one.monitor.tol()); });
+  one.monitor.round_off([&] {
+    // The misfit feels rounding to first order, so the start, which single precision found, may still be the better.
+    const Score rounded = certificate.round_to_single(one.x, one.monitor.tol());
+    if (!(problem.value(start, Matrix<T>(one.b.rows())) < rounded.objective)) return rounded;
+    copy(start, one.x);
+    return certificate.round_to_single(one.x, one.monitor.tol());
+  });
 }
 
 }  // namespace

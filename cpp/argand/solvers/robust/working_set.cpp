@@ -240,10 +240,8 @@ void follow_path(WorkingSet<T>& set, const Run<T>& run) {
   }
 }
 
-}  // namespace
-
 template <class T>
-void working_set(const Run<T>& run, Index most) {
+void solve_from_x(const Run<T>& run, Index most) {
   WorkingSet<T> set(run, most);
   run.monitor.begin("working_set", kPatience);
   if (!run.monitor.keep_going(run.certificate.score()) || !set.start()) return;
@@ -256,6 +254,17 @@ void working_set(const Run<T>& run, Index most) {
     follow_path(set, run);
     if (!set.reaches_rounding_floor()) return;
   }
+}
+
+}  // namespace
+
+template <class T>
+void working_set(const Run<T>& run, Index most) {
+  solve_from_x(run, most);
+  // A set that lost the central path on the way often finds it again from the x that it reached.
+  const bool lost =
+      run.monitor.finished() && run.monitor.status() == Status::kStalled && run.monitor.score().gap > run.monitor.tol();
+  if (lost && std::is_same_v<T, Wide<T>>) solve_from_x(run, most);
 }
 
 #define ARGAND_INSTANTIATE(T) template void working_set(const Run<T>&, Index);
