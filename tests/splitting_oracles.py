@@ -52,7 +52,8 @@ def assert_extended_certified(A, b, F, G, c, result, tol=None, *, weights=1.0):
     equality = norm(G, axis=0) * (1e3 * eps * norm(v) + floor / (norm(F) or 1))
     assert np.all(np.abs(G.conj().T @ v) <= np.where(limits > 0, limits, equality))
     objective = norm(A @ x - b) ** 2 / 2 + limits @ np.abs(y)
-    if objective > (8 * eps * (norm(b) + norm(norm(A, axis=0) * x))) ** 2 / 2:
+    exact = 7 * eps + np.finfo(float).eps  # the documented floor, and the error of this recomputation
+    if objective > (exact * (norm(b) + norm(norm(A, axis=0) * x))) ** 2 / 2:
         bound = np.vdot(u, b).real - norm(u) ** 2 / 2 - np.vdot(v, c).real
         assert abs(objective - bound) <= 1.001 * tol * objective
         assert abs(result.objective - objective) <= tol * objective

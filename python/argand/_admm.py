@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -89,6 +90,10 @@ def admm(
     x_step, y_step = _STEPS[linearize]
     x_term, y_term = _term(first, left, x_step, wide), _term(second, right, y_step, wide)
     result = solve_two_block(request, controls, x0, x_term, y_term, request.b.reshape(len(b), request.problems), dtype)
+    cold = (result.status == "max_time") & np.isnan(result.objective) & ~result.x.any(axis=0) & ~result.y.any(axis=0)
+    if np.any(cold):  # never started, so all have the same value
+        at_zero = sum(float(term(np.zeros(K.shape[1], wide))) for term, K in ((f, left), (g, right)))
+        result = replace(result, objective=np.where(cold, at_zero, result.objective) if request.many else at_zero)
     warn_unless_converged(result, controls.tol, ADVICE)
     return result
 

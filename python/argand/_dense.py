@@ -5,6 +5,8 @@ NumPy's would leave OpenBLAS's threads spinning, which halves the speed of whate
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,20 +14,52 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array, for_core
+from argand._arrays import Array, DType, for_core
 from argand._native import core
 
 _SMALL = 2048  # entries, below which NumPy is quicker and starts no threads
+OVERRUN = 0.5  # seconds past the deadline by which a step that cannot be interrupted should end
+_PROBE = 192  # the side of the product that measures the machine's speed, in about a millisecond
+_SLOWEST = 1e8  # multiplications a second. Work that fits even at this speed needs no measurement.
 _threads = ContextVar("threads", default=1)
+_deadline = ContextVar("deadline", default=math.inf)
+
+
+class OutOfTimeError(Exception):
+    """A step that cannot be interrupted was not started, since it would end too late."""
 
 
 @contextmanager
-def using_threads(count: int) -> Iterator[None]:
-    token = _threads.set(count)
+def within(threads: int, deadline: float) -> Iterator[None]:
+    tokens = _threads.set(threads), _deadline.set(deadline)
     try:
         yield
     finally:
-        _threads.reset(token)
+        _threads.reset(tokens[0])
+        _deadline.reset(tokens[1])
+
+
+def seconds_for(work: float, dtype: DType, negligible: float) -> float:
+    """About how long a product of ``work`` multiplications takes now; or 0, if that is surely ``negligible``."""
+    if work <= _SLOWEST * negligible:
+        return 0.0
+    probe, clock = np.ones((_PROBE, _PROBE), dtype, "F"), [time.perf_counter()]
+    for _ in range(3):
+        times(probe, probe)
+        clock.append(time.perf_counter())
+    return work * float(np.diff(clock).min()) / _PROBE**3
+
+
+def time_left() -> float:
+    return _deadline.get() - time.perf_counter()
+
+
+def afford(matrix: Array, products: float, columns: int | None = None) -> None:
+    """Raise unless there is time for so many products of ``matrix`` with ``columns`` vectors, or its shorter side."""
+    left = time_left() + OVERRUN
+    work = products * matrix.size * (min(matrix.shape) if columns is None else columns)
+    if left < 0 or seconds_for(work, matrix.dtype, left) > left:
+        raise OutOfTimeError
 
 
 def _kernels(array: Array) -> Any:

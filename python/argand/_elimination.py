@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from argand._arrays import Array
-from argand._dense import RightInverse, adjoint_times, cholesky_qr, minus_product, norms, size, times
+from argand._dense import RightInverse, adjoint_times, afford, cholesky_qr, minus_product, norms, size, times
 
 _EPS = float(np.finfo(np.float64).eps)
 _WELL_CONDITIONED = 1e6  # the most, as a product of Frobenius norms, that the quick factorisations are trusted with
+LU_COST, QR_COST, SVD_COST = 2, 12, 40  # in products of the same size, with the inverse and bases that are formed
 
 
 class Care(NamedTuple):
@@ -77,6 +78,8 @@ def decompose(matrix: Array, noise: float, *, with_null: bool = True) -> tuple[D
     """
     rows, cols = matrix.shape
     wide = rows <= cols
+    columns = cols if wide and with_null else min(rows, cols)
+    afford(matrix, QR_COST, columns)
     q, r = np.linalg.qr(matrix.conj().T if wide else matrix, "complete" if wide and with_null else "reduced")
     rank = min(rows, cols)
     if np.all(np.abs(r.diagonal()) > noise):
@@ -87,6 +90,7 @@ def decompose(matrix: Array, noise: float, *, with_null: bool = True) -> tuple[D
             if wide:
                 return Decomposition(None, q[:, rank:], Inverse(q[:, :rank], inverse)), gain
             return Decomposition(q, r[:, :0], Inverse(inverse, q)), gain
+    afford(matrix, SVD_COST, columns)
     left, values, right = np.linalg.svd(matrix, full_matrices=wide and with_null)
     rank = np.count_nonzero(values > noise)
     left, right = left[:, :rank], right.conj().T
@@ -96,7 +100,10 @@ def decompose(matrix: Array, noise: float, *, with_null: bool = True) -> tuple[D
 
 def _decompose_quickly(A: Array, F: Array) -> tuple[Decomposition, Decomposition, float] | None:
     """Those of F and AZ by LU and Cholesky factors, and about the size of F⁻; if both have clearly full rank."""
-    if not 0 <= F.shape[1] - len(F) < len(A) or not (inverse := RightInverse(F)).exists:
+    if not 0 <= (free := F.shape[1] - len(F)) < len(A):
+        return None
+    afford(F, LU_COST, F.shape[1])
+    if not (inverse := RightInverse(F)).exists:
         return None
     probes = np.cos(np.arange(2.0 * len(F)) ** 2).reshape(-1, 2)  # like noise, so that they keep the size of F⁻
     with np.errstate(all="ignore"):
@@ -104,6 +111,7 @@ def _decompose_quickly(A: Array, F: Array) -> tuple[Decomposition, Decomposition
         if not size(F) * gain < _WELL_CONDITIONED:
             return None
         null = inverse.null_space()
+        afford(A, 1 + QR_COST * free / F.shape[1], free)
         if (factors := cholesky_qr(times(A, null))) is None:
             return None
         q, half = factors
@@ -137,9 +145,10 @@ class Elimination:
             A, F = A * self._scales.T, F * self._scales.T
         self._basis = None
         if A.shape[1] > 2 * (len(A) + len(F)):  # only the row space matters
-            self._basis = np.linalg.qr(np.vstack([A, F]).conj().T)[0]
+            afford(both := np.vstack([A, F]), QR_COST)
+            self._basis = np.linalg.qr(both.conj().T)[0]
             A, F = A @ self._basis, F @ self._basis
-        self._A, self._G = A, G
+        self._A, self._G, self._rows = A, G, len(F)
         self._demands: Decomposition | None = None
         self.directions: Array | None = None
         found = _decompose_quickly(A, F) if care.quick else None
@@ -149,9 +158,11 @@ class Elimination:
             self._fitted = found[1]
             return
         unfitted = _EPS * size(A) if care.fit_all else care.noise(A) * conditioning
+        afford(A, 1, self._F.null.shape[1])
         self._fitted = decompose(A @ self._F.null, unfitted, with_null=False)[0]
         self.directions = self._F.range
         if G is not None and self._F.range is not None:
+            afford(G, 2, self._F.range.shape[1])
             self._demands, gain = decompose(self._F.outside(G), care.noise(G) * conditioning)
             self.directions = self._demands.null if gain > 0 else None
 
@@ -170,7 +181,11 @@ class Elimination:
 
     def matrix(self) -> Array:
         """P A F⁻ G N."""
+        afford(self._A, 3, self._rows)  # F⁻ and P
+        if self._G is not None:
+            afford(self._G, 2, max(self._A.shape))
         if self.directions is not None:
+            afford(self.directions, 3, max(self._A.shape) if self._G is None else max(*self._A.shape, self._rows))
             return self._fitted.outside(times(self._A, self._F.inverse.times(self.through_G(self.directions))))
         matrix = self._fitted.outside(self._F.inverse.after(self._A), overwrite=True)
         return matrix if self._G is None else times(matrix, self._G)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import fields, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
+from argand._dense import norms
 from argand._extended_certificate import Matrices
 from argand._extended_matrices import solve_on_matrices
 from argand._options import Callback, Controls, read_controls
@@ -73,6 +75,7 @@ def extended_lasso(
     Result
         Its ``dual`` (u, v) has Aᴴu = Fᴴv and |Gᴴv| ≤ λw, so Re uᴴb − ½‖u‖² − Re vᴴc is a lower bound on the optimum.
     """
+    began = time.perf_counter()
     operators = _read_operators(A, F, G)
     b = as_array(b, "b")
     check_measurements(operators["A"], b)
@@ -99,13 +102,17 @@ def extended_lasso(
         METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, callback, history, progress
     )
     matrices = _as_matrices(operators, weights is not None, request.dtype) if controls.method == "auto" else None
+
+    def by_admm(b: Array, c: Array, lams: Array, controls: Controls, x0: object) -> Result:
+        return _by_admm(Request(request.operator, b), controls, x0, operators, c, lams, penalty, dtype)
+
     if matrices is None or request.problems == 0:
         result = _by_admm(request, controls, x0, operators, offsets, lams, penalty, dtype)
     else:
         columns = request.b.reshape(len(b), -1)
         problem = Matrices(matrices["A"], matrices["F"], matrices.get("G"), columns, offsets.copy(), lams, penalty[0])
         start = None if x0 is None else request.read_start(x0).reshape(request.x_shape[0], -1)
-        result = solve_on_matrices(problem, controls, start, dtype)
+        result = solve_on_matrices(problem, controls, start, dtype, began + controls.max_time, by_admm)
         result = result if request.many else _only_problem(result)
     if held is not None:
         result.y[held] = 0
@@ -120,18 +127,32 @@ def extended_lasso(
 
 def _valued_at_x(result: Result, request: Request, F: Operator, c: Array, weights: Array) -> Result:
     """With no G, y only stands in for Fx − c. Unless a certificate ties the two, its objective can be far too low."""
-    certified = result.converged & np.isfinite(result.gap)
-    if np.all(certified):
+    kept = (result.converged & np.isfinite(result.gap)) | np.isnan(result.objective)
+    if np.all(kept):
         return result
-    x, b, u, v = (one.reshape(len(one), -1).astype(request.dtype) for one in (result.x, request.b, *result.dual))
+    x, y, b, u, v = (
+        one.reshape(len(one), -1).astype(request.dtype) for one in (result.x, result.y, request.b, *result.dual)
+    )
+    x[:, np.atleast_1d(kept)] = 0
     with np.errstate(all="ignore"):  # x may have diverged
-        objective = (np.abs(request.operator @ x - b) ** 2).sum(axis=0) / 2 + result.lam * (weights @ np.abs(F @ x - c))
+        # At a stall where the two differ by rounding alone, y is the better value: its zeros are exact.
+        tied = (result.status == "stalled") & np.isfinite(result.gap) & (result.primal_residual == 0)
+        y = np.where(tied, y, _times(F, x) - c)
+        objective = norms(_times(request.operator, x) - b) ** 2 / 2 + result.lam * (weights @ np.abs(y))
         bound = (u.conj() * (b - u / 2)).real.sum(axis=0) - (v.conj() * c).real.sum(axis=0)
         gap = np.where(np.isnan(result.gap) | (objective == 0), result.gap, np.maximum(1 - bound / objective, 0))
-    objective, gap = np.where(certified, result.objective, objective), np.where(certified, result.gap, gap)
+    objective, gap = np.where(kept, result.objective, objective), np.where(kept, result.gap, gap)
     return replace(
         result, objective=objective if request.many else objective.item(), gap=gap if request.many else gap.item()
     )
+
+
+def _times(operator: Operator, x: Array) -> Array:
+    """The product, at no cost for the columns of x that are 0, as those of problems that were never started are."""
+    product, used = np.zeros((operator.shape[0], x.shape[1]), x.dtype), x.any(axis=0)
+    if used.any():
+        product[:, used] = operator.matmat(x[:, used])
+    return product
 
 
 def _read_operators(A: object, F: object, G: object) -> dict[str, Operator]:
@@ -209,7 +230,12 @@ def _by_admm(
     f = Term(lambda k: ("squares", prepared, b[:, k]), F, "auto" if F._real_linear else "exact")
     g = Term(lambda k: ("norm", lams[k], penalty), minus_G, _Y_STEPS[controls.method])
     result = solve_two_block(request, controls, x0, f, g, offsets, dtype)
-    u = as_returned(request.b - A.matmat(result.x.astype(wide)), request, dtype)
+    x = result.x.reshape(A.shape[1], request.problems).astype(wide)
+    unscored = np.atleast_1d((result.status == "max_time") & np.isnan(result.objective))
+    cold = unscored & ~x.any(axis=0) & ~result.y.reshape(len(result.y), request.problems).any(axis=0)
+    u = as_returned((b - _times(A, x * ~unscored)) * ~unscored, request, dtype)
+    objective = np.where(cold, norms(b) ** 2 / 2, result.objective)
     if controls.method == "linearized_admm":  # which is the exact step too, where GᴴG is a multiple of I
         result = replace(result, method=np.full(len(lams), controls.method) if request.many else controls.method)
-    return replace(result, dual=(u, result.dual), lam=lams if request.many else lams.item())
+    objective, lam = (objective, lams) if request.many else (objective.item(), lams.item())
+    return replace(result, objective=objective, dual=(u, result.dual), lam=lam)

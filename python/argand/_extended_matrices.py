@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from argand._arrays import Array, DType
-from argand._dense import using_threads
+from argand._dense import OVERRUN, OutOfTimeError, afford, seconds_for, time_left, within
 from argand._elimination import Care
 from argand._extended_certificate import Matrices, certify, pressure_doubt
 from argand._extended_routes import Candidate, by_elimination, directly, has_direct_route
@@ -20,23 +19,46 @@ from argand._result import STATUSES, Result
 
 _STATUS = np.array(STATUSES).dtype
 _COARSE = 1e-14  # the error of data that a few operations in double precision have made
+_FINISHING = 20  # products with each matrix that recover and certify an answer
+_LEAST_COLUMNS = 16  # a product with fewer waits for memory, and takes as long
 
 
-def solve_on_matrices(problem: Matrices, controls: Controls, x0: Array | None, dtype: DType) -> Result:
-    """The result of K problems, in ``dtype``. One that no route certifies keeps its first answer."""
-    deadline = time.perf_counter() + controls.max_time
+def solve_on_matrices(
+    problem: Matrices,
+    controls: Controls,
+    x0: Array | None,
+    dtype: DType,
+    deadline: float,
+    by_admm: Callable[..., Result],
+) -> Result:
+    """The result of K problems, in ``dtype``. One that no route certifies keeps its first answer.
+
+    Where there is no time for the first route, ``by_admm(b, c, lam, controls, x0)`` gives that answer.
+    """
+    entries = sum(matrix.size for matrix in problem[:3] if matrix is not None)
+    work = _FINISHING * entries * max(len(problem.lam), _LEAST_COLUMNS)
+    finishing = seconds_for(work, problem.b.dtype, OVERRUN if controls.max_time < np.inf else np.inf)
     eps = float(np.finfo(dtype).eps)
     result = None
-    with using_threads(controls.threads):
+    with within(controls.threads, deadline - finishing):
         for which in (np.flatnonzero(problem.lam > 0), np.flatnonzero(problem.lam == 0)):
             lam = problem.lam[which]
             for attempt, route in enumerate(_routes(problem._replace(lam=lam), eps)):
                 if which.size == 0:
                     break
-                part = problem._replace(b=problem.b[:, which], c=problem.c[:, which], lam=problem.lam[which])
-                own = _for_problems(controls, which)._replace(max_time=max(deadline - time.perf_counter(), 0))
+                part, own = _some(problem, which), _for_problems(controls, which)
                 start = x0 if x0 is None or x0.shape[1] == 1 else x0[:, which]
-                candidate = route(part._replace(lam=lam), own, start, dtype)
+                try:
+                    afford(problem.A, 0)
+                    candidate = route(part._replace(lam=lam), own, start, dtype)
+                except OutOfTimeError:
+                    if result is None or attempt == 0:
+                        own = own._replace(max_time=max(time_left() + finishing, 0))
+                        found = _judge_admm(part, by_admm(part.b, part.c, part.lam, own, start), controls.tol)
+                        result = _merge(result, found, which, np.full(len(which), True), len(problem.lam))
+                    else:
+                        result.status[which] = "max_time"
+                    break
                 found = _judge(part, candidate, controls, dtype)
                 taken = found.converged | (found.status == "stopped") | (attempt == 0)
                 result = _merge(result, found, which, taken, len(problem.lam))
@@ -64,6 +86,24 @@ def _judge(problem: Matrices, candidate: Candidate, controls: Controls, dtype: D
     status[error <= controls.tol] = "converged"
     method = run.method.astype("U32")
     return replace(run, **numbers, status=status, converged=status == "converged", method=method, lam=problem.lam)
+
+
+def _judge_admm(problem: Matrices, run: Result, tol: float) -> Result:
+    """Small residuals are no certificate. Where ADMM ends without one, time was too short for a route that gives one."""
+    done = np.flatnonzero(run.converged)
+    status = np.where(run.converged, "max_time", run.status).astype(_STATUS)
+    run = replace(run, status=status, converged=status == "converged", method=run.method.astype("U32"))
+    if done.size == 0:
+        return run
+    numbers, error = certify(_some(problem, done), *(one[:, done] for one in (run.x, run.y, *run.dual)))
+    certified = error <= tol
+    found = replace(run, **numbers, status=np.full(len(done), "converged"), converged=certified, history=None)
+    found = replace(found, iterations=run.iterations[done], method=run.method[done], lam=run.lam[done])
+    return replace(_merge(run, found, done, certified, len(status)), history=run.history)
+
+
+def _some(problem: Matrices, which: Array) -> Matrices:
+    return problem._replace(b=problem.b[:, which], c=problem.c[:, which], lam=problem.lam[which])
 
 
 def _with_room(problem: Matrices, lam: Array, v: Array, eps: float) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from argand._arrays import Array
-from argand._dense import adjoint_times, norms
+from argand._dense import adjoint_times, norms, time_left
 from argand._elimination import Elimination
 from argand._native import core
 from argand._options import Controls
@@ -50,7 +50,8 @@ def solve_reduced(
     unit = 1.0 if N is None else _unit_of_y(B, origin, d, lam)
     controls = showing_x(controls, lambda z, k: x_for(z if N is None else origin[:, k] + N @ z / unit, k))
     if N is None:
-        run = Request(B, d).run(core.lasso, controls._replace(tol=controls.tol / 2), start, Penalty(), lam, False, 0.0)
+        controls = controls._replace(tol=controls.tol / 2, max_time=max(time_left(), 0))
+        run = Request(B, d).run(core.lasso, controls, start, Penalty(), lam, False, 0.0)
         return Reduced(run, run.x, run.dual, None)
 
     request = Request(np.vstack([B / unit, N]), np.vstack([d, -unit * origin]))
@@ -66,7 +67,8 @@ def solve_reduced(
 
 def interior_point(request: Request, controls: Controls, z: Array | None, top: int, lam: Array, whole: bool) -> Result:
     """The arguments are those of cpp/argand/solvers/cones/analysis_lasso.hpp."""
-    return request.run(core.analysis_lasso, controls._replace(tol=min(controls.tol, _POLISHED)), z, top, lam, whole)
+    controls = controls._replace(tol=min(controls.tol, _POLISHED), max_time=max(time_left(), 0))
+    return request.run(core.analysis_lasso, controls, z, top, lam, whole)
 
 
 def showing_x(controls: Controls, x_for: Callable[[Array, int], Array]) -> Controls:

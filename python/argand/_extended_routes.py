@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from argand._arrays import Array, DType
-from argand._dense import adjoint_times, minus_product, norms, size, times
-from argand._elimination import Care, Elimination, decompose
+from argand._dense import adjoint_times, afford, minus_product, norms, size, times
+from argand._elimination import SVD_COST, Care, Elimination, decompose
 from argand._extended_certificate import Matrices
 from argand._extended_reduced import interior_point, showing_x, solve_reduced
 from argand._options import Controls
@@ -58,6 +58,7 @@ def directly(problem: Matrices, controls: Controls, x0: Array | None, dtype: DTy
         lengths = _positive(np.hypot(norms(S), norms(K)))
         S, K = S / lengths, K / lengths
         constraint = decompose(K, Care().noise(K))[0]
+        afford(S, 1, constraint.null.shape[1])
         origin = constraint.inverse.times(unit_of_K * c)
         reduced, h = S @ constraint.null, np.vstack([b, np.zeros((size_of_y, len(lam)))]) - S @ origin
     factored = decompose(reduced, Care().noise(S), with_null=False)[0]
@@ -139,6 +140,8 @@ def _brief(controls: Controls) -> Controls:
 def _start(problem: Matrices, G: Array | None, x0: Array) -> Array:
     """A y to go with x0. Where G leaves a choice, the least-squares one is dense, and its largest entries are kept."""
     wanted: Array = problem.F @ x0 - problem.c
+    if G is not None:
+        afford(G, SVD_COST)
     y = wanted if G is None else np.linalg.lstsq(G, wanted, rcond=None)[0]
     sizes = np.abs(y)
     kept = min(len(y), len(problem.A), len(problem.F))

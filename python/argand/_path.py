@@ -17,7 +17,7 @@ from argand._options import Callback, Controls, read_controls
 from argand._penalty import Penalty
 from argand._progress import Bar
 from argand._request import Request
-from argand._result import Result
+from argand._result import History, Result
 from argand._scalars import choice, non_negative, non_negative_array, whole_number
 from argand._warnings import warn_unless_converged
 from argand.methods import Method
@@ -55,7 +55,7 @@ def lasso_path(
     default it is 50 values, evenly spaced in the logarithm from each problem's `lam_max` down to a thousandth of that.
 
     The keywords are those of `lasso`. ``max_time`` limits the whole path, ``x0`` starts the first solve, and a
-    ``callback`` that stops a solve ends the path there.
+    ``callback`` that stops a solve ends the path there. A λ that is not reached in time has x = 0.
     """
     request = Request(_shared(A), b, joint, constraint)
     penalty = request.read_penalty(weights, groups, constraint)
@@ -101,7 +101,8 @@ def lasso_cv(
     -------
     Result
         On all the rows, with ``lams`` of shape (L,), and ``errors`` of shape (L, folds): the mean of |Ax − b|² over
-        the held-out entries. K problems each get their own λ, and both arrays then have a last axis of K.
+        the held-out entries. K problems each get their own λ, and both arrays then have a last axis of K. An error is
+        NaN where ``max_time`` left no time for it.
     """
     request = Request(_shared(A), b, joint, constraint)
     penalty = request.read_penalty(weights, groups, constraint)
@@ -112,15 +113,22 @@ def lasso_cv(
     series = _Series(penalty, controls)
     values = series.read_lams(request, lams, ridge)
 
-    errors = np.empty((len(values), len(held_out), request.problems))
+    errors = np.full((len(values), len(held_out), request.problems), np.nan)
+    finished = 0  # folds
     with series.bar(len(values) * len(held_out) + 1):
         for fold, test in enumerate(held_out):
+            if series.late():
+                break
             train = np.setdiff1d(np.arange(len(request.b)), test)
             share = len(train) / len(request.b)
             part = Request(Prepared(_Rows(request.operator, train)), request.b[train], joint, constraint)
             for step, fit in enumerate(series.path(part, share * values, share * ridge)):
+                if series.late():
+                    break
                 errors[step, fold] = _prediction_error(request, fit.x, test, controls.threads)
-        best = np.argmin(np.nan_to_num(errors.mean(axis=1), nan=np.inf), axis=0)
+            else:
+                finished += 1
+        best = np.argmin(np.nan_to_num(errors[:, : max(finished, 1)].mean(axis=1), nan=np.inf), axis=0)
         (result,) = series.path(request, np.take_along_axis(values, best[None], axis=0), ridge)
     series.warn()
     if not request.many:
@@ -142,7 +150,9 @@ def debias(A: Any, b: ArrayLike, x: ArrayLike, *, constraint: str | None = None,
     if request.many:
         start = np.broadcast_to(start.reshape(len(start), -1 if start.size else 0), request.x_shape)
     result = request.run(core.debias, read_controls(METHODS, request.single, tol=0, threads=threads), start)
-    warn_unless_converged(result, 0, {"stalled": "The support is too ill-conditioned for a fit on so large an operator."})
+    warn_unless_converged(
+        result, 0, {"stalled": "The support is too ill-conditioned for a fit on so large an operator."}
+    )
     return result.x
 
 
@@ -165,10 +175,17 @@ class _Series:
         self._bar = Bar(solves, shown=bool(self._controls.progress))
         return self._bar
 
+    def late(self) -> bool:
+        return time.perf_counter() > self._deadline
+
+    def _left(self) -> float:
+        return max(self._deadline - time.perf_counter(), 0.0)
+
     def read_lams(self, request: Request, lams: object, ridge: float) -> Array:
         """Falling values of λ, with a column for each problem."""
         if lams is None:
             controls = read_controls(METHODS, request.single, max_iter=0, threads=self._controls.threads)
+            controls = controls._replace(max_time=self._left())
             largest = request.run(core.lasso, controls, None, self._penalty, np.ones(1), True, ridge).lam
             return np.outer(_RATIOS, largest)
         values = np.atleast_1d(non_negative_array(lams, "lams"))
@@ -182,9 +199,11 @@ class _Series:
 
     def path(self, request: Request, lams: Array, ridge: float, x0: object = None) -> Iterator[Result]:
         for lam in lams:
-            left = max(self._deadline - time.perf_counter(), 0.0)
-            controls = self._controls._replace(max_time=left, progress=None)
-            self._last = request.run(core.lasso, controls, x0, self._penalty, lam, False, ridge)
+            if self.late() and (x0 is None or self._gaps or np.isnan(lam).any()):
+                self._last = _not_started(request, lam, self._controls)
+            else:
+                controls = self._controls._replace(max_time=self._left(), progress=None)
+                self._last = request.run(core.lasso, controls, x0, self._penalty, lam, False, ridge)
             self._statuses.append(self._last.status)
             self._gaps.append(self._last.gap)
             self._bar(len(self._gaps))
@@ -197,6 +216,29 @@ class _Series:
         status, gap = np.ravel(self._statuses), np.ravel(self._gaps)
         every_solve = dataclasses.replace(self._last, status=status, converged=status == "converged", gap=gap)
         warn_unless_converged(every_solve, self._controls.tol)
+
+
+def _not_started(request: Request, lam: Array, controls: Controls) -> Result:
+    """x = 0 with the dual point 0, whose objective and gap take no product."""
+
+    def each(value: Any) -> Any:
+        values = np.array(np.broadcast_to(value, request.problems))
+        return values if request.many else values.item()
+
+    objective = np.square(np.abs(request.b), dtype=float).sum(axis=0 if request.many else None) / 2
+    empty = History(objective=np.empty(0), gap=np.empty(0), seconds=np.empty(0))
+    return Result(
+        x=np.zeros(request.x_shape, request.x_dtype, "F"),
+        objective=each(objective),
+        dual=np.zeros(request.b.shape, request.dtype, "F"),
+        gap=each(np.sign(objective)),
+        status=each("max_time"),
+        converged=each(False),
+        iterations=each(0),
+        method=each(controls.method),
+        lam=each(lam),
+        history=((empty,) * request.problems if request.many else empty) if controls.history else None,
+    )
 
 
 class _Rows(Combination):

@@ -56,8 +56,8 @@ def solve_two_block(
     n, count = f.operator.shape[1], request.problems
     x_step, y_step = f.for_core(request.dtype), g.for_core(request.dtype)
     y = np.zeros((g.operator.shape[1], count), request.dtype, "F")
-    multiplier = np.empty(b.shape, request.dtype, "F")
-    residuals = np.empty((2, count))
+    multiplier = np.zeros(b.shape, request.dtype, "F")
+    residuals = np.full((2, count), np.nan)
     too_fine = is_single(dtype) and 0 < controls.tol < FINEST_IN_SINGLE
 
     def solver(_: object, arrays: tuple[Any, ...], controls: Controls) -> tuple[Any, list[str], list[Array]]:
@@ -67,6 +67,11 @@ def solve_two_block(
         deadline = time.perf_counter() + controls.max_time
         stopped = False
         for k in range(count):
+            if k > 0 and time.perf_counter() > deadline:  # the rest keep their starts, unscored
+                code = STATUSES.index("stopped" if stopped else "max_time")
+                table[:, k:] = np.array([np.nan, np.nan, np.nan, np.nan, 0, code, 0])[:, None]
+                histories += [np.empty((0, 3))] * (count - k)
+                break
             own = controls._replace(
                 tol=FINEST_IN_SINGLE if too_fine else controls.tol,
                 max_iter=0 if stopped else controls.max_iter,

@@ -103,8 +103,9 @@ class _WorkingSet:
         controls, records = self._controls, []
         with Bar(1, controls.tol, shown=bool(controls.progress)) as bar:
             while True:
+                late = self._left() == 0
                 small = self._solve_small(lam, relative, DEFAULT_MAX_ITER if controls.max_iter else 0)
-                result, offence = self._certify(small)
+                result, offence = self._without_a_pass(small) if late else self._certify(small)
                 records.append((result.objective, result.gap, time.perf_counter() - self._began))
                 iteration = min(len(records), controls.max_iter)
                 bar(0, float(np.max(result.gap, initial=0)))
@@ -112,6 +113,9 @@ class _WorkingSet:
                 if reason or not offence.any():
                     break
                 self._grow(offence.max(axis=1))
+                if self._left() == 0:
+                    reason = "max_time"
+                    break
             bar(1)
         statuses = np.where(offence.any(axis=0), reason, small.status)
         status = statuses if self._whole.many else str(statuses[0])
@@ -123,13 +127,22 @@ class _WorkingSet:
             history=self._history(records[:iteration]) if controls.history else None,
         )
 
+    def _left(self) -> float:
+        return max(self._controls.max_time - (time.perf_counter() - self._began), 0.0)
+
+    def _without_a_pass(self, small: Result) -> tuple[Result, Array]:
+        """As `_certify`, with the dual point 0, which needs no test."""
+        gap = np.ones(self._whole.problems) if self._whole.many else 1.0
+        result = dataclasses.replace(small, x=self._x, dual=np.zeros_like(small.dual), gap=gap)
+        return result, np.ones((1, self._whole.problems))
+
     def _choose_first_set(self, x0: Array | None) -> None:
         """It holds the block that sets each problem's `lam_max`, so that the small problems have the same one."""
         free = self._weights == 0
         correlation, norms = self._matrix.correlate_and_measure(self._as_matrix(self._whole.b))
         self._lengths = self._pool(norms[:, None] ** 2)
-        if free.any():
-            self._fetch(free)
+        self._fetch(free)
+        if free.any() and self._left() > 0:
             # At lam_max the dual is the residual of the unpenalised fit.
             correlation = self._matrix.correlate(self._as_matrix(self._solve_small(np.ones(1), True).dual))
         ratios = self._pressures(correlation) / np.where(free, np.inf, self._weights)[:, None]
@@ -161,9 +174,8 @@ class _WorkingSet:
         if labels is not None:
             blocks, labels = np.unique(labels[self._which], return_inverse=True)
         penalty = Penalty(None if weights is None else weights[blocks], labels, nonnegative)
-        left = max(self._controls.max_time - (time.perf_counter() - self._began), 0.0)
         controls = self._controls._replace(
-            max_iter=max_iter, max_time=left, history=False, callback=None, progress=None
+            max_iter=max_iter, max_time=self._left(), history=False, callback=None, progress=None
         )
         request = Request(self._columns, self._whole.b, self._whole.joint, self._constraint)
         small = request.run(core.lasso, controls, self._x[self._which], penalty, lam, relative, self._ridge)
