@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 import scipy.sparse
 from numpy.linalg import norm
+from scipy.sparse.linalg import aslinearoperator
 
 import argand
 from argand.methods import LinearizedADMM
 from argand.operators import Diagonal, Difference, Fourier, vstack
 from splitting_oracles import assert_extended_certified, cvxpy_extended
-from support import DTYPES, line_array, random_array
+from support import DTYPES, graded, line_array, random_array
 
 METHODS = ["auto", "admm", "linearized_admm"]
 
@@ -230,3 +231,26 @@ def test_bad_arguments_are_named():
     ]:
         with pytest.raises(ValueError, match=message):
             argand.extended_lasso(A, b, 0.3, *arguments)
+
+
+@pytest.mark.parametrize("many", [False, True])
+def test_auto_copies_small_operators_once_admm_gives_up(many):
+    """ADMM crawls on ill-conditioned least squares. A second problem that it does solve keeps its answer."""
+    rng = np.random.default_rng(0)
+    A, b = graded(rng, 20, 12, 1e7, float), rng.standard_normal((20, 2) if many else 20)
+    lam = np.array([0, 0.1]) if many else 0
+    result = argand.extended_lasso(aslinearoperator(A), b, lam, Difference(12))
+    assert np.all(result.converged)
+    assert np.ravel(result.method).tolist() == ["least_squares", "admm"][: 1 + many]
+    first = b.reshape(20, -1)[:, 0]
+    assert np.ravel(result.objective)[0] == pytest.approx(np.linalg.lstsq(A, first, rcond=None)[1][0] / 2, rel=1e-6)
+
+
+def test_a_stall_at_a_nearly_exact_fit_does_not_count_the_rounding_in_Fx():
+    rng = np.random.default_rng(0)
+    A, F = rng.standard_normal((12, 6)), rng.standard_normal((2, 6))
+    b = A @ np.linalg.svd(F)[2][-1] + 1e-13 * rng.standard_normal(12)
+    with pytest.warns(argand.ConvergenceWarning, match="stalled"):
+        result = argand.extended_lasso(A, b, 1.0, F)
+    assert not result.y.any()
+    assert result.objective == pytest.approx(norm(A @ result.x - b) ** 2 / 2, rel=0.05, abs=0)

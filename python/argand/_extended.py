@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
 from argand._dense import norms
 from argand._extended_certificate import Matrices
-from argand._extended_matrices import solve_on_matrices
+from argand._extended_matrices import gave_up, solve_on_matrices
 from argand._options import Callback, Controls, read_controls
 from argand._penalty import read_penalty
 from argand._request import Request, check_measurements
@@ -66,7 +66,8 @@ def extended_lasso(
         One for each entry of y. Infinity holds it at 0.
     method
         ``"admm"`` takes the exact y-step, and ``"linearized_admm"`` one proximal gradient step. ``"auto"`` eliminates x
-        where A, F and G are matrices, and otherwise runs one of those two.
+        where A, F and G are matrices, and otherwise runs one of those two. If that gives up on small operators, it
+        goes on with dense copies of them.
     tol
         The relative gap and residuals to reach. ADMM has no gap, and stops on the residuals alone.
 
@@ -101,18 +102,27 @@ def extended_lasso(
     controls = read_controls(
         METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, callback, history, progress
     )
-    matrices = _as_matrices(operators, weights is not None, request.dtype) if controls.method == "auto" else None
+    deadline, columns = began + controls.max_time, request.b.reshape(len(b), request.problems)
 
     def by_admm(b: Array, c: Array, lams: Array, controls: Controls, x0: object) -> Result:
         return _by_admm(Request(request.operator, b), controls, x0, operators, c, lams, penalty, dtype)
 
-    if matrices is None or request.problems == 0:
+    def on_matrices(first: Result | None) -> Result:
+        dense = {name: _dense(one, request.dtype) for name, one in stored.items()}
+        problem = Matrices(dense["A"], dense["F"], dense.get("G"), columns, offsets.copy(), lams, penalty[0])
+        start = None if x0 is None else request.read_start(x0).reshape(request.x_shape[0], -1)
+        return solve_on_matrices(problem, controls, start, dtype, deadline, by_admm, first)
+
+    stored = {name: one._operator if isinstance(one, Prepared) else one for name, one in operators.items()}
+    if controls.method != "auto" or request.problems == 0 or not _fits_as_matrices(stored, weights is not None):
         result = _by_admm(request, controls, x0, operators, offsets, lams, penalty, dtype)
     else:
-        columns = request.b.reshape(len(b), -1)
-        problem = Matrices(matrices["A"], matrices["F"], matrices.get("G"), columns, offsets.copy(), lams, penalty[0])
-        start = None if x0 is None else request.read_start(x0).reshape(request.x_shape[0], -1)
-        result = solve_on_matrices(problem, controls, start, dtype, began + controls.max_time, by_admm)
+        if all(isinstance(one, DenseMatrix | SparseMatrix) for one in stored.values()):
+            result = on_matrices(None)
+        else:
+            result = by_admm(columns, offsets, lams, controls, x0)
+            if _worth_a_copy(stored, result, controls, began):
+                result = on_matrices(result)
         result = result if request.many else _only_problem(result)
     if held is not None:
         result.y[held] = 0
@@ -179,20 +189,23 @@ def _read_offset(c: object, shape: tuple[int, int], b: Array) -> Array:
     return offset
 
 
-def _as_matrices(operators: dict[str, Operator], weighted: bool, dtype: DType) -> dict[str, Array] | None:
-    """Dense arrays, if all are matrices and the elimination needs memory of the order of theirs."""
-    stored = {name: one._operator if isinstance(one, Prepared) else one for name, one in operators.items()}
-    if not all(isinstance(one, DenseMatrix | SparseMatrix) for one in stored.values()):
-        return None
+def _fits_as_matrices(stored: dict[str, Operator], weighted: bool) -> bool:
+    """Whether the elimination needs little memory, or memory of the order of that which the matrices take."""
     sizes = [one.shape[0] * one.shape[1] for one in stored.values()]
     held = sum(size for size, one in zip(sizes, stored.values(), strict=True) if isinstance(one, DenseMatrix))
     (m, n), rows = stored["A"].shape, stored["F"].shape[0]
     if "G" in stored or weighted:
         p = stored["G"].shape[1] if "G" in stored else rows
         sizes += [m * p, rows * p, p * p if rows > n else 0]
-    if max(sizes) > max(_SMALL, 4 * held):
-        return None
-    return {name: _dense(one, dtype) for name, one in stored.items()}
+    return max(sizes) <= max(_SMALL, 4 * held)
+
+
+def _worth_a_copy(stored: dict[str, Operator], run: Result, controls: Controls, began: float) -> bool:
+    """Whether ADMM gave up by itself, and there is time for dense copies, at about one iteration for each column."""
+    if controls.tol == 0 or "stopped" in run.status or any(one._real_linear for one in stored.values()):
+        return False
+    spent, products = time.perf_counter() - began, max(min(one.shape) for one in stored.values())
+    return bool(gave_up(run).any() and spent * (1 + products / max(run.iterations.sum(), 1)) < controls.max_time)
 
 
 def _dense(matrix: Operator, dtype: DType) -> Array:

@@ -14,7 +14,7 @@ from argand._dense import OVERRUN, OutOfTimeError, afford, seconds_for, time_lef
 from argand._elimination import Care
 from argand._extended_certificate import Matrices, certify, pressure_doubt
 from argand._extended_routes import Candidate, by_elimination, directly, has_direct_route
-from argand._options import Controls
+from argand._options import DEFAULT_MAX_ITER, Controls
 from argand._result import STATUSES, Result
 
 _STATUS = np.array(STATUSES).dtype
@@ -30,18 +30,21 @@ def solve_on_matrices(
     dtype: DType,
     deadline: float,
     by_admm: Callable[..., Result],
+    first: Result | None,
 ) -> Result:
     """The result of K problems, in ``dtype``. One that no route certifies keeps its first answer.
 
-    Where there is no time for the first route, ``by_admm(b, c, lam, controls, x0)`` gives that answer.
+    That is the one in ``first``, if ADMM has already run, and then only the problems that it gave up on are solved.
+    Where there is no time for the first route, it comes from ``by_admm(b, c, lam, controls, x0)``.
     """
     entries = sum(matrix.size for matrix in problem[:3] if matrix is not None)
     work = _FINISHING * entries * max(len(problem.lam), _LEAST_COLUMNS)
     finishing = seconds_for(work, problem.b.dtype, OVERRUN if controls.max_time < np.inf else np.inf)
     eps = float(np.finfo(dtype).eps)
-    result = None
+    result = first and replace(first, status=first.status.astype(_STATUS), method=first.method.astype("U32"))
+    wanted = True if first is None else gave_up(first)
     with within(controls.threads, deadline - finishing):
-        for which in (np.flatnonzero(problem.lam > 0), np.flatnonzero(problem.lam == 0)):
+        for which in (np.flatnonzero(wanted & (problem.lam > 0)), np.flatnonzero(wanted & (problem.lam == 0))):
             lam = problem.lam[which]
             for attempt, route in enumerate(_routes(problem._replace(lam=lam), eps)):
                 if which.size == 0:
@@ -52,7 +55,7 @@ def solve_on_matrices(
                     afford(problem.A, 0)
                     candidate = route(part._replace(lam=lam), own, start, dtype)
                 except OutOfTimeError:
-                    if result is None or attempt == 0:
+                    if result is None or (attempt == 0 and first is None):
                         own = own._replace(max_time=max(time_left() + finishing, 0))
                         found = _judge_admm(part, by_admm(part.b, part.c, part.lam, own, start), controls.tol)
                         result = _merge(result, found, which, np.full(len(which), True), len(problem.lam))
@@ -60,14 +63,22 @@ def solve_on_matrices(
                         result.status[which] = "max_time"
                     break
                 found = _judge(part, candidate, controls, dtype)
-                taken = found.converged | (found.status == "stopped") | (attempt == 0)
+                taken = found.converged | (found.status == "stopped") | (attempt == 0 and first is None)
                 result = _merge(result, found, which, taken, len(problem.lam))
+                if attempt == 0:  # whichever answer is kept, this route knows best why it has no certificate
+                    result.status[which] = found.status
                 failed = (found.status == "stalled") | (found.status == "infeasible")
                 which = which[failed]
                 if failed.any():
                     lam = _with_room(problem, problem.lam[which], candidate.v[:, failed], eps)
     assert result is not None
     return result
+
+
+def gave_up(run: Result) -> Array:
+    """The problems on which ADMM fell short, other than at a limit that the caller set."""
+    short: Array = (run.status == "stalled") | ((run.status == "max_iter") & (run.iterations >= DEFAULT_MAX_ITER))
+    return short
 
 
 def _routes(problem: Matrices, eps: float) -> list[Callable[[Matrices, Controls, Array | None, DType], Candidate]]:
