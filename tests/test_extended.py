@@ -237,7 +237,7 @@ def test_bad_arguments_are_named():
 def test_auto_copies_small_operators_once_admm_gives_up(many):
     """ADMM crawls on ill-conditioned least squares. A second problem that it does solve keeps its answer."""
     rng = np.random.default_rng(0)
-    A, b = graded(rng, 20, 12, 1e7, float), rng.standard_normal((20, 2) if many else 20)
+    A, b = graded(rng, 20, 12, 1e8, float), rng.standard_normal((20, 2) if many else 20)
     lam = np.array([0, 0.1]) if many else 0
     result = argand.extended_lasso(aslinearoperator(A), b, lam, Difference(12))
     assert np.all(result.converged)

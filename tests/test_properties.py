@@ -51,6 +51,11 @@ def test_large_operators_keep_to_max_time_and_are_not_copied():
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.parametrize("number", [95431, 188069], ids=["stalls", "crawls to x = 0"])
+def test_extended_lasso_converges_on_small_operators_where_admm_does_not(number):
+    assert [verdict.kind for verdict in verdicts_of(number, MAX_TIME)] == ["converged"]
+
+
 @pytest.mark.parametrize("number", [205, 103667, 202550, 203719, 223315, 232222, 247781])
 def test_lasso_is_not_led_astray_by_dependent_columns(number):
     case = make_case(number, PROBLEMS["lasso"][1])

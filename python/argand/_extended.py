@@ -107,22 +107,22 @@ def extended_lasso(
     def by_admm(b: Array, c: Array, lams: Array, controls: Controls, x0: object) -> Result:
         return _by_admm(Request(request.operator, b), controls, x0, operators, c, lams, penalty, dtype)
 
-    def on_matrices(first: Result | None) -> Result:
+    def on_matrices(start: Array | None, first: Result | None) -> Result:
         dense = {name: _dense(one, request.dtype) for name, one in stored.items()}
         problem = Matrices(dense["A"], dense["F"], dense.get("G"), columns, offsets.copy(), lams, penalty[0])
-        start = None if x0 is None else request.read_start(x0).reshape(request.x_shape[0], -1)
         return solve_on_matrices(problem, controls, start, dtype, deadline, by_admm, first)
 
     stored = {name: one._operator if isinstance(one, Prepared) else one for name, one in operators.items()}
     if controls.method != "auto" or request.problems == 0 or not _fits_as_matrices(stored, weights is not None):
         result = _by_admm(request, controls, x0, operators, offsets, lams, penalty, dtype)
     else:
+        start = None if x0 is None else request.read_start(x0).reshape(request.x_shape[0], -1)
         if all(isinstance(one, DenseMatrix | SparseMatrix) for one in stored.values()):
-            result = on_matrices(None)
+            result = on_matrices(start, None)
         else:
-            result = by_admm(columns, offsets, lams, controls, x0)
+            result = by_admm(columns, offsets, lams, controls, start)
             if _worth_a_copy(stored, result, controls, began):
-                result = on_matrices(result)
+                result = on_matrices(start, result)
         result = result if request.many else _only_problem(result)
     if held is not None:
         result.y[held] = 0

@@ -100,7 +100,7 @@ def _judge(problem: Matrices, candidate: Candidate, controls: Controls, dtype: D
 
 
 def _judge_admm(problem: Matrices, run: Result, tol: float) -> Result:
-    """Small residuals are no certificate. Where ADMM ends without one, time was too short for a route that gives one."""
+    """Small residuals are no certificate. If ADMM ends without one, time was too short for a route to one."""
     done = np.flatnonzero(run.converged)
     status = np.where(run.converged, "max_time", run.status).astype(_STATUS)
     run = replace(run, status=status, converged=status == "converged", method=run.method.astype("U32"))
