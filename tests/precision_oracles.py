@@ -65,13 +65,13 @@ def misfit_survives(A, b, solution, rounded, *, mask=None, **_):
 
     The certificates' own oracles leave more room at that floor, since they must not fault a right answer.
     """
-    if solution.lam is None or solution.y is not None:
+    if solution.lam is None:
         return True
     (eps, tol), (A, b, x) = eps_and_tol(rounded.x), in_double(A, b, rounded.x)
     size = norm(column_norms(A) * block_norms(x))
     if mask is None:
         before, after = (norm(A @ one - b) ** 2 / 2 for one in (solution.x, x))
-        floor = (4 * eps * (norm(b) + min(size, norm(b) / eps**0.25))) ** 2 / 2
+        floor = ((4 if solution.y is None else 7) * eps * (norm(b) + min(size, norm(b) / eps**0.25))) ** 2 / 2
     else:
         before, after = (mask @ np.abs(A @ one - b) for one in (solution.x, x))
         floor = 4 * eps * (mask @ np.abs(b) + min(norm(mask) * size, mask @ np.abs(b) / eps**0.25))

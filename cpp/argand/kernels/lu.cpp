@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "argand/kernels/cholesky.hpp"
+#include "argand/kernels/entrywise.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/runtime/threads.hpp"
@@ -122,7 +123,7 @@ void Lu<T>::scatter(In<T> top, Out<T> x) const {
 
 template <class T>
 void Lu<T>::solve_upper(Out<T> b) const {
-  for (Index c = 0; c < b.cols(); ++c) b.col(c).array() *= inverse_pivots_.array();
+  for (Index c = 0; c < b.cols(); ++c) multiply_entries(inverse_pivots_, false, b.col(c), b.col(c));
   reverse_rows(b);
   substitute(flipped_upper_, b);
   reverse_rows(b);
@@ -133,7 +134,7 @@ void Lu<T>::solve_upper_adjoint(Out<T> b) const {
   reverse_rows(b);
   solve_lower_adjoint(flipped_upper_, b);
   reverse_rows(b);
-  for (Index c = 0; c < b.cols(); ++c) b.col(c).array() *= inverse_pivots_.array().conjugate();
+  for (Index c = 0; c < b.cols(); ++c) multiply_entries(inverse_pivots_, true, b.col(c), b.col(c));
 }
 
 template <class T>
