@@ -92,11 +92,17 @@ def make_model(rng, large=False):
     return kind, dtype, KINDS[kind](rng, shape, dtype)
 
 
+def without_rounding_columns(A):
+    """A wavelet whose spectrum misses every sample has a column of 0, which NumPy's FFT gives as rounding error."""
+    lengths = np.linalg.norm(A, axis=0)
+    return A * (lengths > 4 * np.finfo(float).eps * lengths.max())
+
+
 def make_operator_case(number, columns=((),), large=False):
     """The case's ``A`` is the model as a matrix, or for a large case the model itself."""
     rng = np.random.default_rng([number, 1])
     kind, dtype, model = make_model(rng, large)
-    A = model if large else model.dense()
+    A = model if large else without_rounding_columns(model.dense())
     layout = pick(rng, "operator", "operator", "operator", "prepared operator", "user's own")
     given = models.users_own(model, dtype, not large).given if layout == "user's own" else model.given
     given = argand.prepare(given) if layout == "prepared operator" else given

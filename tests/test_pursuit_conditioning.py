@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import argand
+import operator_models as models
 from pursuit_oracles import assert_infeasible, assert_pursuit_certified, cvxpy_pursuit
 from support import graded, line_array, random_array
 
@@ -82,3 +83,38 @@ def test_a_non_negative_fit_by_dependent_columns_is_refuted_in_single_precision(
         with pytest.warns(argand.ConvergenceWarning, match="least sigma"):
             result = argand.basis_pursuit(A, b, constraint="nonnegative")
         assert_infeasible(A, b, result, constraint="nonnegative")
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, complex])
+@pytest.mark.parametrize("share", [0, 0.01])
+def test_a_free_wavelet_that_no_sample_sees_stays_zero(share, dtype):
+    """The finest details have no energy at frequency 0 alone, and the coarser ones none at 0 and n / 2."""
+    model = models.product(models.fourier((16,), np.arange(16) % 8 == 0), models.wavelet((16,), "db2", 2))
+    A = model.dense()
+    unseen = np.linalg.norm(A, axis=0) < 1e-14
+    assert A[:, unseen].any()  # as rounding error
+    b, weights = np.array([1 + 2j, 3 - 1j], dtype), 1.0 * ~unseen
+    sigma = share * float(np.linalg.norm(b))
+    result = argand.basis_pursuit(models.users_own(model, dtype, True).given, b, sigma, weights=weights)
+    assert_pursuit_certified(A * ~unseen, b, result, sigma, weights=weights)
+    assert np.abs(result.x).max() < 10
+
+
+def test_joint_data_are_refuted_when_only_some_channels_fit():
+    rng = np.random.default_rng(0)
+    A = random_array(rng, (17, 3), float)
+    b = A @ random_array(rng, (3, 3), float) + random_array(rng, (17, 3), float) * [1e-2, 1e-4, 1e-4]
+    sigma = 0.9 * np.linalg.norm(A @ np.linalg.lstsq(A, b, rcond=None)[0] - b)
+    with pytest.warns(argand.ConvergenceWarning, match="least sigma"):
+        assert_infeasible(A, b, argand.basis_pursuit(A, b, sigma, joint=True), sigma)
+
+
+@pytest.mark.parametrize("n", [16, 1024])
+def test_a_nonnegative_fit_is_refuted_though_rounding_pulls_on_its_zeros(n):
+    model, x = models.fourier((n,), np.ones(n, bool)), np.zeros(n)
+    x[3] = 1
+    b = model @ (x + 1e-5j * np.random.default_rng(0).standard_normal(n))
+    with pytest.warns(argand.ConvergenceWarning, match="least sigma"):
+        result = argand.basis_pursuit(model.given, b, constraint="nonnegative")
+    assert result.status == "infeasible"
+    assert np.abs(result.x - x).max() < 1e-12

@@ -7,6 +7,7 @@
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/true_columns.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand {
@@ -61,6 +62,7 @@ template <class T>
 bool ColumnSpace<T>::absorb(Out<T> r, Out<T> x, Effort effort) const {
   if (which_.empty()) return true;
   const bool direct = factorisable(effort);
+  const double allowed = effort.iterations;
   if (direct) effort.iterations = factorisation_cost() / a_.op().iteration_cost(r.cols()) / 2;
   const double share = effort.residual / norm(r);  // that may be left of each column
   bool done = !direct || effort.iterations >= kFewestIterations || effort.residual > 0;
@@ -68,6 +70,8 @@ bool ColumnSpace<T>::absorb(Out<T> r, Out<T> x, Effort effort) const {
     const Effort own{effort.iterations, effort.residual > 0 ? share * norm(r.col(k)) : 0};
     done = absorb_iteratively(r.col(k), x.empty() ? x : x.col(k), own) && done;
   }
+  // A column that stopped at its share is not yet orthogonal, which it must be if the others could not reach theirs.
+  if (done && r.cols() > 1 && effort.residual > 0 && norm(r) > effort.residual) return absorb(r, x, {allowed});
   if (done || !direct) return done;
   absorb_directly(r, x);
   return true;
@@ -101,7 +105,7 @@ const typename ColumnSpace<T>::Basis& ColumnSpace<T>::basis() const {
 template <class T>
 typename ColumnSpace<T>::Basis ColumnSpace<T>::orthogonalise() const {
   Matrix<T> columns(a_.rows(), std::ssize(which_));
-  a_.op().columns(which_, columns);
+  true_columns<T>(a_, which_, columns);
   auto [q, r_adjoint, order, lengths] = pivoted_qr(std::move(columns), kFitCutoff * kEpsilon<T>);
   return {std::move(q), std::move(r_adjoint), std::move(order), std::move(lengths)};
 }

@@ -4,6 +4,7 @@
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/true_columns.hpp"
 
 namespace argand {
 namespace {
@@ -42,7 +43,7 @@ bool within_single_range(const Prepared<T>& a) {
 template <class T>
 SharedGram<T> make_shared_gram(const Prepared<T>& a) {
   SharedGram<T> made{Matrix<T>::padded(a.rows(), a.cols()), {}};
-  a.op().column_range(0, made.columns);
+  true_columns<T>(a, {}, made.columns);
   if (!within_single_range(a)) return made;
   made.gram = Matrix<Narrow<T>>::padded(a.cols(), a.cols());
   gram_rows_in(made.columns, 0, made.gram);
@@ -90,7 +91,7 @@ void ColumnSet<T>::add(Indices blocks) {
     gather_gram(shared_->gram, rows_, first, gram_);
   } else {
     for (Index j = first; j < size() && shared_ != nullptr; ++j) copy(shared_->columns.col(rows_[j]), columns_.col(j));
-    if (shared_ == nullptr) problem_.a.op().columns(rows().subspan(first), columns_.col_range(first, count));
+    if (shared_ == nullptr) true_columns<T>(problem_.a, rows().subspan(first), columns_.col_range(first, count));
     extend_gram(first);
     mirror_lower(gram_.block(first, first, count, count));
     copy_adjoint(gram_.block(first, 0, count, first), gram_.block(0, first, first, count));

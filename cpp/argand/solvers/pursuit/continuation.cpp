@@ -18,6 +18,7 @@ namespace {
 constexpr double kLargestFall = 0.03;   // of lam in one round, unless the residual is not responding
 constexpr double kResidualDoubt = 0.3;  // of its norm, that an inexact LASSO may leave
 constexpr Index kPatience = 12;
+constexpr Index kMostWasted = 2;
 
 template <class T>
 class Continuation {
@@ -57,7 +58,7 @@ class Continuation {
 
   const Score& score() const { return score_; }
   bool struggling() const { return struggling_; }
-  bool exhausted() const { return wasted_ >= 2 && run_.monitor.tol() > 0; }
+  bool exhausted() const { return wasted_ >= kMostWasted && run_.monitor.tol() > 0; }
 
   void advance() {
     if (rounds_++ > 0) exact_ ? lower_lam() : seek_sigma();
@@ -75,7 +76,7 @@ class Continuation {
     certificate.offer_dual(u_, c_);
     repair_.attempt(r_);
     score_ = certificate.score();
-    if (cut_short_ && !(score_.error < previous_error / 2)) ++wasted_;
+    if (!(score_.error < previous_error / 2)) wasted_ += out_of_digits_ ? kMostWasted : cut_short_ ? 1 : 0;
     if (distance() < 1e-2 && score_.error > previous_error / 2) strictness_ /= 10;
     if (!exact_ || distance() > std::max(0.1, run_.monitor.tol())) return;
     finish(run_, r_, 30 * static_cast<double>(rounds_));
@@ -121,6 +122,9 @@ class Continuation {
     const bool ill_conditioned = norm(u_) * lam_max_ > 1e6 * b_norm_ || (lam_ < 1e-8 * lam_max_ && distance() > 1e-3);
     spent_ += 1 + monitor.iteration();
     cut_short_ = monitor.status() == Status::kMaxIter;
+    // Later rounds would stall as far from tol, and the finish in double precision is waiting.
+    out_of_digits_ = sizeof(Real<T>) == 4 && !exact_ && monitor.status() == Status::kStalled &&
+                     monitor.score().error > share * run_.monitor.tol();
     struggling_ = ill_conditioned || cut_short_ || monitor.score().error > 1e-2;
     r_doubt_ = std::sqrt(2 * monitor.score().error * monitor.score().objective);
   }
@@ -215,6 +219,7 @@ class Continuation {
   Index spent_ = 0;   // iterations of all the LASSOs
   Index refuted_at_ = 0;
   bool cut_short_ = false;
+  bool out_of_digits_ = false;
   bool struggling_ = false;
 };
 

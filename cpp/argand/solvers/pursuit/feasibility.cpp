@@ -6,6 +6,7 @@
 
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/true_columns.hpp"
 #include "argand/problems/dual_constraint.hpp"
 #include "argand/solvers/pursuit/continuation.hpp"
 
@@ -37,7 +38,7 @@ class ClosestFit {
       return false;
     }
     for (Index k = 0; k < x_.cols(); ++k) {
-      if (!(problem_.penalty.nonnegative() ? finish_nonnegative(k) : strongest_pull(r_.col(k)) < 0)) return false;
+      if (!(problem_.penalty.nonnegative() ? finish_nonnegative(k) : pulling(r_.col(k)).empty())) return false;
     }
     return true;
   }
@@ -53,27 +54,44 @@ class ClosestFit {
     if (!space.fit(b, x, r, effort)) return false;
     if (!inflated(x, b) || !space.factorisable(effort)) return true;
     Matrix<T> columns(a_.rows(), std::ssize(which));
-    a_.op().columns(which, columns);
+    true_columns<T>(a_, which, columns);
     List<Index> independent = pivoted_qr(std::move(columns), cutoff_).order;
     for (Index& j : independent) j = which[j];
     copy(start, x);
     return ColumnSpace<T>(a_, std::move(independent)).fit(b, x, r, effort);
   }
 
-  // The column that can best shorten r, or -1 if none can by more than the cutoff.
-  Index strongest_pull(In<T> r) const {
+  // The columns that can shorten r by more than the cutoff and `noise`, the strongest first.
+  List<Index> pulling(In<T> r, double noise = 0) const {
     const Matrix<T> c(a_.cols());
     a_.op().adjoint(r, c);
-    double most = 2 * cutoff_ * norm(r);
-    Index found = -1;
+    const double least = 2 * cutoff_ * norm(r) + noise;
+    double most = 0;
+    List<Index> found;
     for (Index j = 0; j < c.rows(); ++j) {
       const double length = a_.squared_norms().empty() ? a_.magnitude() : std::sqrt(a_.squared_norms()[j]);
       const double pull = problem_.penalty.nonnegative() ? std::real(c[j]) : std::abs(c[j]);
-      if (length == 0 || pull <= most * length) continue;
-      most = pull / length;
-      found = j;
+      if (length == 0 || pull <= least * length) continue;
+      found.push_back(j);
+      if (pull > most * length) std::swap(found.front(), found.back());
+      most = std::max(most, pull / length);
     }
     return found;
+  }
+
+  // Whether the columns that pull on r are only fitting its rounding error, whose signs differ from fit to fit. They
+  // are if r, made orthogonal to them and to the `free` ones, is no shorter but for `noise`.
+  bool only_rounding_pulls(List<Index> free, In<T> r, double noise, Effort effort) const {
+    const Matrix<T> proof = copy_of(r);
+    for (List<Index> more; !(more = pulling(proof)).empty();) {
+      const size_t before = free.size();
+      free.insert(free.end(), more.begin(), more.end());
+      std::ranges::sort(free);
+      free.erase(std::unique(free.begin(), free.end()), free.end());
+      if (free.size() == before || !ColumnSpace<T>(a_, free).absorb(proof, {}, effort)) return false;
+      if (norm(proof) < norm(r) - noise) return false;
+    }
+    return true;
   }
 
   void approach_nonnegative(const List<Index>& all, const Monitor& outer) {
@@ -94,6 +112,8 @@ class ClosestFit {
     const Out<T> x = x_.col(k);
     const Out<T> r = r_.col(k);
     const In<T> b = problem_.b.col(k);
+    const Effort effort{effort_.iterations / kFewFits};
+    const double noise = 4 * kEpsilon<T> * norm(b);
     Index entering = -1;
     for (Index fits = 0; fits < kMostFits && !past_deadline(); ++fits) {
       List<Index> free;
@@ -101,15 +121,16 @@ class ClosestFit {
         if (std::real(x[j]) > 0 || j == entering) free.push_back(j);
       }
       const Matrix<T> target = copy_of(x);
-      if (!fit(free, b, target, r, {effort_.iterations / kFewFits})) return false;
+      if (!fit(free, b, target, r, effort)) return false;
       if (entering >= 0 && !(std::real(target[std::exchange(entering, -1)]) > 0)) return false;
       if (!move_while_nonnegative(x, target)) continue;
-      if (norm(r) <= 4 * kEpsilon<T> * norm(b)) {
+      if (norm(r) <= noise) {
         set_zero(r);
         return true;
       }
-      entering = strongest_pull(r);
-      if (entering < 0) return true;
+      const List<Index> candidates = pulling(r);
+      if (candidates.empty() || (pulling(r, noise).empty() && only_rounding_pulls(free, r, noise, effort))) return true;
+      entering = candidates.front();
     }
     return false;
   }

@@ -6,6 +6,7 @@
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/true_columns.hpp"
 #include "argand/solvers/pursuit/feasibility.hpp"
 
 namespace argand {
@@ -22,7 +23,7 @@ Graded<T>::Graded(const Pursuit<T>& problem)
       data_(problem.a.rows(), problem.a.cols() + problem.b.cols()) {
   const Index n = problem.a.cols();
   const Matrix<T> columns(data_.rows(), n);
-  problem.a.op().column_range(0, columns);
+  true_columns<T>(problem.a, {}, columns);
   convert(columns, data_.col_range(0, n));
   convert(problem.b, data_.col_range(n, problem.b.cols()));
 
@@ -58,7 +59,7 @@ Matrix<double> Graded<T>::priorities() const {
 
   // The caller's precision decides which of them depend on the others, as it does in their fit.
   Matrix<T> free(data_.rows(), std::ssize(eliminated()));
-  problem_.a.op().columns(eliminated(), free);
+  true_columns<T>(problem_.a, eliminated(), free);
   for (const Index j : eliminated()) worth[j] = 0;
   const PivotedQr<T> own = pivoted_qr(std::move(free), kFitCutoff * kEpsilon<T>);
   for (const Index k : own.order) worth[eliminated()[k]] = kFirst;
