@@ -38,7 +38,7 @@ demo: dev
 
 test: install $(VENV)/.test
 	$(PYTEST) $(ARGS)
-	@set -e; variants=$$($(PY) -c 'from argand._native import *; print(*set(runnable_variants()) - {SIMD})'); \
+	@set -e; variants=$$($(PY) -c 'from argand._runtime.native import *; print(*set(runnable_variants()) - {SIMD})'); \
 	for variant in $$variants; do \
 	  echo "The core tests with ARGAND_SIMD=$$variant"; \
 	  ARGAND_SIMD=$$variant $(PYTEST) $(ARGS) $(CORE_TESTS); \
@@ -93,7 +93,7 @@ sanitize: $(VENV)/.test
 	$(call sanitized,asan,address$(comma)undefined,libasan.so,$(CORE_TESTS))
 
 tsan: $(VENV)/.test
-	$(call sanitized,tsan,thread,libtsan.so,tests/test_process.py -k threads)
+	$(call sanitized,tsan,thread,libtsan.so,tests/process/test_process.py -k threads)
 
 bench: install $(VENV)/.bench
 	$(PY) bench/run.py $(ARGS)

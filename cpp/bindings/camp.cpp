@@ -1,4 +1,4 @@
-#include "argand/solvers/camp/camp_batch.hpp"
+#include "argand/solvers/camp/entry.hpp"
 #include "bindings/request.hpp"
 
 namespace argand::bindings {

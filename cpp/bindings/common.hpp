@@ -9,7 +9,7 @@
 #include <memory>
 #include <vector>
 
-#include "argand/operators/prepared.hpp"
+#include "argand/linear/prepared.hpp"
 #include "bindings/gil.hpp"
 
 namespace argand::bindings {

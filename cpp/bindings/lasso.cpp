@@ -1,5 +1,5 @@
 #include "argand/kernels/shrinkage.hpp"
-#include "argand/solvers/lasso_batch.hpp"
+#include "argand/solvers/lasso/entry.hpp"
 #include "bindings/request.hpp"
 
 namespace argand::bindings {

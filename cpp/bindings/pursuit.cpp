@@ -1,5 +1,5 @@
 #include "argand/operators/quaternion.hpp"
-#include "argand/solvers/pursuit_batch.hpp"
+#include "argand/solvers/pursuit/entry.hpp"
 #include "bindings/request.hpp"
 
 namespace argand::bindings {

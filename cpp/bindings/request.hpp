@@ -1,9 +1,9 @@
 // The arguments that all solvers share, and what they all return.
 #pragma once
 
-#include "argand/problems/penalty.hpp"
-#include "argand/solvers/batch.hpp"
-#include "argand/solvers/settings.hpp"
+#include "argand/penalties/penalty.hpp"
+#include "argand/engines/batch.hpp"
+#include "argand/engines/settings.hpp"
 #include "bindings/common.hpp"
 
 namespace argand::bindings {

@@ -1,6 +1,6 @@
 // `argand.prox`, and the two-block problems. All of it is in double precision.
-#include "argand/solvers/cones/analysis_lasso.hpp"
-#include "argand/solvers/splitting/two_block.hpp"
+#include "argand/solvers/analysis/interior_point.hpp"
+#include "argand/solvers/two_block/entry.hpp"
 #include "bindings/request.hpp"
 
 namespace argand::bindings {

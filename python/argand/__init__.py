@@ -5,20 +5,20 @@ import typing as _typing
 
 from argand._about import __version__ as __version__
 from argand._about import build_info
-from argand._lasso import lam_max, lasso
+from argand._problems.lasso import lam_max, lasso
 from argand._result import History, Result, State
-from argand._shrinkage import soft_threshold
-from argand._warnings import ConvergenceWarning
+from argand._problems.shrinkage import soft_threshold
+from argand._call.warnings import ConvergenceWarning
 
 if _typing.TYPE_CHECKING:
     from argand import distributed, ensembles, methods, operators, plot, prox, quaternion, theory
-    from argand._admm import admm
-    from argand._camp import camp
-    from argand._extended import extended_lasso
-    from argand._levinson import levinson
-    from argand._path import debias, lasso_cv, lasso_path
-    from argand._pursuit import basis_pursuit
-    from argand._robust import robust_lasso
+    from argand._problems.admm import admm
+    from argand._problems.camp import camp
+    from argand._problems.extended.entry import extended_lasso
+    from argand._problems.levinson import levinson
+    from argand._problems.path import debias, lasso_cv, lasso_path
+    from argand._problems.pursuit import basis_pursuit
+    from argand._problems.robust import robust_lasso
     from argand.operators._prepared import prepare
 
 __all__ = [
@@ -52,16 +52,16 @@ __all__ = [
 
 # Loaded on first use, which keeps `import argand` short. The other names not imported above are submodules.
 _HOMES = {
-    "admm": "_admm",
-    "basis_pursuit": "_pursuit",
-    "camp": "_camp",
-    "debias": "_path",
-    "extended_lasso": "_extended",
-    "lasso_cv": "_path",
-    "lasso_path": "_path",
-    "levinson": "_levinson",
+    "admm": "_problems.admm",
+    "basis_pursuit": "_problems.pursuit",
+    "camp": "_problems.camp",
+    "debias": "_problems.path",
+    "extended_lasso": "_problems.extended.entry",
+    "lasso_cv": "_problems.path",
+    "lasso_path": "_problems.path",
+    "levinson": "_problems.levinson",
     "prepare": "operators._prepared",
-    "robust_lasso": "_robust",
+    "robust_lasso": "_problems.robust",
 }
 
 if not _typing.TYPE_CHECKING:

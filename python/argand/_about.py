@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from argand._native import SIMD
-from argand._threads import default_threads
+from argand._runtime.native import SIMD
+from argand._runtime.threads import default_threads
 
 __version__ = "0.1.0"
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array, bytes_held
+from argand._input.arrays import Array, bytes_held
 
 # In the order of Status in cpp/argand/runtime/monitor.hpp.
 STATUSES = ("converged", "max_iter", "max_time", "stalled", "diverged", "infeasible", "stopped")

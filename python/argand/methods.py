@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from argand._scalars import choice, flag, non_negative, positive, whole_number
+from argand._input.scalars import choice, flag, non_negative, positive, whole_number
 
 __all__ = [
     "ADMM",

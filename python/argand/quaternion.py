@@ -9,8 +9,8 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from argand import _lasso, _pursuit
-from argand._options import Callback
-from argand._quaternions import solve_as_complex
+from argand._call.options import Callback
+from argand._call.quaternions import solve_as_complex
 from argand._result import Result
 from argand.methods import Method
 

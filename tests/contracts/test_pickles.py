@@ -13,7 +13,7 @@ import argand
 from problem_table import ALL
 from support import planted
 
-STORED = sorted((Path(__file__).parent / "stored").glob("format_*.pickle"))
+STORED = sorted((Path(__file__).parents[1] / "stored").glob("format_*.pickle"))
 
 
 @pytest.fixture(params=STORED, ids=lambda path: path.stem)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import argand
-from argand._warnings import warn_unless_converged
+from argand._call.warnings import warn_unless_converged
 from support import planted
 
 F = np.diff(np.eye(40), axis=0)

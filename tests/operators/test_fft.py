@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.fft
 
-from argand._native import core
+from argand._runtime.native import core
 from argand.operators import Fourier
 from support import random_array
 

@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 
-from argand._native import core
+from argand._runtime.native import core
 from argand.operators import (
     Convolution,
     Diagonal,

@@ -12,7 +12,7 @@ import pytest
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from argand._native import core
+from argand._runtime.native import core
 from argand.operators import _matrix, check_adjoint
 from argand.operators._coerce import as_operator
 from argand.operators._prepared import prepare

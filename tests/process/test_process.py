@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import argand
-from argand._native import core
+from argand._runtime.native import core
 from support import planted, random_array
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and POSIX signals")
@@ -190,7 +190,7 @@ def test_memory_stays_flat_over_many_small_solves(name):
 @pytest.mark.memory
 @pytest.mark.parametrize(
     ("name", "keywords"),
-    [*ITERATIVE.items(), *(("lasso", {"method": method}) for method in argand._lasso.METHODS)],
+    [*ITERATIVE.items(), *(("lasso", {"method": method}) for method in argand._problems.lasso.METHODS)],
     ids=str,
 )
 def test_iterations_ask_the_system_for_no_memory(name, keywords):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import argand
-from argand._native import core
+from argand._runtime.native import core
 from support import random_array
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

@@ -12,7 +12,7 @@ from argand import ensembles
 
 @pytest.fixture(autouse=True)
 def _bench_on_path(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "bench")
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")
 
 
 def test_the_logistic_fit_finds_the_midpoint_that_made_the_outcomes():

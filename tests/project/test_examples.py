@@ -10,7 +10,7 @@ import pytest
 
 from support import data_file
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 DATA = {
     "mri": "mri_phantom_pulseq.npz",
     "nmr_cosy": "nmr_cyclosporin_cosy.npz",

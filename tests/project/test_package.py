@@ -11,7 +11,7 @@ import pytest
 
 import argand
 from argand import _threads
-from argand._native import runnable_variants
+from argand._runtime.native import runnable_variants
 
 
 def python(code, **environment):

@@ -1,4 +1,4 @@
-"""Runs many property cases and counts how they end: `python tests/sweep.py --first 0 --count 200000 --jobs 2`.
+"""Runs many property cases and counts how they end: `python tests/properties/sweep.py --first 0 --count 200000 --jobs 2`.
 
 A case is made from its number alone, and `--case N` replays one. Cases run in child processes, so that a hang, a crash
 or a dense copy is reported like any other fault. The exit status is 1 if there is a fault. Needs Linux.

@@ -1,4 +1,4 @@
-#include "argand/solvers/pursuit/anderson.hpp"
+#include "argand/engines/anderson.hpp"
 
 #include <algorithm>
 #include <cmath>

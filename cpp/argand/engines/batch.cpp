@@ -1,4 +1,4 @@
-#include "argand/solvers/batch.hpp"
+#include "argand/engines/batch.hpp"
 
 #include <algorithm>
 #include <atomic>

@@ -5,7 +5,7 @@
 #include <functional>
 #include <vector>
 
-#include "argand/operators/prepared.hpp"
+#include "argand/linear/prepared.hpp"
 #include "argand/runtime/monitor.hpp"
 
 namespace argand {

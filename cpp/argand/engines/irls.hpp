@@ -5,9 +5,9 @@
 #include <numeric>
 
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/classical/weighted_fit.hpp"
-#include "argand/solvers/lasso_methods.hpp"
-#include "argand/solvers/pursuit_methods.hpp"
+#include "argand/engines/weighted_fit.hpp"
+#include "argand/solvers/lasso/methods.hpp"
+#include "argand/solvers/pursuit/methods.hpp"
 
 namespace argand {
 namespace {

@@ -1,4 +1,4 @@
-#include "argand/solvers/camp/message_passing.hpp"
+#include "argand/engines/message_passing.hpp"
 
 #include <algorithm>
 #include <cmath>

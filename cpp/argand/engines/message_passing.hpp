@@ -7,8 +7,8 @@
 // 1 - damping. Neither moves a fixed point.
 #pragma once
 
-#include "argand/solvers/lasso_methods.hpp"
-#include "argand/solvers/metric.hpp"
+#include "argand/solvers/lasso/methods.hpp"
+#include "argand/engines/metric.hpp"
 
 namespace argand {
 

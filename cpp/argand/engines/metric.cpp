@@ -1,4 +1,4 @@
-#include "argand/solvers/metric.hpp"
+#include "argand/engines/metric.hpp"
 
 #include <algorithm>
 

@@ -1,8 +1,8 @@
 // The diagonal metric that makes a method blind to the lengths of the columns.
 #pragma once
 
-#include "argand/operators/prepared.hpp"
-#include "argand/problems/penalty.hpp"
+#include "argand/linear/prepared.hpp"
+#include "argand/penalties/penalty.hpp"
 
 namespace argand {
 

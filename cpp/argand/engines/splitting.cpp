@@ -1,4 +1,4 @@
-#include "argand/solvers/splitting/loop.hpp"
+#include "argand/engines/splitting.hpp"
 
 #include <algorithm>
 #include <cmath>

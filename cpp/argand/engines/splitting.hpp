@@ -6,7 +6,7 @@
 #pragma once
 
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/settings.hpp"
+#include "argand/engines/settings.hpp"
 
 namespace argand::splitting {
 

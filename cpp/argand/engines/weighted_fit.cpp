@@ -1,4 +1,4 @@
-#include "argand/solvers/classical/weighted_fit.hpp"
+#include "argand/engines/weighted_fit.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -9,7 +9,7 @@
 #include "argand/kernels/levinson.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/gram_factors.hpp"
+#include "argand/linear/gram_factors.hpp"
 
 namespace argand {
 namespace {

@@ -7,8 +7,8 @@
 
 #include <cstdint>
 
-#include "argand/operators/prepared.hpp"
-#include "argand/solvers/settings.hpp"
+#include "argand/linear/prepared.hpp"
+#include "argand/engines/settings.hpp"
 
 namespace argand {
 

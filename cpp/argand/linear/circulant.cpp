@@ -1,4 +1,4 @@
-#include "argand/operators/circulant.hpp"
+#include "argand/linear/circulant.hpp"
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"

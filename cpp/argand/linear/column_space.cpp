@@ -1,4 +1,4 @@
-#include "argand/operators/column_space.hpp"
+#include "argand/linear/column_space.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/true_columns.hpp"
+#include "argand/linear/true_columns.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand {

@@ -1,7 +1,7 @@
 // Least squares on some of an operator's columns, which may depend on one another.
 #pragma once
 
-#include "argand/operators/prepared.hpp"
+#include "argand/linear/prepared.hpp"
 
 namespace argand {
 

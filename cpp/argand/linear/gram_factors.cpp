@@ -1,4 +1,4 @@
-#include "argand/operators/gram_factors.hpp"
+#include "argand/linear/gram_factors.hpp"
 
 #include <algorithm>
 #include <string>

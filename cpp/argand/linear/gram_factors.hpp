@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "argand/operators/prepared.hpp"
+#include "argand/linear/prepared.hpp"
 
 namespace argand {
 

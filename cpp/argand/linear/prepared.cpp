@@ -1,4 +1,4 @@
-#include "argand/operators/prepared.hpp"
+#include "argand/linear/prepared.hpp"
 
 #include <cmath>
 

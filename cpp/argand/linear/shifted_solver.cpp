@@ -1,11 +1,11 @@
-#include "argand/operators/shifted_solver.hpp"
+#include "argand/linear/shifted_solver.hpp"
 
 #include <algorithm>
 
 #include "argand/kernels/cholesky.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/gram_factors.hpp"
+#include "argand/linear/gram_factors.hpp"
 
 namespace argand {
 namespace {

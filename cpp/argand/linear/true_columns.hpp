@@ -2,7 +2,7 @@
 #pragma once
 
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/prepared.hpp"
+#include "argand/linear/prepared.hpp"
 
 namespace argand {
 

@@ -1,4 +1,4 @@
-#include "argand/problems/functions.hpp"
+#include "argand/penalties/functions.hpp"
 
 #include "argand/kernels/vectors.hpp"
 

@@ -1,8 +1,8 @@
 // The convex functions of `argand.prox`, on vectors.
 #pragma once
 
-#include "argand/operators/shifted_solver.hpp"
-#include "argand/problems/penalty.hpp"
+#include "argand/linear/shifted_solver.hpp"
+#include "argand/penalties/penalty.hpp"
 
 namespace argand {
 

@@ -1,4 +1,4 @@
-#include "argand/problems/penalty.hpp"
+#include "argand/penalties/penalty.hpp"
 
 #include <algorithm>
 #include <cmath>

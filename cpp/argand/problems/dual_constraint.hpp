@@ -1,8 +1,8 @@
 // The constraint |A^H u|_g <= lam w_g that the LASSO, basis pursuit and L1-L1 put on their dual points.
 #pragma once
 
-#include "argand/operators/column_space.hpp"
-#include "argand/problems/penalty.hpp"
+#include "argand/linear/column_space.hpp"
+#include "argand/penalties/penalty.hpp"
 
 namespace argand {
 

@@ -1,8 +1,8 @@
 // min |A x - b|^2 / 2 + lam penalty(x) + ridge |x|^2 / 2, and its certificate.
 #pragma once
 
-#include "argand/operators/column_space.hpp"
-#include "argand/problems/penalty.hpp"
+#include "argand/linear/column_space.hpp"
+#include "argand/penalties/penalty.hpp"
 #include "argand/runtime/monitor.hpp"
 
 namespace argand {

@@ -1,8 +1,8 @@
 // min sum_i mask_i |A x - b|_i + lam penalty(x), and its certificate.
 #pragma once
 
-#include "argand/operators/column_space.hpp"
-#include "argand/problems/penalty.hpp"
+#include "argand/linear/column_space.hpp"
+#include "argand/penalties/penalty.hpp"
 #include "argand/runtime/monitor.hpp"
 
 namespace argand {

@@ -2,8 +2,8 @@
 // goes, so several roundings are tried.
 #pragma once
 
-#include "argand/operators/prepared.hpp"
-#include "argand/problems/penalty.hpp"
+#include "argand/linear/prepared.hpp"
+#include "argand/penalties/penalty.hpp"
 
 namespace argand {
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array, is_single, scalar_type
-from argand._options import Controls
+from argand._input.arrays import Array, is_single, scalar_type
+from argand._call.options import Controls
 from argand._result import STATUSES
 
 FINEST_IN_SINGLE = 8 * float(np.finfo(np.float32).eps)  # the least tol that survives rounding the answer

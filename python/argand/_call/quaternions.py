@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array, DType, as_array, is_single, locate, scalar_type
-from argand._native import core
-from argand._options import Callback
-from argand._penalty import read_penalty
+from argand._input.arrays import Array, DType, as_array, is_single, locate, scalar_type
+from argand._runtime.native import core
+from argand._call.options import Callback
+from argand._input.penalty import read_penalty
 from argand._result import Result
 from argand.operators._base import Operator, is_matrix_free
 from argand.operators._matrix import DenseMatrix

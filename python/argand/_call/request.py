@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
-from argand._double import FINEST_IN_SINGLE, with_finish
-from argand._native import core
-from argand._options import Callback, Controls
-from argand._penalty import Penalty, read_penalty
-from argand._progress import Bar
+from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
+from argand._call.double import FINEST_IN_SINGLE, with_finish
+from argand._runtime.native import core
+from argand._call.options import Callback, Controls
+from argand._input.penalty import Penalty, read_penalty
+from argand._runtime.progress import Bar
 from argand._result import STATUSES, History, Result, State, new_result
-from argand._scalars import choice, flag, one_for_each
+from argand._input.scalars import choice, flag, one_for_each
 from argand.operators._base import Operator
 from argand.operators._coerce import as_operator
 from argand.operators._real_linear import as_parts, from_parts, on_parts

@@ -8,7 +8,7 @@ from types import FrameType
 
 import numpy as np
 
-from argand._arrays import Array, is_single
+from argand._input.arrays import Array, is_single
 from argand._result import Result
 
 

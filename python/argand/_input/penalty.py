@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from argand._arrays import Array, as_array, check_finite, scalar_type
-from argand._scalars import one_for_each
+from argand._input.arrays import Array, as_array, check_finite, scalar_type
+from argand._input.scalars import one_for_each
 
 
 class Penalty(NamedTuple):

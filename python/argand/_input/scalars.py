@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array, as_array, check_finite, locate
+from argand._input.arrays import Array, as_array, check_finite, locate
 
 
 def non_negative_array(value: object, name: str, *, or_infinite: bool = False) -> Array:

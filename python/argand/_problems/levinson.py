@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._arrays import Array, as_array, check_finite, for_core, working_dtype
-from argand._native import core
+from argand._input.arrays import Array, as_array, check_finite, for_core, working_dtype
+from argand._runtime.native import core
 
 
 def levinson(column: ArrayLike, b: ArrayLike) -> Array:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._arrays import Array
-from argand._native import core
-from argand._options import Callback, read_controls
-from argand._request import Request
+from argand._input.arrays import Array
+from argand._runtime.native import core
+from argand._call.options import Callback, read_controls
+from argand._call.request import Request
 from argand._result import Result
-from argand._warnings import warn_unless_converged
+from argand._call.warnings import warn_unless_converged
 from argand.methods import Method
 
 METHODS = ("auto", "working_set", "admm", "irls")

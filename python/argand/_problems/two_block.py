@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from argand._arrays import Array, DType, for_core, is_single
-from argand._double import FINEST_IN_SINGLE
-from argand._native import core
-from argand._options import Controls
-from argand._request import Request
+from argand._input.arrays import Array, DType, for_core, is_single
+from argand._call.double import FINEST_IN_SINGLE
+from argand._runtime.native import core
+from argand._call.options import Controls
+from argand._call.request import Request
 from argand._result import STATUSES, Result
 from argand.operators._base import Operator
 from argand.operators._real_linear import on_real_part
 
-_STEPS = ("auto", "exact", "linearized")  # in the order of StepKind in cpp/argand/solvers/splitting/steps.hpp
+_STEPS = ("auto", "exact", "linearized")  # in the order of StepKind in cpp/argand/solvers/two_block/steps.hpp
 
 ADVICE = {
     "max_iter": "Raise max_iter, or loosen tol.",

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from argand._native import core
+from argand._runtime.native import core
 
 _NAME = "threadpoolctl"
 

@@ -8,8 +8,8 @@ import functools
 import math
 import os
 
-from argand._native import core
-from argand._threadpoolctl import attach
+from argand._runtime.native import core
+from argand._runtime.threadpoolctl import attach
 
 _limit: int | None = None  # set through threadpoolctl, in place of OMP_NUM_THREADS
 _BINDS = any(name in os.environ for name in ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY"))

@@ -7,8 +7,8 @@ from typing import Any
 import dask
 import numpy as np
 
-from argand._arrays import Array, DType, as_array, for_core
-from argand._native import core
+from argand._input.arrays import Array, DType, as_array, for_core
+from argand._runtime.native import core
 from argand.distributed._batch import with_known_shape
 from argand.operators._matrix import DenseMatrix
 

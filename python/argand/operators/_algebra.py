@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array, DType, is_single, scalar_type
-from argand._native import core
+from argand._input.arrays import Array, DType, is_single, scalar_type
+from argand._runtime.native import core
 from argand.operators._base import Operator, is_matrix_free
 from argand.operators._coerce import as_operator
 from argand.operators._diagonal import Diagonal

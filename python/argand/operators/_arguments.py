@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from argand._arrays import Array, as_array, check_finite, working_dtype
+from argand._input.arrays import Array, as_array, check_finite, working_dtype
 
 ShapeLike: TypeAlias = int | Sequence[int]
 

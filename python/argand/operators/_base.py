@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._arrays import Array, DType, as_array, bytes_held, for_core, is_single, scalar_type
-from argand._native import core
-from argand._threads import threads_for
+from argand._input.arrays import Array, DType, as_array, bytes_held, for_core, is_single, scalar_type
+from argand._runtime.native import core
+from argand._runtime.threads import threads_for
 
 _STATE_VERSION = 1
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import as_array
+from argand._input.arrays import as_array
 from argand.operators._base import Operator
 from argand.operators._foreign import Foreign
 from argand.operators._matrix import DenseMatrix

@@ -7,8 +7,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from argand._arrays import DType, for_core
-from argand._native import core
+from argand._input.arrays import DType, for_core
+from argand._runtime.native import core
 from argand.operators._arguments import ShapeLike, as_shape, private_copy
 from argand.operators._base import Operator
 

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from argand._arrays import DType
-from argand._native import core
+from argand._input.arrays import DType
+from argand._runtime.native import core
 from argand.operators._arguments import ShapeLike, as_integers, as_shape
 from argand.operators._base import Operator
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from argand._arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type, working_dtype
-from argand._native import core
+from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type, working_dtype
+from argand._runtime.native import core
 from argand.operators._arguments import as_shape
 from argand.operators._base import Operator
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._arrays import Array, DType, as_array
-from argand._native import core
+from argand._input.arrays import Array, DType, as_array
+from argand._runtime.native import core
 from argand.operators._arguments import ShapeLike, as_shape
 from argand.operators._base import Operator
 

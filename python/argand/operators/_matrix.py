@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array, DType, check_finite, working_dtype
-from argand._native import core
+from argand._input.arrays import Array, DType, check_finite, working_dtype
+from argand._runtime.native import core
 from argand.operators._base import Operator
 
 _LARGEST_COPY = 16 << 20  # bytes. A matrix that needs converting is streamed if the result would be larger.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from argand._arrays import Array, DType
+from argand._input.arrays import Array, DType
 from argand.operators._algebra import owned
 from argand.operators._base import Operator
 

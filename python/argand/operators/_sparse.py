@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array, DType, for_core, locate
-from argand._native import core
+from argand._input.arrays import Array, DType, for_core, locate
+from argand._runtime.native import core
 from argand.operators._base import Operator
 
 

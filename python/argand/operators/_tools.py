@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from argand._native import core
-from argand._threads import default_threads
+from argand._runtime.native import core
+from argand._runtime.threads import default_threads
 from argand.operators._coerce import as_operator
 from argand.operators._foreign import Foreign, probe, products_of
 from argand.operators._sparse import SparseMatrix

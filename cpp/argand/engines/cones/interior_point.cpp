@@ -1,4 +1,4 @@
-#include "argand/solvers/cones/interior_point.hpp"
+#include "argand/engines/cones/interior_point.hpp"
 
 #include <algorithm>
 

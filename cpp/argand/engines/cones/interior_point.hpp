@@ -7,7 +7,7 @@
 
 #include <variant>
 
-#include "argand/solvers/cones/stiff_system.hpp"
+#include "argand/engines/cones/stiff_system.hpp"
 
 namespace argand::cones {
 

@@ -1,4 +1,4 @@
-#include "argand/solvers/cones/newton_system.hpp"
+#include "argand/engines/cones/newton_system.hpp"
 
 #include <algorithm>
 

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "argand/runtime/matrix.hpp"
-#include "argand/solvers/cones/cone.hpp"
+#include "argand/engines/cones/cone.hpp"
 
 namespace argand::cones {
 

@@ -1,5 +1,5 @@
 // Each row and each unknown is taken along the axes of its own Stretch, so that D and E are diagonal.
-#include "argand/solvers/cones/stiff_system.hpp"
+#include "argand/engines/cones/stiff_system.hpp"
 
 #include <cmath>
 

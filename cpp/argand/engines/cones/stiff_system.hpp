@@ -4,7 +4,7 @@
 #pragma once
 
 #include "argand/kernels/lu.hpp"
-#include "argand/solvers/cones/newton_system.hpp"
+#include "argand/engines/cones/newton_system.hpp"
 
 namespace argand::cones {
 

@@ -6,8 +6,8 @@
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/strips.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/gram/subproblem.hpp"
-#include "argand/solvers/gram/sweeps.hpp"
+#include "argand/engines/gram/subproblem.hpp"
+#include "argand/engines/gram/sweeps.hpp"
 
 namespace argand {
 namespace {

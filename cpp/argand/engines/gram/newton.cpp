@@ -12,7 +12,7 @@
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/quadratic_program.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/gram/variance_hessian.hpp"
+#include "argand/engines/gram/variance_hessian.hpp"
 
 namespace argand {
 namespace {

@@ -5,7 +5,7 @@
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/quadratic_program.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/gram/subproblem.hpp"
+#include "argand/engines/gram/subproblem.hpp"
 
 namespace argand {
 

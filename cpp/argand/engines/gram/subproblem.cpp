@@ -1,4 +1,4 @@
-#include "argand/solvers/gram/subproblem.hpp"
+#include "argand/engines/gram/subproblem.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "argand/solvers/gram/sweeps.hpp"
+#include "argand/engines/gram/sweeps.hpp"
 
 #include <algorithm>
 #include <bit>

@@ -1,4 +1,4 @@
-#include "argand/solvers/gram/variance_hessian.hpp"
+#include "argand/engines/gram/variance_hessian.hpp"
 
 #include <algorithm>
 

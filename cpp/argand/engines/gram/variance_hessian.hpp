@@ -1,7 +1,7 @@
 // The Hessian of the function f(d) of newton.cpp.
 #pragma once
 
-#include "argand/solvers/gram/subproblem.hpp"
+#include "argand/engines/gram/subproblem.hpp"
 
 namespace argand {
 

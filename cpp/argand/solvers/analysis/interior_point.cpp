@@ -1,11 +1,11 @@
-#include "argand/solvers/cones/analysis_lasso.hpp"
+#include "argand/solvers/analysis/interior_point.hpp"
 
 #include <algorithm>
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/problems/penalty.hpp"
-#include "argand/solvers/cones/interior_point.hpp"
+#include "argand/penalties/penalty.hpp"
+#include "argand/engines/cones/interior_point.hpp"
 
 namespace argand::cones {
 namespace {

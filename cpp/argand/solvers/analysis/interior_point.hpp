@@ -1,6 +1,6 @@
 #pragma once
 
-#include "argand/solvers/batch.hpp"
+#include "argand/engines/batch.hpp"
 
 namespace argand::cones {
 

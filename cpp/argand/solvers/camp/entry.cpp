@@ -1,10 +1,10 @@
-#include "argand/solvers/camp/camp_batch.hpp"
+#include "argand/solvers/camp/entry.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/camp/message_passing.hpp"
+#include "argand/engines/message_passing.hpp"
 #include "argand/solvers/pursuit/continuation.hpp"
 
 namespace argand {

@@ -10,9 +10,9 @@
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/shifted_solver.hpp"
-#include "argand/solvers/lasso_methods.hpp"
-#include "argand/solvers/metric.hpp"
+#include "argand/linear/shifted_solver.hpp"
+#include "argand/solvers/lasso/methods.hpp"
+#include "argand/engines/metric.hpp"
 
 namespace argand {
 namespace {

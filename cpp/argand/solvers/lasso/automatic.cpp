@@ -5,9 +5,9 @@
 #include <cmath>
 
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/falling_lam.hpp"
-#include "argand/solvers/gram/column_set.hpp"
-#include "argand/solvers/lasso_methods.hpp"
+#include "argand/solvers/lasso/continuation.hpp"
+#include "argand/solvers/lasso/working_set/column_set.hpp"
+#include "argand/solvers/lasso/methods.hpp"
 
 namespace argand {
 namespace {

@@ -1,4 +1,4 @@
-#include "argand/solvers/falling_lam.hpp"
+#include "argand/solvers/lasso/continuation.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -5,7 +5,7 @@
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/lasso_methods.hpp"
+#include "argand/solvers/lasso/methods.hpp"
 
 namespace argand {
 namespace {

@@ -1,10 +1,10 @@
-#include "argand/solvers/lasso_batch.hpp"
+#include "argand/solvers/lasso/entry.hpp"
 
 #include <algorithm>
 #include <numeric>
 
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/lasso_methods.hpp"
+#include "argand/solvers/lasso/methods.hpp"
 
 namespace argand {
 namespace {

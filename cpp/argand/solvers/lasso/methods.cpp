@@ -1,4 +1,4 @@
-#include "argand/solvers/lasso_methods.hpp"
+#include "argand/solvers/lasso/methods.hpp"
 
 #include <array>
 #include <stdexcept>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "argand/problems/lasso.hpp"
-#include "argand/solvers/settings.hpp"
+#include "argand/engines/settings.hpp"
 
 namespace argand {
 

@@ -6,9 +6,9 @@
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/falling_lam.hpp"
-#include "argand/solvers/lasso_methods.hpp"
-#include "argand/solvers/metric.hpp"
+#include "argand/solvers/lasso/continuation.hpp"
+#include "argand/solvers/lasso/methods.hpp"
+#include "argand/engines/metric.hpp"
 
 namespace argand {
 namespace {

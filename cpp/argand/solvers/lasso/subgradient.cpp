@@ -6,8 +6,8 @@
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/lasso_methods.hpp"
-#include "argand/solvers/metric.hpp"
+#include "argand/solvers/lasso/methods.hpp"
+#include "argand/engines/metric.hpp"
 
 namespace argand {
 namespace {

@@ -7,8 +7,8 @@
 #include <cmath>
 
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/shifted_solver.hpp"
-#include "argand/solvers/pursuit/anderson.hpp"
+#include "argand/linear/shifted_solver.hpp"
+#include "argand/engines/anderson.hpp"
 #include "argand/solvers/pursuit/repair.hpp"
 
 namespace argand {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "argand/solvers/pursuit_methods.hpp"
+#include "argand/solvers/pursuit/methods.hpp"
 
 namespace argand {
 

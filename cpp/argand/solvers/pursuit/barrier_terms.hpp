@@ -1,7 +1,7 @@
 // The constraints of basis pursuit's dual, as barriers of strength mu. All is real: a complex number is a block of two.
 #pragma once
 
-#include "argand/problems/penalty.hpp"
+#include "argand/penalties/penalty.hpp"
 
 namespace argand {
 

@@ -1,8 +1,8 @@
 // Basis pursuit as a short sequence of LASSO problems, each started from the last.
 #pragma once
 
-#include "argand/solvers/lasso_methods.hpp"
-#include "argand/solvers/pursuit_methods.hpp"
+#include "argand/solvers/lasso/methods.hpp"
+#include "argand/solvers/pursuit/methods.hpp"
 
 namespace argand {
 

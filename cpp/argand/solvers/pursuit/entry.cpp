@@ -1,4 +1,4 @@
-#include "argand/solvers/pursuit_batch.hpp"
+#include "argand/solvers/pursuit/entry.hpp"
 
 #include <algorithm>
 

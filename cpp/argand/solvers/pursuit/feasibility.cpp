@@ -6,7 +6,7 @@
 
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/true_columns.hpp"
+#include "argand/linear/true_columns.hpp"
 #include "argand/problems/dual_constraint.hpp"
 #include "argand/solvers/pursuit/continuation.hpp"
 

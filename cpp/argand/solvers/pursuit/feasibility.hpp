@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "argand/solvers/pursuit_methods.hpp"
+#include "argand/solvers/pursuit/methods.hpp"
 
 namespace argand {
 

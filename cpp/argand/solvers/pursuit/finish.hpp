@@ -1,7 +1,7 @@
 // The end of basis pursuit with sigma = 0: least squares on the support, and a dual point made to fit it.
 #pragma once
 
-#include "argand/solvers/pursuit_methods.hpp"
+#include "argand/solvers/pursuit/methods.hpp"
 
 namespace argand {
 

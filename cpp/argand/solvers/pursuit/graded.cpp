@@ -6,7 +6,7 @@
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/true_columns.hpp"
+#include "argand/linear/true_columns.hpp"
 #include "argand/solvers/pursuit/feasibility.hpp"
 
 namespace argand {

@@ -1,4 +1,4 @@
-#include "argand/solvers/pursuit_methods.hpp"
+#include "argand/solvers/pursuit/methods.hpp"
 
 #include <array>
 #include <stdexcept>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "argand/problems/pursuit.hpp"
-#include "argand/solvers/settings.hpp"
+#include "argand/engines/settings.hpp"
 
 namespace argand {
 

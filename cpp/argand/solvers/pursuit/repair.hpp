@@ -3,7 +3,7 @@
 // fit on its support from outside, and towards 0 from inside.
 #pragma once
 
-#include "argand/solvers/pursuit_methods.hpp"
+#include "argand/solvers/pursuit/methods.hpp"
 
 namespace argand {
 

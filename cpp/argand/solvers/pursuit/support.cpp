@@ -4,7 +4,7 @@
 #include "argand/kernels/conjugate_gradient.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/true_columns.hpp"
+#include "argand/linear/true_columns.hpp"
 
 namespace argand {
 

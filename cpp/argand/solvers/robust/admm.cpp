@@ -5,10 +5,10 @@
 #include <cmath>
 
 #include "argand/kernels/shrinkage.hpp"
-#include "argand/operators/circulant.hpp"
-#include "argand/operators/shifted_solver.hpp"
+#include "argand/linear/circulant.hpp"
+#include "argand/linear/shifted_solver.hpp"
 #include "argand/solvers/robust/methods.hpp"
-#include "argand/solvers/splitting/loop.hpp"
+#include "argand/engines/splitting.hpp"
 
 namespace argand::robust {
 namespace {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "argand/problems/robust.hpp"
-#include "argand/solvers/batch.hpp"
-#include "argand/solvers/settings.hpp"
+#include "argand/engines/batch.hpp"
+#include "argand/engines/settings.hpp"
 
 namespace argand::robust {
 

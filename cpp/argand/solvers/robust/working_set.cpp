@@ -10,7 +10,7 @@
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/problems/dual_constraint.hpp"
-#include "argand/solvers/cones/interior_point.hpp"
+#include "argand/engines/cones/interior_point.hpp"
 #include "argand/solvers/robust/methods.hpp"
 
 namespace argand::robust {

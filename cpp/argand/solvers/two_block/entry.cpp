@@ -1,4 +1,4 @@
-#include "argand/solvers/splitting/two_block.hpp"
+#include "argand/solvers/two_block/entry.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,8 +1,8 @@
 // min f(x) + g(y) subject to A x + B y = b, stopped on its residuals.
 #pragma once
 
-#include "argand/solvers/batch.hpp"
-#include "argand/solvers/splitting/steps.hpp"
+#include "argand/engines/batch.hpp"
+#include "argand/solvers/two_block/steps.hpp"
 
 namespace argand::splitting {
 

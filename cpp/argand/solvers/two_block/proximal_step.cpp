@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "argand/solvers/splitting/steps.hpp"
+#include "argand/solvers/two_block/steps.hpp"
 
 namespace argand::splitting {
 namespace {

@@ -1,8 +1,8 @@
 // (M^H M + rho K^H K) x = M^H d + rho K^H target. Where that matrix is singular, any solution serves.
 #include "argand/kernels/cholesky.hpp"
-#include "argand/operators/circulant.hpp"
-#include "argand/operators/gram_factors.hpp"
-#include "argand/solvers/splitting/steps.hpp"
+#include "argand/linear/circulant.hpp"
+#include "argand/linear/gram_factors.hpp"
+#include "argand/solvers/two_block/steps.hpp"
 
 namespace argand::splitting {
 namespace {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "argand/operators/scaled.hpp"
-#include "argand/problems/functions.hpp"
-#include "argand/solvers/splitting/loop.hpp"
+#include "argand/penalties/functions.hpp"
+#include "argand/engines/splitting.hpp"
 
 namespace argand::splitting {
 

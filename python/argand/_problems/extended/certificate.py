@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from argand._arrays import Array
-from argand._dense import adjoint_times, minus_product, norms, size, times
-from argand._elimination import joint_lengths
+from argand._input.arrays import Array
+from argand._problems.extended.dense import adjoint_times, minus_product, norms, size, times
+from argand._problems.extended.elimination import joint_lengths
 
 _EPS = float(np.finfo(np.float64).eps)
 

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from argand._arrays import Array, DType, for_core
-from argand._native import core
+from argand._input.arrays import Array, DType, for_core
+from argand._runtime.native import core
 
 _SMALL = 2048  # entries, below which NumPy is quicker and starts no threads
 OVERRUN = 0.5  # seconds past the deadline by which a step that cannot be interrupted should end

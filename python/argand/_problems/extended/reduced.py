@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from argand._arrays import Array
-from argand._dense import adjoint_times, norms, time_left
-from argand._elimination import Elimination
-from argand._native import core
-from argand._options import Controls
-from argand._penalty import Penalty
-from argand._request import Request
+from argand._input.arrays import Array
+from argand._problems.extended.dense import adjoint_times, norms, time_left
+from argand._problems.extended.elimination import Elimination
+from argand._runtime.native import core
+from argand._call.options import Controls
+from argand._input.penalty import Penalty
+from argand._call.request import Request
 from argand._result import History, Result
 
 _POLISHED = 1e-12  # the gap at which an interior point's vanishing entries are plain to see
@@ -66,7 +66,7 @@ def solve_reduced(
 
 
 def interior_point(request: Request, controls: Controls, z: Array | None, top: int, lam: Array, whole: bool) -> Result:
-    """The arguments are those of cpp/argand/solvers/cones/analysis_lasso.hpp."""
+    """The arguments are those of cpp/argand/solvers/analysis/interior_point.hpp."""
     controls = controls._replace(tol=min(controls.tol, _POLISHED), max_time=max(time_left(), 0))
     return request.run(core.analysis_lasso, controls, z, top, lam, whole)
 

@@ -1,10 +1,10 @@
-#include "argand/solvers/gram/column_set.hpp"
+#include "argand/solvers/lasso/working_set/column_set.hpp"
 
 #include <algorithm>
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/true_columns.hpp"
+#include "argand/linear/true_columns.hpp"
 
 namespace argand {
 namespace {

@@ -5,12 +5,12 @@
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/gram/column_set.hpp"
-#include "argand/solvers/gram/rehearsal.hpp"
-#include "argand/solvers/gram/schedule.hpp"
-#include "argand/solvers/gram/screening.hpp"
-#include "argand/solvers/gram/subproblem.hpp"
-#include "argand/solvers/lasso_methods.hpp"
+#include "argand/solvers/lasso/working_set/column_set.hpp"
+#include "argand/solvers/lasso/working_set/warm_start.hpp"
+#include "argand/solvers/lasso/working_set/schedule.hpp"
+#include "argand/solvers/lasso/working_set/screening.hpp"
+#include "argand/engines/gram/subproblem.hpp"
+#include "argand/solvers/lasso/methods.hpp"
 
 namespace argand {
 namespace {

@@ -1,10 +1,10 @@
-#include "argand/solvers/gram/schedule.hpp"
+#include "argand/solvers/lasso/working_set/schedule.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "argand/kernels/search.hpp"
-#include "argand/solvers/gram/selection.hpp"
+#include "argand/solvers/lasso/working_set/selection.hpp"
 
 namespace argand {
 namespace {

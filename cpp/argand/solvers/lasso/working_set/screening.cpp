@@ -1,4 +1,4 @@
-#include "argand/solvers/gram/screening.hpp"
+#include "argand/solvers/lasso/working_set/screening.hpp"
 
 #include <cmath>
 

@@ -2,7 +2,7 @@
 // |a_j| |u - u_then|, so only the few that were then near their limit need to be computed again.
 #pragma once
 
-#include "argand/solvers/gram/column_set.hpp"
+#include "argand/solvers/lasso/working_set/column_set.hpp"
 
 namespace argand {
 

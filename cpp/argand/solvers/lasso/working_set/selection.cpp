@@ -1,4 +1,4 @@
-#include "argand/solvers/gram/selection.hpp"
+#include "argand/solvers/lasso/working_set/selection.hpp"
 
 #include <algorithm>
 

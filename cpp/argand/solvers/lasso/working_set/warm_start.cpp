@@ -1,4 +1,4 @@
-#include "argand/solvers/gram/rehearsal.hpp"
+#include "argand/solvers/lasso/working_set/warm_start.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,8 +7,8 @@
 #include "argand/kernels/search.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/gram/selection.hpp"
-#include "argand/solvers/gram/sweeps.hpp"
+#include "argand/solvers/lasso/working_set/selection.hpp"
+#include "argand/engines/gram/sweeps.hpp"
 
 namespace argand {
 namespace {

@@ -2,7 +2,7 @@
 // precision and proving nothing, its rounds cost a fraction of a working set's, which is left only the finish.
 #pragma once
 
-#include "argand/solvers/gram/column_set.hpp"
+#include "argand/solvers/lasso/working_set/column_set.hpp"
 
 namespace argand {
 

@@ -1,0 +1,1 @@
+"""What every call of a solver goes through: its options, its request to the core, and its warning."""

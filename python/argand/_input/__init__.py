@@ -1,0 +1,1 @@
+"""Reads arrays, numbers and penalties, or says what is wrong with them."""
