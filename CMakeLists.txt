@@ -69,9 +69,14 @@ endif()
 
 # Only the inner loops are compiled for each instruction set. The rest is compiled once, for the baseline, and
 # cannot include xsimd. Each module links all of it, and only one module is ever imported.
-file(GLOB vector_sources CONFIGURE_DEPENDS cpp/argand/kernels/*.cpp cpp/argand/solvers/gram/*.cpp)
-foreach(name operators/dense operators/difference operators/streamed operators/wavelet solvers/working_set)
-  list(APPEND vector_sources "${PROJECT_SOURCE_DIR}/cpp/argand/${name}.cpp")
+# A name that matches no file is an error, so that a moved file cannot silently lose its vector code.
+foreach(pattern kernels/* engines/gram/* solvers/lasso/working_set/* operators/dense operators/difference
+                operators/streamed operators/wavelet)
+  file(GLOB found CONFIGURE_DEPENDS "cpp/argand/${pattern}.cpp")
+  if(NOT found)
+    message(FATAL_ERROR "No source matches cpp/argand/${pattern}.cpp")
+  endif()
+  list(APPEND vector_sources ${found})
 endforeach()
 file(GLOB_RECURSE portable_sources CONFIGURE_DEPENDS cpp/argand/*.cpp)
 list(REMOVE_ITEM portable_sources ${vector_sources})

@@ -23,8 +23,7 @@ INSTALL := $(PY) -m pip install --quiet --no-build-isolation --no-deps --no-cach
 PYTEST := OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q --numprocesses=$(JOBS) --maxprocesses=8 --dist=loadfile
 
 # The core tests leave out what does not depend on how the C++ was compiled.
-NOT_CORE := bench% distributed docs ensembles examples package plot process theory% threads
-CORE_TESTS := $(filter-out $(NOT_CORE:%=tests/test_%.py),$(sort $(wildcard tests/test_*.py)))
+CORE_TESTS := tests/operators tests/problems tests/contracts tests/properties
 
 SOURCES := $(sort $(shell find cpp -name '*.cpp'))
 HEADERS := $(sort $(shell find cpp -name '*.hpp'))

@@ -1,7 +1,7 @@
 // Dense and Python operators, and what can be done with any operator.
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/dense.hpp"
-#include "argand/operators/real_unknowns.hpp"
+#include "argand/operators/algebra.hpp"
+#include "argand/operators/kinds.hpp"
 #include "bindings/common.hpp"
 
 namespace argand::bindings {

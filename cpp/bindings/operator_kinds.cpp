@@ -1,12 +1,6 @@
 // The operators that run wholly in C++, and their combinations.
 #include "argand/operators/algebra.hpp"
-#include "argand/operators/convolution.hpp"
-#include "argand/operators/diagonal.hpp"
-#include "argand/operators/difference.hpp"
-#include "argand/operators/fourier.hpp"
-#include "argand/operators/sparse.hpp"
-#include "argand/operators/streamed.hpp"
-#include "argand/operators/wavelet.hpp"
+#include "argand/operators/kinds.hpp"
 #include "bindings/common.hpp"
 
 namespace argand::bindings {
@@ -83,6 +77,15 @@ OperatorHandle stack(const py::tuple& blocks, bool vertical) {
   });
 }
 
+OperatorHandle quaternion(const OperatorHandle& pairs) {
+  return pairs.code == 'F' ? OperatorHandle(make_quaternion<float>(pairs.as<std::complex<float>>()), pairs.owners)
+                           : OperatorHandle(make_quaternion<double>(pairs.as<std::complex<double>>()), pairs.owners);
+}
+
+OperatorHandle rows(const OperatorHandle& a, const py::array& which) {
+  return dispatch(a.code, [&]<class T>() { return OperatorHandle(make_rows(a.as<T>(), indices_of(which)), a.owners); });
+}
+
 const Section section([](py::module_& module) {
   module.def("sparse", sparse);
   module.def("diagonal", diagonal);
@@ -95,6 +98,8 @@ const Section section([](py::module_& module) {
   module.def("difference", difference);
   module.def("composition", composition);
   module.def("stack", stack);
+  module.def("quaternion", quaternion);
+  module.def("rows", rows);
 });
 
 }  // namespace

@@ -87,15 +87,15 @@ py::tuple to_python(const std::vector<Outcome>& outcomes, bool history) {
   for (Index k = 0; k < count && history; ++k) histories.append(to_array(record_of(outcomes[k].history)));
   if (count == 1) {  // an array would take longer to make and to read than a small solve takes
     const auto cells = std::apply([](auto... values) { return py::make_tuple(values...); }, cells_of(outcomes[0], 0));
-    return py::make_tuple(cells, py::make_tuple(outcomes[0].method), histories);
+    return py::make_tuple(cells, py::make_tuple(outcomes[0].stages), histories);
   }
   const py::array_t<double> table({Index{kFields}, count});
   const Out<double> cells(const_cast<double*>(table.data()), count, kFields);
   std::vector<std::string_view> methods;
   for (Index k = 0; k < count; ++k) {
     const Outcome& one = outcomes[k];
-    const auto method = std::ranges::find(methods, one.method) - methods.begin();
-    if (method == std::ssize(methods)) methods.emplace_back(one.method);
+    const auto method = std::ranges::find(methods, one.stages) - methods.begin();
+    if (method == std::ssize(methods)) methods.emplace_back(one.stages);
     Index field = 0;
     for (const double value : cells_of(one, method)) cells(k, field++) = value;
   }

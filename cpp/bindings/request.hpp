@@ -1,9 +1,9 @@
 // The arguments that all solvers share, and what they all return.
 #pragma once
 
-#include "argand/penalties/penalty.hpp"
 #include "argand/engines/batch.hpp"
 #include "argand/engines/settings.hpp"
+#include "argand/penalties/penalty.hpp"
 #include "bindings/common.hpp"
 
 namespace argand::bindings {
@@ -30,7 +30,7 @@ Penalty<T> penalty_of(const py::tuple& fields, Index size) {
   return Penalty<T>(size, view<Real<T>>(fields[0]), indices_of(fields[1]), fields[2].cast<bool>());
 }
 
-// What `_request.Request.result` reads: a table with a column for each problem, the methods' names, and the histories.
+// What `Request.run` reads: a table with a column for each problem, the distinct lists of stages, and the histories.
 py::tuple to_python(const std::vector<Outcome>& outcomes, bool history);
 
 // The whole binding of a solver on right-hand sides. `prepare` is called with the GIL and a scalar type. It returns the

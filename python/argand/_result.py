@@ -67,6 +67,8 @@ class Result:
         Why the solve ended, and whether the certificate holds at the tolerance.
     iterations, method, lam
         ``method`` names what really ran. ``lam`` is ``None`` for a problem without one.
+    stages
+        The algorithms that ran, in order and ending with ``method``: a tuple of names, or one for each problem.
     history
         With ``history=True`` a `History`, or a tuple of them for K problems.
     primal_residual, dual_residual
@@ -90,6 +92,7 @@ class Result:
     dual_residual: Any = None
     lams: Any = None
     errors: Any = None
+    stages: Any = None
 
     def __repr__(self) -> str:
         if not isinstance(self.status, str | np.ndarray):
@@ -122,7 +125,7 @@ class Result:
         if history is not None:
             many = isinstance(history, list)
             values["history"] = tuple(History(**one) for one in history) if many else History(**history)
-        vars(self).update(values)
+        vars(self).update(_UNSET | values)
 
 
 _UNSET = {field.name: None for field in fields(Result)}

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type, working_dtype
-from argand._runtime.native import core
-from argand._input.penalty import Penalty, read_penalty
 from argand._call.request import check_measurements
+from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type, working_dtype
+from argand._input.penalty import Penalty, read_penalty
 from argand._input.scalars import non_negative, non_negative_array, positive
+from argand._runtime.native import core
 from argand._runtime.threads import default_threads
 from argand.operators import Diagonal
 from argand.operators._coerce import as_operator

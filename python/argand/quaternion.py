@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from argand import _lasso, _pursuit
 from argand._call.options import Callback
 from argand._call.quaternions import solve_as_complex
+from argand._problems import lasso as _lasso
+from argand._problems import pursuit as _pursuit
 from argand._result import Result
 from argand.methods import Method
 

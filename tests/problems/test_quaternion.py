@@ -4,8 +4,8 @@ import quaternion
 
 import argand
 import oracles
-from argand._runtime.native import core
 from argand._call.quaternions import QuaternionMatrix, Quaternions
+from argand._runtime.native import core
 from pursuit_oracles import assert_pursuit_certified, cvxpy_pursuit
 from quaternion_oracles import flat, real_matrix
 

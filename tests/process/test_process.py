@@ -190,7 +190,7 @@ def test_memory_stays_flat_over_many_small_solves(name):
 @pytest.mark.memory
 @pytest.mark.parametrize(
     ("name", "keywords"),
-    [*ITERATIVE.items(), *(("lasso", {"method": method}) for method in argand._problems.lasso.METHODS)],
+    [*ITERATIVE.items(), *(("lasso", {"method": method}) for method in core.lasso_methods)],
     ids=str,
 )
 def test_iterations_ask_the_system_for_no_memory(name, keywords):

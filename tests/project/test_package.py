@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import argand
-from argand import _threads
+from argand._runtime import threads as _threads
 from argand._runtime.native import runnable_variants
 
 

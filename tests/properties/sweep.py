@@ -1,4 +1,4 @@
-"""Runs many property cases and counts how they end: `python tests/properties/sweep.py --first 0 --count 200000 --jobs 2`.
+"""Runs many property cases: `python tests/properties/sweep.py --first 0 --count 200000 --jobs 2`.
 
 A case is made from its number alone, and `--case N` replays one. Cases run in child processes, so that a hang, a crash
 or a dense copy is reported like any other fault. The exit status is 1 if there is a fault. Needs Linux.
@@ -6,6 +6,10 @@ or a dense copy is reported like any other fault. The exit status is 1 if there 
 
 # ruff: noqa: E402
 import os
+import sys
+from pathlib import Path
+
+sys.path[1:1] = (str(Path(__file__).parents[1] / name) for name in ("oracles", ""))
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # NumPy reads them on import
     os.environ.setdefault(variable, "1")
@@ -13,7 +17,6 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # NumPy reads them
 import argparse
 import multiprocessing
 import resource
-import sys
 import time
 from collections import Counter, defaultdict, deque
 from itertools import groupby

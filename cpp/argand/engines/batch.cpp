@@ -135,7 +135,7 @@ class Runner {
     const auto save = [&] {
       rescale(x_unit, x, answer);
       rescale(dual_unit, dual, proof);
-      outcome.method = monitor.method();
+      if (!monitor.stages().empty()) outcome.stages = monitor.stages();
       outcome.objective = monitor.score().objective * dual_unit * b_unit;
       outcome.gap = monitor.score().gap;
       saved_lam = outcome.lam;

@@ -28,7 +28,7 @@ struct Degrees {
 
 struct Outcome {
   Status status = Status::kStalled;
-  const char* method = "none";
+  std::string stages = " none";  // the last is the method
   Index iterations = 0;
   double objective = 0;
   double gap = 0;

@@ -1,18 +1,19 @@
 // Iteratively reweighted least squares, for the LASSO and for basis pursuit. Each term w |x| of the penalty is replaced
 // by the parabola (w |x|)^2 / (2 max(w |old x|, epsilon)). Without epsilon, an entry that reached 0 could never leave.
+#pragma once
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
-#include "argand/kernels/vectors.hpp"
 #include "argand/engines/weighted_fit.hpp"
-#include "argand/solvers/lasso/methods.hpp"
-#include "argand/solvers/pursuit/methods.hpp"
+#include "argand/kernels/vectors.hpp"
+#include "argand/penalties/penalty.hpp"
+#include "argand/runtime/monitor.hpp"
 
 namespace argand {
-namespace {
 
-constexpr Index kPatience = 100;
+inline constexpr Index kIrlsPatience = 100;
 
 // The penalty is lam penalty(x) + ridge |x|^2 / 2, and the shift is that of WeightedFit.
 template <class T>
@@ -22,7 +23,8 @@ class Irls {
  public:
   template <class Run>
   Irls(const Run& run, double lam, double ridge, double shift)
-      : penalty_(run.problem.penalty),
+      : a_(run.problem.a),
+        penalty_(run.problem.penalty),
         x_(run.x),
         lam_(lam),
         ridge_(ridge),
@@ -54,7 +56,7 @@ class Irls {
       const Index g = penalty_.block_of(j);
       const double curvature = lam_ * square(penalty_.weight(g));
       spread_[j] = curvature > 0 ? bounded(1 / (curvature / std::max<double>(sizes_[g], epsilon) + ridge_)) : 0;
-      stiffest = std::max(stiffest, spread_[j] * fit_.squared_column_norm(j));
+      stiffest = std::max(stiffest, spread_[j] * a_.squared_length(j));
     }
     if (!centre_.empty()) anchor_unpenalised(stiffest > 0 ? stiffest : 1);
     fit_.solve(spread_, centre_);
@@ -100,13 +102,14 @@ class Irls {
     const double looseness = shift_ > 0 ? std::pow(kEpsilon<T>, -0.25) : 16;
     for (Index j = 0; j < x_.rows(); ++j) {
       if (lam_ * penalty_.weight(penalty_.block_of(j)) > 0) continue;
-      const double length = fit_.squared_column_norm(j);
+      const double length = a_.squared_length(j);
       const double tie = (length > 0 ? length : 1) / (looseness * stiffest);
       spread_[j] = bounded(1 / (tie + ridge_));
       for (Index k = 0; k < x_.cols(); ++k) centre_(j, k) = x_(j, k) * static_cast<R>(tie / (tie + ridge_));
     }
   }
 
+  const Prepared<T>& a_;
   const Penalty<T>& penalty_;
   Out<T> x_;
   double lam_;
@@ -119,35 +122,5 @@ class Irls {
   Matrix<T> centre_;
   double epsilon_ = kInfinity;
 };
-
-}  // namespace
-
-template <class T>
-void lasso_irls(const LassoRun<T>& run) {
-  run.monitor.begin("irls", kPatience);
-  Irls<T> irls(run, run.problem.lam, run.problem.ridge, 1);
-  while (run.monitor.keep_going(irls.certify(run.certificate))) {
-    irls.advance(run.monitor.score().gap * run.monitor.score().objective);
-  }
-}
-
-template <class T>
-void pursuit_irls(const PursuitRun<T>& run) {
-  run.monitor.begin("irls", kPatience);
-  Irls<T> irls(run, 1, 0, 0);
-  while (run.monitor.keep_going(irls.certify(run.certificate))) {
-    // An infeasible start may lie below the optimum, so progress counts from the first feasible x.
-    if (run.monitor.iteration() == 1) {
-      run.monitor.begin("irls", kPatience);
-      if (!run.monitor.keep_going(run.certificate.score())) return;
-    }
-    irls.advance(std::abs(run.monitor.score().objective - run.certificate.bound()));
-  }
-}
-
-#define ARGAND_INSTANTIATE(T)                   \
-  template void lasso_irls(const LassoRun<T>&); \
-  template void pursuit_irls(const PursuitRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

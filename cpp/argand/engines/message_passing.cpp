@@ -12,7 +12,6 @@ constexpr double kBlowUp = 30;  // times the residual at the start
 constexpr double kSlowestPace = 1e-5;
 constexpr Index kWindow = 10;
 constexpr Index kFreeSteering = 100;  // iterations, after which the threshold changes ever more rarely
-constexpr Index kPatience = 1000;
 
 }  // namespace
 
@@ -114,7 +113,7 @@ void MessagePassing<T>::gather() {
   scale(pace_ * unit_step_, c_, v_);
   metric_.apply_steps(v_);
   combine(1, x_, 1, v_, v_);
-  penalty.squared_pressures(v_, levels_);
+  penalty.squared_dual_norms(v_, levels_);
   levels_.array() = levels_.array().sqrt() / static_cast<R>(pace_ * unit_step_);
   if (!metric_.uniform()) levels_.array() /= metric_.block_steps.array();
   for (Index g = 0; g < levels_.size() && penalty.weighted(); ++g) levels_[g] /= static_cast<R>(penalty.weight(g));
@@ -182,18 +181,7 @@ void MessagePassing<T>::watch_stability(double move, double curvature) {
   curvatures_ = 0;
 }
 
-template <class T>
-void lasso_camp(const LassoRun<T>& run) {
-  run.monitor.begin("camp", kPatience);
-  MessagePassing<T> passing(run.problem, run.x, run.settings);
-  while (run.monitor.keep_going(passing.certify(run.certificate))) {
-    if (!passing.step_towards_lam()) return run.monitor.stop(Status::kDiverged);
-  }
-}
-
-#define ARGAND_INSTANTIATE(T)       \
-  template class MessagePassing<T>; \
-  template void lasso_camp(const LassoRun<T>&);
+#define ARGAND_INSTANTIATE(T) template class MessagePassing<T>;
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

@@ -7,8 +7,9 @@
 // 1 - damping. Neither moves a fixed point.
 #pragma once
 
-#include "argand/solvers/lasso/methods.hpp"
 #include "argand/engines/metric.hpp"
+#include "argand/engines/settings.hpp"
+#include "argand/problems/lasso.hpp"
 
 namespace argand {
 

@@ -10,7 +10,7 @@ namespace argand {
 template <class T>
 Metric<T>::Metric(const Prepared<T>& a, const Penalty<T>& penalty, double near, double ridge) {
   using R = Real<T>;
-  const In<R> norms = a.squared_norms();
+  const In<R> norms = a.known_squared_norms();
   const double longest = square(a.magnitude()) + ridge;
   if (norms.empty() || norms.array().minCoeff() + ridge >= near * longest) return;
   block_steps = Matrix<R>(penalty.blocks());

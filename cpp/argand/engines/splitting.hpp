@@ -5,8 +5,8 @@
 // polyhedral problems, where plain ADMM spirals. See Chen, Sun, Yuan, Zhang and Zhao, "HPR-LP" (2024).
 #pragma once
 
-#include "argand/kernels/vectors.hpp"
 #include "argand/engines/settings.hpp"
+#include "argand/kernels/vectors.hpp"
 
 namespace argand::splitting {
 

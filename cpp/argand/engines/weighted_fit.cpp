@@ -100,8 +100,7 @@ template <class T>
 void WeightedFit<T>::solve_primal(In<R> spread, In<T> centre) {
   double shift = shift_;
   if (shift_ == 0) {  // one so small that the residual is rounding error stands in for it
-    for (Index j = 0; j < a_.cols(); ++j)
-      shift = std::max(shift, kEpsilon<T> / 16 * spread[j] * squared_column_norm(j));
+    for (Index j = 0; j < a_.cols(); ++j) shift = std::max(shift, kEpsilon<T> / 16 * spread[j] * a_.squared_length(j));
     a_.op().adjoint(r_, c_);
   }
   const Matrix<R> diagonal(a_.cols());
@@ -136,7 +135,7 @@ template <class T>
 void WeightedFit<T>::invert_primal(In<R> diagonal, Out<T> v) const {
   if (solver_ == Solver::kCholesky) return cholesky_solve(factor_, v);
   const Matrix<R> jacobi(v.rows());
-  for (Index j = 0; j < v.rows(); ++j) jacobi[j] = static_cast<R>(1 / (squared_column_norm(j) + diagonal[j]));
+  for (Index j = 0; j < v.rows(); ++j) jacobi[j] = static_cast<R>(1 / (a_.squared_length(j) + diagonal[j]));
   const Matrix<T> image(r_.rows(), r_.cols());
   const Matrix<T> scaled(v.rows(), v.cols());
   const auto product = [&](In<T> in, Out<T> out) {
@@ -157,7 +156,7 @@ template <class T>
 bool WeightedFit<T>::solve_dual(In<R> spread, In<T> centre) {
   prepare_dual(spread);
   double trace = shift_;
-  for (Index j = 0; j < a_.cols(); ++j) trace += spread[j] * squared_column_norm(j);
+  for (Index j = 0; j < a_.cols(); ++j) trace += spread[j] * a_.squared_length(j);
   const Matrix<T> defect = copy_of(b_);
   if (solver_ != Solver::kIterative) {
     set_zero(y_);

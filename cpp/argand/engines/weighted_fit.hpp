@@ -7,8 +7,8 @@
 
 #include <cstdint>
 
-#include "argand/linear/prepared.hpp"
 #include "argand/engines/settings.hpp"
+#include "argand/linear/prepared.hpp"
 
 namespace argand {
 
@@ -26,10 +26,6 @@ class WeightedFit {
   In<T> residual() const { return r_; }     // b - A x
   In<T> dual() const { return y_; }         // y, which is the residual over the shift
   In<T> correlation() const { return c_; }  // A^H y
-
-  double squared_column_norm(Index j) const {
-    return a_.squared_norms().empty() ? square(a_.magnitude()) : a_.squared_norms()[j];
-  }
 
  private:
   enum class Solver : std::uint8_t { kCholesky, kLevinson, kIterative };

@@ -5,9 +5,6 @@
 
 namespace argand {
 
-// Least squares counts a column as dependent with no more than this many eps of it left.
-inline constexpr double kFitCutoff = 6;
-
 // The columns order[k] / lengths[k] = q r, for as many as are independent.
 template <class T>
 struct PivotedQr {

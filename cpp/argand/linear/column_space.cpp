@@ -7,7 +7,6 @@
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/linear/true_columns.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand {
@@ -43,19 +42,12 @@ class Forecast {
 }  // namespace
 
 template <class T>
-double ColumnSpace<T>::factorisation_cost() const {
-  const auto rows = static_cast<double>(a_.rows());
-  const auto count = static_cast<double>(which_.size());
-  const Structure& known = a_.op().structure();
-  return 2 * rows * count * std::min(rows, count) + (known.stored ? 0 : count * known.cost);
-}
-
-template <class T>
 bool ColumnSpace<T>::factorisable(Effort effort) const {
-  const Operator<T>& a = a_.op();
-  const double cost = factorisation_cost();
-  return (a.dense() || cost <= std::max(kTrifle, effort.iterations * a.iteration_cost(1))) &&
-         a.can_hold(2 * static_cast<double>(a_.rows()) * static_cast<double>(which_.size()) * sizeof(T));
+  const Costs<T> costs(a_.op());
+  const auto count = static_cast<double>(which_.size());
+  return (a_.op().dense() ||
+          costs.orthogonalisation(count) <= std::max(kTrifle, effort.iterations * costs.iteration())) &&
+         costs.can_hold(2 * costs.rows() * count * sizeof(T));
 }
 
 template <class T>
@@ -63,7 +55,8 @@ bool ColumnSpace<T>::absorb(Out<T> r, Out<T> x, Effort effort) const {
   if (which_.empty()) return true;
   const bool direct = factorisable(effort);
   const double allowed = effort.iterations;
-  if (direct) effort.iterations = factorisation_cost() / a_.op().iteration_cost(r.cols()) / 2;
+  const Costs<T> costs(a_.op(), r.cols());
+  if (direct) effort.iterations = costs.orthogonalisation(which_.size()) / costs.iteration() / 2;
   const double share = effort.residual / norm(r);  // that may be left of each column
   bool done = !direct || effort.iterations >= kFewestIterations || effort.residual > 0;
   for (Index k = 0; k < r.cols() && (done || !direct); ++k) {
@@ -105,7 +98,7 @@ const typename ColumnSpace<T>::Basis& ColumnSpace<T>::basis() const {
 template <class T>
 typename ColumnSpace<T>::Basis ColumnSpace<T>::orthogonalise() const {
   Matrix<T> columns(a_.rows(), std::ssize(which_));
-  true_columns<T>(a_, which_, columns);
+  a_.columns(which_, columns);
   auto [q, r_adjoint, order, lengths] = pivoted_qr(std::move(columns), kFitCutoff * kEpsilon<T>);
   return {std::move(q), std::move(r_adjoint), std::move(order), std::move(lengths)};
 }
@@ -131,7 +124,7 @@ bool ColumnSpace<T>::absorb_iteratively(Out<T> r, Out<T> x, Effort effort) const
   const Index n = a_.cols();
   const auto scales = zeros<Real<T>>(n);
   for (const Index j : which_) {
-    const double length = a_.squared_norms().empty() ? a_.magnitude() : std::sqrt(a_.squared_norms()[j]);
+    const double length = a_.length(j);
     scales[j] = static_cast<Real<T>>(length > 0 ? 1 / length : 0);
   }
   const Matrix<T> gradient(n);

@@ -1,6 +1,8 @@
 // Least squares on some of an operator's columns, which may depend on one another.
 #pragma once
 
+#include "argand/linear/costs.hpp"
+#include "argand/linear/floors.hpp"
 #include "argand/linear/prepared.hpp"
 
 namespace argand {
@@ -43,7 +45,6 @@ class ColumnSpace {
     List<double> lengths;
   };
 
-  double factorisation_cost() const;
   const Basis& basis() const;
   Basis orthogonalise() const;
   void absorb_directly(Out<T> r, Out<T> x) const;

@@ -3,8 +3,9 @@
 #include <cmath>
 
 #include "argand/kernels/vectors.hpp"
+#include "argand/linear/floors.hpp"
+#include "argand/operators/algebra.hpp"
 #include "argand/operators/panels.hpp"
-#include "argand/operators/scaled.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand {
@@ -29,14 +30,15 @@ void scan_columns(const Operator<T>& a, const Visit& visit) {
   });
 }
 
-// The root mean square of the columns' norms, from one random product.
+// The root mean square of the columns' norms, from random products with a few dozen entries at least.
 template <class T>
 double typical_norm(const Operator<T>& a) {
   const Structure& known = a.structure();
   if (known.isometry > 0) return std::sqrt(known.isometry);
   if (known.frame > 0) return std::sqrt(known.frame * static_cast<double>(a.rows()) / static_cast<double>(a.cols()));
-  const Matrix<T> probe(a.cols());
-  const Matrix<T> image(a.rows());
+  constexpr Index kFewestEntries = 32;
+  const Matrix<T> probe(a.cols(), ceil_div(kFewestEntries, a.rows()));
+  const Matrix<T> image(a.rows(), probe.cols());
   fill_random(probe, 1);
   a.apply(probe, image);
   const double unit = unit_for(largest_part(image));
@@ -94,6 +96,14 @@ typename Prepared<T>::Survey Prepared<T>::take_survey(In<T> y, Out<T> x) const {
   found.magnitude = known ? std::sqrt(largest_part(norms)) : size / found.unit;
   if (!known) found.squared_norms = {};
   return found;
+}
+
+template <class T>
+void Prepared<T>::columns(Indices which, Out<T> out) const {
+  which.empty() ? op().column_range(0, out) : op().columns(which, out);
+  for (Index k = 0; k < out.cols() && !knows_norms(); ++k) {
+    if (norm(out.col(k)) <= kColumnNoise * epsilon() * magnitude()) set_zero(out.col(k));
+  }
 }
 
 template <class T>

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <cmath>
 #include <map>
 #include <mutex>
 #include <stdexcept>
@@ -34,11 +35,23 @@ class Prepared {
   const OperatorPtr<T>& shared_op() const { return survey().op; }
   double unit() const { return survey().unit; }
 
-  // Of op()'s columns. Empty where they cannot be had in one pass.
-  In<Real<T>> squared_norms() const { return survey().squared_norms; }
+  // The squared norms of op()'s columns, where one pass gives them. Otherwise a typical column stands for each.
+  bool knows_norms() const { return !survey().squared_norms.empty(); }
+  double squared_length(Index column) const {
+    return knows_norms() ? survey_.squared_norms[column] : square(magnitude());
+  }
+  double length(Index column) const { return std::sqrt(squared_length(column)); }
+  In<Real<T>> known_squared_norms() const { return survey().squared_norms; }
 
   // The norm of op()'s longest column where those are known, and otherwise of a typical one.
   double magnitude() const { return survey().magnitude; }
+
+  // The relative error of a product.
+  double epsilon() const { return std::max(kEpsilon<T>, a_->structure().accuracy); }
+
+  // out = those columns of op(), or all of them if `which` is empty, for a factorisation. That would take rounding
+  // error for a direction, so a computed column that is no longer than its error is 0.
+  void columns(Indices which, Out<T> out) const;
 
   Index rows() const { return a_->rows(); }
   Index cols() const { return a_->cols(); }

@@ -5,6 +5,7 @@
 #include "argand/kernels/cholesky.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/linear/costs.hpp"
 #include "argand/linear/gram_factors.hpp"
 
 namespace argand {
@@ -61,9 +62,8 @@ class CholeskySolver final : public ShiftedSolver<T> {
   }
 
   double shift_cost() const override {
-    constexpr double kFactorRate = 3;  // how much faster a multiply-add is in a factorisation than in a pass
     const auto size = static_cast<double>(std::min(a_.rows(), a_.cols()));
-    return size * square(size) / 6 / kFactorRate / (square(size) + 2 * a_.op().structure().cost);
+    return 2 * cholesky_cost(size) / (square(size) + 2 * a_.op().structure().cost);  // with the copy that it factorises
   }
 
   void solve(In<T> v, Out<T> x, Accuracy accuracy) override {
@@ -93,11 +93,9 @@ class IterativeSolver final : public ShiftedSolver<T> {
   bool exact() const override { return false; }
 
   void solve(In<T> v, Out<T> x, Accuracy accuracy) override {
-    const Matrix<T> image(a_.rows(), x.cols());
     const Matrix<T> shifted(x.rows(), x.cols());
     const auto product = [&](In<T> in, Out<T> out) {
-      a_.op().apply(in, image);
-      a_.op().adjoint(image, out);
+      a_.op().normal(in, out);
       this->times_diagonal(in, shifted);
       combine(1, out, 1, shifted, out);
     };

@@ -2,7 +2,6 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/panels.hpp"
-#include "argand/operators/scaled.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand {
@@ -81,7 +80,9 @@ Structure composed(const Structure& a, const Structure& b) {
           .frame = a.frame * b.frame,
           .isometry = a.isometry * b.isometry,
           .row_grid = b.frame > 0 ? a.row_grid : Shape{},
-          .column_grid = a.isometry > 0 ? b.column_grid : Shape{}};
+          .column_grid = a.isometry > 0 ? b.column_grid : Shape{},
+          .bound = a.squared_norm_bound() * b.squared_norm_bound(),
+          .accuracy = a.accuracy + b.accuracy};
 }
 
 template <class T>
@@ -104,6 +105,14 @@ class Composition final : public Operator<T> {
       a_->adjoint(y.col_range(first, between.cols()), between);
       b_->adjoint(between, x.col_range(first, between.cols()));
     });
+  }
+
+  void normal(In<T> x, Out<T> out) const override {
+    const Matrix<T> between(b_->rows(), x.cols());
+    const Matrix<T> back(b_->rows(), x.cols());
+    b_->apply(x, between);
+    a_->normal(between, back);
+    b_->adjoint(back, out);
   }
 
   void columns(Indices which, Out<T> out) const override {

@@ -21,4 +21,21 @@ OperatorPtr<T> make_composition(OperatorPtr<T> a, OperatorPtr<T> b);
 template <class T>
 OperatorPtr<T> make_stack(std::vector<OperatorPtr<T>> blocks, bool vertical);
 
+// An m x n quaternion matrix that multiplies from the left, as a complex one of 2m x 2n. A quaternion q1 + q2 j is the
+// two neighbouring entries (q1, q2) in a row of `pairs`, which is m x 2n, and (q1, -conj q2) in a vector.
+template <class R>
+OperatorPtr<std::complex<R>> make_quaternion(OperatorPtr<std::complex<R>> pairs);
+
+// A complex operator on real vectors, as a real one with twice the rows: each measurement's two parts, side by side.
+template <class R>
+OperatorPtr<R> make_real_unknowns(OperatorPtr<std::complex<R>> a);
+
+// The rows `which` of A, which rise. A is not copied.
+template <class T>
+OperatorPtr<T> make_rows(OperatorPtr<T> a, Indices which);
+
+// factor * A, with all of A's structure.
+template <class T>
+OperatorPtr<T> make_scaled(OperatorPtr<T> a, double factor);
+
 }  // namespace argand

@@ -1,6 +1,6 @@
 // Real maps share complex transforms in pairs: Re((d1 - i d2) * (x1 + i x2)) = d1 * x1 + d2 * x2, and the adjoint of
 // that convolution takes a real y to both correlations at once.
-#include "argand/operators/convolution.hpp"
+#include "argand/operators/kinds.hpp"
 
 #include "argand/kernels/columns.hpp"
 #include "argand/kernels/entrywise.hpp"

@@ -1,7 +1,6 @@
-#include "argand/operators/dense.hpp"
-
 #include "argand/kernels/simd.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/kinds.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand {

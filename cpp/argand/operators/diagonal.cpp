@@ -1,8 +1,7 @@
-#include "argand/operators/diagonal.hpp"
-
 #include "argand/kernels/columns.hpp"
 #include "argand/kernels/entrywise.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/kinds.hpp"
 
 namespace argand {
 namespace {

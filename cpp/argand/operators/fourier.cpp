@@ -1,11 +1,10 @@
-#include "argand/operators/fourier.hpp"
-
 #include <numeric>
 
 #include "argand/kernels/columns.hpp"
 #include "argand/kernels/fft.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/grid.hpp"
+#include "argand/operators/kinds.hpp"
 
 namespace argand {
 namespace {
@@ -18,6 +17,7 @@ Structure describe(const Shape& shape, std::optional<Indices> keep, double cost)
   const auto [fewest, most] = std::ranges::minmax(counts);
   structure.frame = most == 1 ? 1 : 0;
   structure.isometry = fewest == most ? most : 0;
+  structure.bound = most;
   return structure;
 }
 

@@ -10,11 +10,10 @@
 namespace argand {
 
 template <class T>
-bool Operator<T>::can_hold(double bytes) const {
-  constexpr double kModestBytes = 300e6;
-  constexpr double kNeighbours = 8;  // solves that may want as much at the same time
-  if (dense()) return fits_in_memory(bytes);
-  return bytes <= std::max(kModestBytes, structure_.cost * sizeof(T)) && fits_in_memory(kNeighbours * bytes);
+void Operator<T>::normal(In<T> x, Out<T> out) const {
+  const Matrix<T> image(rows(), x.cols());
+  apply(x, image);
+  adjoint(image, out);
 }
 
 template <class T>

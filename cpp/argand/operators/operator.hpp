@@ -10,9 +10,6 @@ namespace argand {
 
 using Shape = std::vector<Index>;
 
-// How much faster a multiply-add is in a matrix product than in a pass over a matrix.
-inline constexpr double kMatrixRate = 6;
-
 // What solvers choose by. The defaults claim nothing.
 struct Structure {
   double cost = 0;         // of one product, in multiply-adds of a dense one
@@ -22,6 +19,11 @@ struct Structure {
   double isometry = 0;     // if positive, A^H A = isometry I
   Shape row_grid{};        // if not empty, A A^H is a circular convolution on this grid, in C order
   Shape column_grid{};     // the same for A^H A
+  double bound = 0;        // if positive, |A|^2 is at most this
+  double accuracy = 0;     // the relative error of a product, where that is more than rounding
+
+  // The least bound on |A|^2 that any of these give, or 0.
+  double squared_norm_bound() const { return frame > 0 ? frame : isometry > 0 ? isometry : bound; }
 };
 
 // Immutable once built. Products take any number of columns, which may be strided, and never overlap their output.
@@ -43,19 +45,14 @@ class Operator {
     return structure_.stored && 4 * structure_.cost >= static_cast<double>(rows_) * static_cast<double>(cols_);
   }
 
-  // What a first-order method's iteration costs: one product each way, with the vector work around them.
-  double iteration_cost(Index channels) const {
-    return (2 * structure_.cost + 8 * static_cast<double>(cols_) + 2e3) * static_cast<double>(channels);
-  }
-
-  // Whether `auto` may hold so many bytes of dense columns and factors. An operator is matrix-free to save memory.
-  bool can_hold(double bytes) const;
-
   // y = A x
   virtual void apply(In<T> x, Out<T> y) const = 0;
 
   // x = A^H y
   virtual void adjoint(In<T> y, Out<T> x) const = 0;
+
+  // out = A^H A x. By default, by one product each way.
+  virtual void normal(In<T> x, Out<T> out) const;
 
   // out = the columns `which`. By default, by a product each.
   virtual void columns(Indices which, Out<T> out) const;

@@ -1,6 +1,6 @@
 // Each entry A1 + A2 j stands for the block [[A1, A2], [-conj A2, conj A1]]. The even rows are those of `pairs`, and
 // the odd ones follow from them by a symmetry, so a product is `pairs` times two vectors, in one pass over it.
-#include "argand/operators/quaternion.hpp"
+#include "argand/operators/algebra.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,5 @@
-#include "argand/operators/real_unknowns.hpp"
-
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/algebra.hpp"
 
 namespace argand {
 namespace {
@@ -10,7 +9,9 @@ Structure on_reals(const Structure& of) {
           .stored = of.stored,
           .concurrent = of.concurrent,
           .isometry = of.isometry,
-          .column_grid = of.column_grid};
+          .column_grid = of.column_grid,
+          .bound = of.squared_norm_bound(),
+          .accuracy = of.accuracy};
 }
 
 template <class R>

@@ -1,13 +1,17 @@
-#include "argand/operators/rows.hpp"
-
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/algebra.hpp"
 #include "argand/operators/panels.hpp"
 
 namespace argand {
 namespace {
 
 Structure thinned(const Structure& whole) {
-  return {.cost = whole.cost, .stored = whole.stored, .concurrent = whole.concurrent, .frame = whole.frame};
+  return {.cost = whole.cost,
+          .stored = whole.stored,
+          .concurrent = whole.concurrent,
+          .frame = whole.frame,
+          .bound = whole.squared_norm_bound(),
+          .accuracy = whole.accuracy};
 }
 
 template <class T>

@@ -1,6 +1,5 @@
-#include "argand/operators/scaled.hpp"
-
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/algebra.hpp"
 
 namespace argand {
 namespace {
@@ -8,6 +7,7 @@ namespace {
 Structure scaled(Structure structure, double factor) {
   structure.frame *= square(factor);
   structure.isometry *= square(factor);
+  structure.bound *= square(factor);
   return structure;
 }
 

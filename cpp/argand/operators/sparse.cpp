@@ -1,9 +1,8 @@
-#include "argand/operators/sparse.hpp"
-
 #include <cstdint>
 
 #include "argand/kernels/columns.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/kinds.hpp"
 
 namespace argand {
 namespace {

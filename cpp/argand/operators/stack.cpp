@@ -18,6 +18,7 @@ Structure stacked(const std::vector<OperatorPtr<T>>& blocks, bool vertical) {
   for (const auto& block : blocks) {
     const Structure& part = block->structure();
     sum.cost += part.cost;
+    sum.accuracy = std::max(sum.accuracy, part.accuracy);
     sum.stored = sum.stored && part.stored;
     sum.concurrent = sum.concurrent && part.concurrent;
     sum.*multiple += part.*multiple;

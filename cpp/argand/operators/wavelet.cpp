@@ -1,6 +1,6 @@
 // A level filters its first axis into two slabs at a time, and finishes those along the other axes while they are in
 // cache, so it passes over memory once. Every array here has the strides of the whole signal.
-#include "argand/operators/wavelet.hpp"
+#include "argand/operators/kinds.hpp"
 
 #include "argand/kernels/columns.hpp"
 #include "argand/kernels/filter_bank.hpp"

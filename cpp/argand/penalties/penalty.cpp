@@ -48,7 +48,7 @@ void Penalty<T>::squared_norms(In<T> x, Out<R> out) const {
 }
 
 template <class T>
-void Penalty<T>::squared_pressures(In<T> c, Out<R> out) const {
+void Penalty<T>::squared_dual_norms(In<T> c, Out<R> out) const {
   pool(c, nonnegative_, out);
 }
 

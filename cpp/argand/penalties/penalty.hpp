@@ -35,7 +35,7 @@ class Penalty {
   void squared_norms(In<T> x, Out<R> out) const;
 
   // For each block, the square of what the dual constraint limits to lam w_g: |c_g|, or the norm of its positive part.
-  void squared_pressures(In<T> c, Out<R> out) const;
+  void squared_dual_norms(In<T> c, Out<R> out) const;
 
   // The least lam for which c meets that constraint on every block of positive weight. NaN if c is not finite.
   double dual_norm(In<T> c) const;

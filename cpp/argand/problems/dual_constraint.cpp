@@ -11,13 +11,13 @@ namespace {
 
 // The largest s for one block, where `size` = |a_g| |u|.
 template <class T>
-double scale_for(double limit, double pressure, double size, double c_error, double floor_epsilon) {
-  const double unit = kEpsilon<T> * size;
+double scale_for(double limit, double dual_norm, double size, double epsilon, double c_error, double floor_epsilon) {
+  const double unit = epsilon * size;
   const double floor = kEqualityFloor * floor_epsilon * size;
-  if (limit <= floor && pressure + c_error <= floor) return 1;
-  // Below this a square underflows, and the pressure reads as 0.
+  if (limit <= floor && dual_norm + c_error <= floor) return 1;
+  // Below this a square underflows, and the dual norm reads as 0.
   const double unseen = std::sqrt(std::numeric_limits<Real<T>>::min());
-  return limit / (pressure * (1 + 4 * kEpsilon<T>)+kProductError * unit + c_error + unseen);
+  return limit / (dual_norm * (1 + kRounding * kEpsilon<T>)+kProductError * unit + c_error + unseen);
 }
 
 }  // namespace
@@ -25,29 +25,27 @@ double scale_for(double limit, double pressure, double size, double c_error, dou
 template <class T>
 double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double lam, In<T> c, double u_norm,
                       double c_error, double floor_epsilon) {
-  const double unit = kEpsilon<T> * u_norm;
+  const double unit = a.epsilon() * u_norm;
   if (!penalty.weighted()) {
     // Where rounding is slight, nothing is lost by charging every block for that of the longest column.
     const double worst = penalty.dual_norm(c);
     if (16 * unit * a.magnitude() < std::sqrt(kEpsilon<T>) * std::max(lam, worst / 2)) {
-      const double scale = scale_for<T>(lam, worst, u_norm * a.magnitude(), c_error, floor_epsilon);
+      const double scale = scale_for<T>(lam, worst, u_norm * a.magnitude(), a.epsilon(), c_error, floor_epsilon);
       return scale > 0 ? scale : 0;
     }
   }
-  const Matrix<Real<T>> pressures(penalty.blocks());
-  penalty.squared_pressures(c, pressures);
-  if (!std::isfinite(largest_part(pressures))) return 0;
-  const In<Real<T>> norms = a.squared_norms();
-  const double typical = square(a.magnitude());
+  const Matrix<Real<T>> dual_norms(penalty.blocks());
+  penalty.squared_dual_norms(c, dual_norms);
+  if (!std::isfinite(largest_part(dual_norms))) return 0;
   const double doubt = square(kEqualityFloor * unit * a.magnitude() + c_error);
   double scale = kInfinity;
   for (Index g = 0; g < penalty.blocks(); ++g) {
     const double limit = lam * penalty.weight(g);
-    if (square(scale) * (pressures[g] + doubt) < square(0.7 * limit)) continue;  // far from the tightest
+    if (square(scale) * (dual_norms[g] + doubt) < square(0.7 * limit)) continue;  // far from the tightest
     double length = 0;
-    for (Index k = 0; k < penalty.block_size(g); ++k) length += norms.empty() ? typical : norms[penalty.member(g, k)];
-    scale = std::min(scale,
-                     scale_for<T>(limit, std::sqrt(pressures[g]), u_norm * std::sqrt(length), c_error, floor_epsilon));
+    for (Index k = 0; k < penalty.block_size(g); ++k) length += a.squared_length(penalty.member(g, k));
+    scale = std::min(scale, scale_for<T>(limit, std::sqrt(dual_norms[g]), u_norm * std::sqrt(length), a.epsilon(),
+                                         c_error, floor_epsilon));
   }
   return scale;
 }
@@ -73,10 +71,10 @@ bool meet_equalities(const Prepared<T>& a, const Penalty<T>& penalty, const Colu
 
 template <class T>
 double product_size(const Prepared<T>& a, In<T> x) {
-  if (a.squared_norms().empty()) return a.magnitude() * norm(x);
+  if (!a.knows_norms()) return a.magnitude() * norm(x);
   const Matrix<Real<T>> squares(x.rows());
   squared_row_norms(x, false, squares.data());
-  return std::sqrt(dot(squares, a.squared_norms()));
+  return std::sqrt(dot(squares, a.known_squared_norms()));
 }
 
 #define ARGAND_INSTANTIATE(T)                                                                                         \

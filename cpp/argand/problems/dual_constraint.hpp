@@ -6,10 +6,6 @@
 
 namespace argand {
 
-// A computed entry of A^H u is trusted to this many eps |a_j| |u|; one that should be 0 may be as large as the floor.
-inline constexpr double kProductError = 0.25;
-inline constexpr double kEqualityFloor = 8;
-
 // The largest s for which s u meets the constraint, given c = A^H u and u's norm. It leaves room for the rounding of
 // c, and for `c_error` more, so that the constraint also holds for anyone who recomputes it. A limit below the
 // rounding floor is met to that floor, or else s is 0.

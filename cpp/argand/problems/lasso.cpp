@@ -35,7 +35,7 @@ Score score_in_double(const Lasso<T>& problem, In<T> x, In<T> u, double regulari
   }
   const double objective = squared_norm(r) / 2 + regulariser;
   const double gap = 1 - bound / objective;
-  return {objective, std::max(gap, 0.0), std::max(gap, std::abs(gap + borrowed / objective)) + 4 * kEpsilon<T>};
+  return {objective, std::max(gap, 0.0), std::max(gap, std::abs(gap + borrowed / objective)) + kRounding * kEpsilon<T>};
 }
 
 }  // namespace
@@ -77,7 +77,8 @@ void LassoCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
   const auto& [a, penalty, b, correlation, lam, ridge, unpenalised, siblings] = problem_;
   ++offers_;
   double scale = 0;
-  double bound = bound_at(u, feasible_scale(a, penalty, lam, c, norm(u), c_error), scale);
+  const bool unproven = unpenalised != nullptr && !a.knows_norms();  // the equalities' floors need the columns' norms
+  double bound = bound_at(u, unproven ? 0 : feasible_scale(a, penalty, lam, c, norm(u), c_error), scale);
   if (ridge > 0) {
     const double whole = ridge_bound(u, c, c_error);
     if (whole > bound) return keep_if_better(u, 1, whole);
@@ -95,9 +96,9 @@ void LassoCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
 // Any u is feasible, at a price. Lowering the threshold allows for the rounding of c.
 template <class T>
 double LassoCertificate<T>::ridge_bound(In<T> u, In<T> c, double c_error) const {
-  const double doubt = kProductError * kEpsilon<T> * problem_.a.magnitude() * norm(u) + c_error;
+  const double doubt = kProductError * problem_.a.epsilon() * problem_.a.magnitude() * norm(u) + c_error;
   const Matrix<T> excess(c.rows(), c.cols());
-  problem_.penalty.shrink(c, problem_.lam * (1 - 4 * kEpsilon<T>), excess);
+  problem_.penalty.shrink(c, problem_.lam * (1 - kRounding * kEpsilon<T>), excess);
   return dot(u, problem_.b) - squared_norm(u) / 2 - square(norm(excess) + doubt) / (2 * problem_.ridge);
 }
 
@@ -153,11 +154,10 @@ const Score& LassoCertificate<T>::update(In<T> x) {
   return update(x, r, c);
 }
 
-// The objective that rounding alone can leave, given the `size` of the terms of A x. Cancellation among those counts
-// only up to a point, so that a wild x cannot pass for an exact fit.
+// The objective that rounding alone can leave, given the `size` of the terms of A x.
 template <class T>
 double LassoCertificate<T>::exact_fit(double size, double epsilon) const {
-  return square(4 * epsilon * (b_norm_ + std::min(size, b_norm_ / std::sqrt(std::sqrt(epsilon))))) / 2;
+  return square(exact_fit_floor(b_norm_, size, epsilon)) / 2;
 }
 
 // The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
@@ -192,14 +192,14 @@ const Score& LassoCertificate<T>::score() {
   score_.gap = std::max(gap, 0.0);
   score_.error = std::abs(gap);
   const bool may_be_rounding = objective <= exact_fit(kInfinity, kEpsilon<T>);
-  if (score_.error > std::max(monitor_.tol(), 100 * kEpsilon<T>) && !may_be_rounding) return score_;
+  if (score_.error > std::max(monitor_.tol(), kFinestTol * kEpsilon<T>) && !may_be_rounding) return score_;
 
   const double size = product_size(problem_.a, x_);
   if (objective <= exact_fit(size, kEpsilon<T>) || (size == 0 && score_.error <= kEpsilon<T>)) {
     score_.gap = score_.error = 0;
   } else {
     // The residual is off by about this much, in a direction unrelated to its own.
-    const double noise = kEpsilon<T> * (b_norm_ + size);
+    const double noise = problem_.a.epsilon() * (b_norm_ + size);
     const double along = 2 * r_norm_ / std::sqrt(static_cast<double>(problem_.b.size()));
     const double doubt = noise * (along + noise / 2) / objective;
     const bool undecided = score_.error + doubt > monitor_.tol() && score_.error < monitor_.tol() + doubt;
@@ -208,7 +208,7 @@ const Score& LassoCertificate<T>::score() {
       score_ = score_in_double(problem_, x_, dual_, objective - square(r_norm_) / 2, bound_);
       r_norm_ = std::sqrt(std::max(0.0, square(r_norm_) + 2 * (score_.objective - objective)));
     } else {
-      score_.error += 4 * kEpsilon<T> + doubt;
+      score_.error += kRounding * kEpsilon<T> + doubt;
     }
   }
   return score_;

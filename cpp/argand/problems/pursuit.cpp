@@ -10,21 +10,20 @@
 namespace argand {
 
 template <class T>
-Matrix<double> worst_pressures(const Pursuit<T>& problem, In<T> c, double error) {
-  const In<Real<T>> known = problem.a.squared_norms();
-  auto pressures = zeros<double>(problem.penalty.blocks());
+Matrix<double> largest_dual_norms(const Pursuit<T>& problem, In<T> c, double error) {
+  auto dual_norms = zeros<double>(problem.penalty.blocks());
   for (Index j = 0; j < c.rows(); ++j) {
-    const double moved = error * (known.empty() ? problem.a.magnitude() : std::sqrt(known[j]));
+    const double moved = error * problem.a.length(j);
     double squared = 0;
     for (Index k = 0; k < c.cols(); ++k) {
       const Wide<T> entry = c(j, k);
       squared += problem.penalty.nonnegative() ? square(std::max(std::real(entry) + moved, 0.0)) : abs2(entry);
     }
-    pressures[problem.penalty.block_of(j)] +=
+    dual_norms[problem.penalty.block_of(j)] +=
         problem.penalty.nonnegative() ? squared : square(std::sqrt(squared) + moved);
   }
-  pressures.array() = pressures.array().sqrt();
-  return pressures;
+  dual_norms.array() = dual_norms.array().sqrt();
+  return dual_norms;
 }
 
 template <class T>
@@ -45,7 +44,8 @@ template <class T>
 void PursuitCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
   const ColumnSpace<T>* unpenalised = problem_.unpenalised;
   ++offers_;
-  const double scale = scale_for(u, c, c_error);
+  const bool unproven = unpenalised != nullptr && !problem_.a.knows_norms();  // the floors need the columns' norms
+  const double scale = unproven ? 0 : scale_for(u, c, c_error);
   if (unpenalised == nullptr || scale > 0 || !worth_projecting(u, c)) return keep_if_better(u, scale);
   const Matrix<T> projected = copy_of(u);
   const Matrix<T> its_c = copy_of(c);
@@ -69,12 +69,12 @@ double PursuitCertificate<T>::scale_for(In<T> u, In<T> c, double c_error) const 
 // feasible_scale() charges a group for the rounding of its longest column, though that may point across the group's c.
 template <class T>
 double PursuitCertificate<T>::scale_column_by_column(In<T> c, double u_norm) const {
-  const Matrix<double> pressures = worst_pressures(problem_, c, kProductError * kEpsilon<T> * u_norm);
+  const Matrix<double> dual_norms = largest_dual_norms(problem_, c, kProductError * problem_.a.epsilon() * u_norm);
   double worst = 0;
-  for (Index g = 0; g < pressures.size(); ++g) {
-    if (problem_.penalty.weight(g) > 0) worst = std::max(worst, pressures[g] / problem_.penalty.weight(g));
+  for (Index g = 0; g < dual_norms.size(); ++g) {
+    if (problem_.penalty.weight(g) > 0) worst = std::max(worst, dual_norms[g] / problem_.penalty.weight(g));
   }
-  return worst > 0 ? 1 / (worst * (1 + 4 * kEpsilon<T>)) : 0;
+  return worst > 0 ? 1 / (worst * (1 + kRounding * kEpsilon<T>)) : 0;
 }
 
 template <class T>
@@ -110,7 +110,6 @@ bool PursuitCertificate<T>::worth_projecting(In<T> u, In<T> c) {
 
 template <class T>
 double PursuitCertificate<T>::slack(double epsilon) const {
-  constexpr double kResidualFloor = 3.5;  // eps |b|, which leaves the documented 4 some room for whoever recomputes it
   return problem_.sigma > 0 ? tol() * problem_.sigma + kResidualFloor * epsilon * b_norm_ : tol() * b_norm_;
 }
 
@@ -169,17 +168,17 @@ const Score& PursuitCertificate<T>::score() {
     return score_;
   }
   // Rounding adds this much to the residual, and to b as the dual point sees it, in no particular direction.
-  const double noise = kEpsilon<T> * (b_norm_ + size);
+  const double noise = problem_.a.epsilon() * (b_norm_ + size);
   const double along = 2 / std::sqrt(static_cast<double>(problem_.b.size()));
-  if (objective > 0) mismatch += 4 * kEpsilon<T> + along * kEpsilon<T> * b_norm_ * dual_norm_ / objective;
+  if (objective > 0) mismatch += kRounding * kEpsilon<T> + along * kEpsilon<T> * b_norm_ * dual_norm_ / objective;
   const double r_at_most = std::sqrt(square(r_norm_) + noise * (std::min(along, 1.0) * r_norm_ + noise / 4));
   score_.error = std::max(mismatch, excess(problem_.sigma > 0 ? r_at_most : r_norm_ + noise));
   score_.gap = std::max(gap, 0.0);
   return score_;
 }
 
-#define ARGAND_INSTANTIATE(T)                                                \
-  template Matrix<double> worst_pressures(const Pursuit<T>&, In<T>, double); \
+#define ARGAND_INSTANTIATE(T)                                                   \
+  template Matrix<double> largest_dual_norms(const Pursuit<T>&, In<T>, double); \
   template class PursuitCertificate<T>;
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 

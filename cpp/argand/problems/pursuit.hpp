@@ -19,7 +19,7 @@ struct Pursuit {
   // The LASSO on the same data. Its answer is this problem's for the sigma that is its residual's norm.
   Lasso<T> lasso(double lam) const { return {a, penalty, b, correlation, lam, 0, unpenalised, siblings}; }
 
-  double iteration_cost() const { return a.op().iteration_cost(b.cols()); }
+  Costs<T> costs() const { return Costs<T>(a.op(), b.cols()); }
 
   // r = b - A x
   void residual(In<T> x, Out<T> r) const { lasso(0).residual(x, r); }
@@ -28,7 +28,7 @@ struct Pursuit {
 // For each block, the norm that the dual constraint limits, at its largest if each row of c = A^H u moves by `error`
 // times the length of its column.
 template <class T>
-Matrix<double> worst_pressures(const Pursuit<T>& problem, In<T> c, double error);
+Matrix<double> largest_dual_norms(const Pursuit<T>& problem, In<T> c, double error);
 
 // Holds the value of the current iterate and the best lower bound so far, with the dual point that proves it.
 //
@@ -73,10 +73,10 @@ class PursuitCertificate {
   double b_norm() const { return b_norm_; }
 
   // The error of a computed |b - A x| where nothing cancels.
-  double rounding() const { return 4 * kEpsilon<T> * b_norm_; }
+  double rounding() const { return kRounding * kEpsilon<T> * b_norm_; }
 
  private:
-  double tol() const { return std::max(monitor_.tol(), 100 * kEpsilon<T>); }
+  double tol() const { return std::max(monitor_.tol(), kFinestTol * kEpsilon<T>); }
   double scale_for(In<T> u, In<T> c, double c_error) const;
   double scale_column_by_column(In<T> c, double u_norm) const;
   void keep_if_better(In<T> u, double scale);

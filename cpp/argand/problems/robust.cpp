@@ -5,17 +5,12 @@
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/operators/diagonal.hpp"
+#include "argand/operators/kinds.hpp"
 #include "argand/problems/dual_constraint.hpp"
 #include "argand/problems/to_single.hpp"
 
 namespace argand {
 namespace {
-
-template <class T>
-double column_length(const Prepared<T>& a, Index column) {
-  return a.squared_norms().empty() ? a.magnitude() : std::sqrt(a.squared_norms()[column]);
-}
 
 // Rows that the mask drops or damps must not raise the rounding floors, however large their entries. So each column's
 // norm is capped by a generous estimate, from random products, of its norm under the mask at unit mean square.
@@ -33,7 +28,7 @@ Matrix<T> masked_lengths(const Prepared<T>& a, In<Real<T>> mask) {
   squared_row_norms(images, false, squares.data());
   Matrix<T> lengths(a.cols());
   for (Index j = 0; j < a.cols(); ++j) {
-    lengths[j] = static_cast<Real<T>>(std::min(column_length(a, j), kGenerous * std::sqrt(squares[j])));
+    lengths[j] = static_cast<Real<T>>(std::min(a.length(j), kGenerous * std::sqrt(squares[j])));
   }
   return lengths;
 }
@@ -70,7 +65,7 @@ RobustCertificate<T>::RobustCertificate(const Robust<T>& problem, Out<T> dual)
 
 template <class T>
 double RobustCertificate<T>::length(Index column) const {
-  return size_unit() * column_length(sizes(), column);
+  return size_unit() * sizes().length(column);
 }
 
 // The size of the terms of A x, as the misfit weighs them.
@@ -79,23 +74,18 @@ double RobustCertificate<T>::spread(In<T> x) const {
   return norm(problem_.mask) * size_unit() * product_size(sizes(), x);
 }
 
-// Cancellation within A x counts only up to a point, so that a wild x cannot pass for an exact fit.
-template <class T>
-double RobustCertificate<T>::exact_fit(double spread, double epsilon) const {
-  return 4 * epsilon * (b_value_ + std::min(spread, b_value_ / std::sqrt(std::sqrt(epsilon))));
-}
-
 template <class T>
 typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, double objective, double epsilon) const {
   const double size = spread(x);
-  return {objective, epsilon * (b_value_ + size) / 2, objective <= exact_fit(size, kEpsilon<T>), largest_part(x) == 0};
+  return {objective, epsilon * (b_value_ + size) / 2, objective <= exact_fit_floor(b_value_, size, kEpsilon<T>),
+          largest_part(x) == 0};
 }
 
 // The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
 template <class T>
 Score RobustCertificate<T>::round_to_single(Out<T> x, double tol) {
   const Matrix<T> r(dual_.rows());
-  const double floor = exact_fit(spread(x), kEpsilon<float>);
+  const double floor = exact_fit_floor(b_value_, spread(x), kEpsilon<float>);
   const auto objective_at = [&](In<T> at) { return problem_.value(at, r); };
   const double objective =
       round_primal(problem_.a, x, objective_at, std::max(floor, bound_ * (1 + kPrimalShare * tol)));
@@ -107,7 +97,7 @@ Score RobustCertificate<T>::round_to_single(Out<T> x, double tol) {
 
 template <class T>
 void RobustCertificate<T>::set_primal(In<T> x, double objective) {
-  primal_ = measure(x, objective, kEpsilon<T>);
+  primal_ = measure(x, objective, problem_.a.epsilon());
 }
 
 // How far an objective is from being certified. A wild x draws on what the rounding floor leaves of the dual
@@ -132,7 +122,7 @@ bool RobustCertificate<T>::offer_primal(In<T> x, Matrix<T> r, double objective, 
 
 template <class T>
 void RobustCertificate<T>::offer_dual(In<T> u, In<T> c) {
-  keep_if_better(u, c);
+  if (problem_.unpenalised == nullptr || problem_.a.knows_norms()) keep_if_better(u, c);  // its floors need the norms
   if (problem_.unpenalised == nullptr || !projectable_) return;
   const In<Real<T>> mask = problem_.mask;
   const Matrix<T> projected(u.rows());
@@ -146,7 +136,7 @@ void RobustCertificate<T>::offer_dual(In<T> u, In<T> c) {
 
 template <class T>
 void RobustCertificate<T>::keep_if_better(In<T> u, In<T> c) {
-  const double within_mask = (1 - 4 * kEpsilon<T>) / Penalty<T>(u.rows(), problem_.mask).dual_norm(u);
+  const double within_mask = (1 - kRounding * kEpsilon<T>) / Penalty<T>(u.rows(), problem_.mask).dual_norm(u);
   const double factor =
       std::min(within_mask, feasible_scale(sizes(), problem_.penalty, problem_.lam, c, size_unit() * norm(u)));
   const double bound = factor * dot(u, problem_.b);
@@ -170,7 +160,7 @@ Score RobustCertificate<T>::score() const {
   const double objective = primal_.objective;
   const double gap = (objective - bound_) / objective;
   if (primal_.exact || (primal_.zero && gap <= 16 * kEpsilon<T>)) return {objective, 0, 0};
-  const double doubt = 4 * kEpsilon<T> + std::max(primal_.doubt, bound_doubt_) / objective;
+  const double doubt = kRounding * kEpsilon<T> + std::max(primal_.doubt, bound_doubt_) / objective;
   return {objective, std::max(gap, 0.0), distance(primal_) / objective + doubt};
 }
 

@@ -13,6 +13,7 @@ struct Robust {
   const Penalty<T>& penalty;
   In<T> b;
   In<Real<T>> mask;
+  In<double> normalization;  // ADMM's diagonal, or empty: it changes the speed, never the answer
   double lam = 0;
   const ColumnSpace<T>* unpenalised = nullptr;  // the columns of diag(mask) A with lam w = 0, if there are any
 
@@ -65,7 +66,6 @@ class RobustCertificate {
   const Prepared<T>& sizes() const { return masked_sizes_ ? *masked_sizes_ : problem_.a; }
   double size_unit() const { return masked_sizes_ ? masked_sizes_->unit() : 1; }
   double spread(In<T> x) const;
-  double exact_fit(double spread, double epsilon) const;
   Primal measure(In<T> x, double objective, double epsilon) const;
   double distance(const Primal& one) const;
   void keep_if_better(In<T> u, In<T> c);

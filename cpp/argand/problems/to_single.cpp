@@ -16,7 +16,7 @@ constexpr double kRoom = 2 * kEpsilon<float>;    // for the rounding of u, and o
 template <class T>
 Index attempts_for(const Prepared<T>& a) {
   constexpr double kBudget = 3e7;  // multiply-adds
-  return static_cast<Index>(std::clamp(kBudget / a.op().iteration_cost(1), 10.0, 1000.0));
+  return static_cast<Index>(std::clamp(kBudget / Costs<T>(a.op()).iteration(), 10.0, 1000.0));
 }
 
 // out = factor x in single precision. Attempt 0 rounds to nearest.

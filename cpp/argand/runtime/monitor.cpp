@@ -32,12 +32,22 @@ bool Monitor::run(FunctionRef<void()> solve, FunctionRef<void()> save) {
 }
 
 void Monitor::begin(const char* method, Index patience) {
-  method_ = method;
+  enter(method_ = method);
   patience_ = patience;
   repeat_ = iteration_ >= 0;
   began_ = last_progress_ = std::max<Index>(iteration_, 0);
   best_error_ = best_objective_ = kInfinity;
   status_.reset();
+}
+
+void Monitor::enter(std::string_view stage) {
+  if (std::string_view(stages_).substr(stages_.rfind(' ') + 1) != stage) stages_.append(" ").append(stage);
+}
+
+void Monitor::run_until(FunctionRef<bool()> pause, FunctionRef<void()> stage) {
+  const auto outer = std::exchange(pause_, pause);
+  stage();
+  pause_ = outer;
 }
 
 bool Monitor::keep_going(const Score& score) {

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 
 #include "argand/runtime/threads.hpp"
 #include "argand/runtime/types.hpp"
@@ -58,11 +59,14 @@ class Monitor {
   // stalled: its first score then stands for the iteration at which the other ended.
   void begin(const char* method, Index patience);
 
+  // Adds a name to stages(), for an algorithm that drives the method which begins next.
+  void enter(std::string_view stage);
+
   // Takes the score of iteration 0, 1, ... and says whether to make another.
   bool keep_going(const Score& score);
 
-  // keep_going() also returns false, leaving the solve unfinished, whenever `pause` returns true.
-  void pause_when(std::optional<FunctionRef<bool()>> pause) { pause_ = pause; }
+  // Runs `stage`, in which keep_going() also returns false, leaving the solve unfinished, once `pause` returns true.
+  void run_until(FunctionRef<bool()> pause, FunctionRef<void()> stage);
 
   // Ends the solve for a reason that only the solver can see.
   void stop(Status status) { status_ = status; }
@@ -74,9 +78,11 @@ class Monitor {
   bool needs_score() const;
 
   bool finished() const { return status_.has_value(); }
+  bool stuck() const { return status() == Status::kStalled || status() == Status::kDiverged; }  // or unfinished
   Status status() const { return status_.value_or(Status::kStalled); }
   const Score& score() const { return score_; }
   const char* method() const { return method_; }
+  const std::string& stages() const { return stages_; }  // the names so far, each after a space
   Index iteration() const { return iteration_; }
   double tol() const { return limits_.rounded ? kBeforeRounding * limits_.tol : limits_.tol; }
   Index max_iter() const { return limits_.max_iter; }
@@ -97,6 +103,7 @@ class Monitor {
   std::optional<Status> status_;
   Score score_;
   const char* method_ = "";
+  std::string stages_;
   Index iteration_ = -1;
   Index began_ = 0;
   Index patience_ = 0;

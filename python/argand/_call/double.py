@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from argand._input.arrays import Array, is_single, scalar_type
 from argand._call.options import Controls
+from argand._input.arrays import Array, is_single, scalar_type
 from argand._result import STATUSES
 
 FINEST_IN_SINGLE = 8 * float(np.finfo(np.float32).eps)  # the least tol that survives rounding the answer
@@ -81,7 +81,10 @@ def _finish(
     found, new_names, records = solver(operator, (wide_b, channels, start, wide_x, wide_dual, which), rest, *arguments)
     found = np.reshape(found, (7, -1))
     found[_ITERATIONS] += table[_ITERATIONS, which]
-    found[_METHOD] += len(names)
+    later = [
+        names[int(old)] + new_names[int(new)] for old, new in zip(table[_METHOD, which], found[_METHOD], strict=True)
+    ]
+    found[_METHOD] = len(names) + np.arange(len(which))
     for k, record in zip(which, records, strict=False):
         histories[k] = np.vstack([histories[k], record + np.array([0, 0, seconds])])
 
@@ -94,4 +97,4 @@ def _finish(
     table[:, which[taken]] = found[:, taken]
     kept = taken.repeat(channels)
     x[:, columns[kept]], dual[:, columns[kept]] = wide_x[:, kept], wide_dual[:, kept]
-    return table if table.shape[1] > 1 else table[:, 0].tolist(), [*names, *new_names], histories
+    return table if table.shape[1] > 1 else table[:, 0].tolist(), names + later, histories

@@ -7,8 +7,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
-from argand._result import State
 from argand._input.scalars import flag, non_negative, whole_number
+from argand._result import State
 from argand._runtime.threads import default_threads, threads_for, threads_given
 from argand.methods import Method
 

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from argand._input.arrays import Array, DType, as_array, is_single, locate, scalar_type
-from argand._runtime.native import core
 from argand._call.options import Callback
+from argand._input.arrays import Array, DType, as_array, is_single, locate, scalar_type
 from argand._input.penalty import read_penalty
 from argand._result import Result
+from argand._runtime.native import core
 from argand.operators._base import Operator, is_matrix_free
 from argand.operators._matrix import DenseMatrix
 

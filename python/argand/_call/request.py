@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
 from argand._call.double import FINEST_IN_SINGLE, with_finish
-from argand._runtime.native import core
 from argand._call.options import Callback, Controls
+from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
 from argand._input.penalty import Penalty, read_penalty
-from argand._runtime.progress import Bar
-from argand._result import STATUSES, History, Result, State, new_result
 from argand._input.scalars import choice, flag, one_for_each
+from argand._result import STATUSES, History, Result, State, new_result
+from argand._runtime.native import core
+from argand._runtime.progress import Bar
 from argand.operators._base import Operator
 from argand.operators._coerce import as_operator
 from argand.operators._real_linear import as_parts, from_parts, on_parts
@@ -192,11 +193,14 @@ class Request:
         if self.many:
             objective, gap, lam, _, iterations, codes, which = np.reshape(table, (7, -1))
             iterations, converged = iterations.astype(np.int64), codes == 0
-            status, method = _STATUS_ARRAY[codes.astype(np.intp)], np.array(methods, str)[which.astype(np.intp)]
+            lists, which = [_stages(names) for names in methods], which.astype(np.intp)
+            status, method = _STATUS_ARRAY[codes.astype(np.intp)], np.array([one[-1] for one in lists], str)[which]
+            stages: tuple[Any, ...] = tuple(map(lists.__getitem__, which.tolist()))
         else:
             objective, gap, lam, _, iterations, code, which = table
             iterations, converged = int(iterations), code == 0
-            status, method = STATUSES[int(code)], methods[int(which)]
+            status, stages = STATUSES[int(code)], _stages(methods[int(which)])
+            method = stages[-1]
         return new_result(
             {
                 "x": x,
@@ -207,10 +211,16 @@ class Request:
                 "converged": converged,
                 "iterations": iterations,
                 "method": method,
+                "stages": stages,
                 "lam": lam,
                 "history": history,
             }
         )
+
+
+@lru_cache(256)
+def _stages(names: str) -> tuple[str, ...]:
+    return tuple(name for name, _ in groupby(names.split()))
 
 
 def in_field_of(array: Array, dtype: DType, name: str) -> Array:

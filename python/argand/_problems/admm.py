@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
 from argand._call.options import Callback, read_controls
 from argand._call.request import Request, check_measurements
-from argand._result import Result
+from argand._call.warnings import warn_unless_converged
+from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
 from argand._input.scalars import choice
 from argand._problems.two_block import ADVICE, Term, solve_two_block
-from argand._call.warnings import warn_unless_converged
+from argand._result import Result
 from argand.methods import Method
 from argand.operators._base import Operator
 from argand.operators._coerce import as_operator

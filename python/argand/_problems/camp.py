@@ -6,12 +6,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from argand._runtime.native import core
 from argand._call.options import Callback, read_controls
 from argand._call.request import Request
-from argand._result import Result
-from argand._input.scalars import positive
 from argand._call.warnings import warn_unless_converged
+from argand._input.scalars import positive
+from argand._result import Result
+from argand._runtime.native import core
 from argand.methods import CAMP
 from argand.theory import optimal_threshold
 

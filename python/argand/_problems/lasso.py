@@ -7,26 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._runtime.native import core
 from argand._call.options import Callback, read_controls
 from argand._call.request import Request
-from argand._result import Result
-from argand._input.scalars import non_negative
 from argand._call.warnings import warn_unless_converged
+from argand._input.scalars import non_negative
+from argand._result import Result
+from argand._runtime.native import core
 from argand.methods import Method
 
-METHODS = (
-    "auto",
-    "working_set",
-    "cd",
-    "ista",
-    "fista",
-    "subgradient",
-    "accelerated_subgradient",
-    "admm",
-    "irls",
-    "camp",
-)
+METHODS = core.lasso_methods
 
 
 def lasso(

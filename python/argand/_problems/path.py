@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._input.arrays import Array, DType, for_core
-from argand._problems.lasso import METHODS, lasso
-from argand._runtime.native import core
 from argand._call.options import Callback, Controls, read_controls
-from argand._input.penalty import Penalty
-from argand._runtime.progress import Bar
 from argand._call.request import Request
-from argand._result import History, Result
-from argand._input.scalars import choice, non_negative, non_negative_array, whole_number
 from argand._call.warnings import warn_unless_converged
+from argand._input.arrays import Array, DType, for_core
+from argand._input.penalty import Penalty
+from argand._input.scalars import choice, non_negative, non_negative_array, whole_number
+from argand._problems.lasso import METHODS, lasso
+from argand._result import History, Result
+from argand._runtime.native import core
+from argand._runtime.progress import Bar
 from argand.methods import Method
 from argand.operators._algebra import Combination
 from argand.operators._base import Operator

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._input.arrays import Array
-from argand._runtime.native import core
 from argand._call.options import Callback, read_controls
 from argand._call.request import Request
-from argand._result import Result
 from argand._call.warnings import warn_unless_converged
+from argand._input.arrays import Array
+from argand._result import Result
+from argand._runtime.native import core
 from argand.methods import Method
 
-METHODS = ("auto", "working_set", "admm", "irls")
-_RESIDUAL_FLOOR = 3.5  # eps·‖b‖, as in cpp/argand/problems/pursuit.cpp
+METHODS = core.pursuit_methods
+_RESIDUAL_FLOOR = 3.5  # eps·‖b‖, as in cpp/argand/linear/floors.hpp
 
 
 def basis_pursuit(

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._input.arrays import Array, as_array, for_core, scalar_type
-from argand._runtime.native import core
 from argand._call.options import Callback, read_controls
 from argand._call.request import Request, check_measurements, in_field_of
-from argand._result import Result
-from argand._input.scalars import non_negative_array, one_for_each
 from argand._call.warnings import warn_unless_converged
+from argand._input.arrays import Array, as_array, for_core, scalar_type
+from argand._input.scalars import non_negative_array, one_for_each
+from argand._result import Result
+from argand._runtime.native import core
 from argand.methods import Method
 from argand.operators._coerce import as_operator
 from argand.operators._real_linear import with_conjugates
 
-METHODS = ("auto", "working_set", "admm")
+METHODS = core.robust_methods
 
 
 def robust_lasso(

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from argand._input.arrays import as_array, check_finite, for_core, is_single, scalar_type, working_dtype
-from argand._runtime.native import core
 from argand._input.scalars import non_negative_array
+from argand._runtime.native import core
 
 
 def soft_threshold(x: ArrayLike, threshold: ArrayLike) -> Any:

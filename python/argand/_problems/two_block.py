@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from argand._input.arrays import Array, DType, for_core, is_single
 from argand._call.double import FINEST_IN_SINGLE
-from argand._runtime.native import core
 from argand._call.options import Controls
 from argand._call.request import Request
+from argand._input.arrays import Array, DType, for_core, is_single
 from argand._result import STATUSES, Result
+from argand._runtime.native import core
 from argand.operators._base import Operator
 from argand.operators._real_linear import on_real_part
 

@@ -9,10 +9,10 @@ import dask
 import dask.array as da
 import numpy as np
 
-from argand._input.arrays import Array, DType, as_array, bytes_held
 from argand._call.request import check_measurements
-from argand._result import Result
+from argand._input.arrays import Array, DType, as_array, bytes_held
 from argand._input.scalars import flag, one_for_each
+from argand._result import Result
 from argand.distributed._lazy import LazyResult
 from argand.operators._base import Operator
 from argand.operators._prepared import prepare

@@ -15,17 +15,17 @@ import dask
 import dask.array as da
 import numpy as np
 
-from argand._input.arrays import Array, as_array
-from argand._problems.lasso import METHODS
-from argand._runtime.native import core
 from argand._call.options import DEFAULT_MAX_ITER, Callback, Controls, read_controls
-from argand._problems.path import check_method
-from argand._input.penalty import Penalty, read_penalty
-from argand._runtime.progress import Bar
 from argand._call.request import Request
-from argand._result import History, Result, State
-from argand._input.scalars import non_negative
 from argand._call.warnings import warn_unless_converged
+from argand._input.arrays import Array, as_array
+from argand._input.penalty import Penalty, read_penalty
+from argand._input.scalars import non_negative
+from argand._problems.lasso import METHODS
+from argand._problems.path import check_method
+from argand._result import History, Result, State
+from argand._runtime.native import core
+from argand._runtime.progress import Bar
 from argand.distributed._batch import with_known_shape
 from argand.distributed._blocks import BlockMatrix
 

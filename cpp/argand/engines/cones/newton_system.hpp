@@ -4,8 +4,8 @@
 // are factorised are real.
 #pragma once
 
-#include "argand/runtime/matrix.hpp"
 #include "argand/engines/cones/cone.hpp"
+#include "argand/runtime/matrix.hpp"
 
 namespace argand::cones {
 

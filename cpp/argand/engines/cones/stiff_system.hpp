@@ -3,8 +3,8 @@
 // but stays accurate where D and E span more than the precision.
 #pragma once
 
-#include "argand/kernels/lu.hpp"
 #include "argand/engines/cones/newton_system.hpp"
+#include "argand/kernels/lu.hpp"
 
 namespace argand::cones {
 

@@ -2,12 +2,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/engines/gram/subproblem.hpp"
+#include "argand/engines/gram/sweeps.hpp"
 #include "argand/kernels/cholesky.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/strips.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/engines/gram/subproblem.hpp"
-#include "argand/engines/gram/sweeps.hpp"
 
 namespace argand {
 namespace {

@@ -8,11 +8,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/engines/gram/variance_hessian.hpp"
 #include "argand/kernels/cholesky.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/quadratic_program.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/engines/gram/variance_hessian.hpp"
 
 namespace argand {
 namespace {
@@ -50,7 +50,7 @@ class Newton {
     for (Index k = 0; k < count; ++k) {
       const Index g = candidates_.blocks[k];
       const double threshold = problem_.thresholds[g];
-      const double squared = squared_pressure(g);
+      const double squared = squared_dual_norms(g);
       gradient[k] = (square(threshold) - squared) / 2;
       // 1 / |c_g| is linear in d_g alone, so Newton's method on 1 / |c_g| = 1 / t_g goes further from afar.
       secular[k] = squared * (1 - std::sqrt(squared) / threshold);
@@ -163,7 +163,7 @@ class Newton {
     }
   }
 
-  double squared_pressure(Index g) const {
+  double squared_dual_norms(Index g) const {
     const Subproblem<W>& p = problem_;
     if (!p.nonnegative) return p.product(p.c, p.c, g);
     double sum = 0;
@@ -203,7 +203,7 @@ class Newton {
     candidates_.rows.clear();
     candidates_.owners.clear();
     for (Index g = 0; g < p.blocks(); ++g) {
-      if (variances_[g] > 0 || squared_pressure(g) <= square(p.thresholds[g])) continue;
+      if (variances_[g] > 0 || squared_dual_norms(g) <= square(p.thresholds[g])) continue;
       for (Index i = p.starts[g]; i < p.starts[g + 1]; ++i) {
         if (p.nonnegative && std::real(p.c[i]) <= 0) continue;
         candidates_.rows.push_back(i);

@@ -2,10 +2,10 @@
 // the gradient pulls it.
 #include <cmath>
 
+#include "argand/engines/gram/subproblem.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/quadratic_program.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/engines/gram/subproblem.hpp"
 
 namespace argand {
 

@@ -68,8 +68,8 @@ double Subproblem<W>::penalty(In<W> point) const {
 
 template <class W>
 double Subproblem<W>::gap() const {
-  const Matrix<double> pressures(size());
-  squared_block_norms(*this, c, nonnegative, pressures);
+  const Matrix<double> dual_norms(size());
+  squared_block_norms(*this, c, nonnegative, dual_norms);
   const double residual = std::max(squared_residual, 0.0);
   double worst = 1;  // the largest squared pressure / threshold^2
   double along = dot(c, x);
@@ -77,11 +77,11 @@ double Subproblem<W>::gap() const {
   for (Index g = 0; g < blocks(); ++g) {
     const double limit = square(thresholds[g]);
     if (limit > 0) {
-      if (pressures[g] > worst * limit) worst = pressures[g] / limit;
+      if (dual_norms[g] > worst * limit) worst = dual_norms[g] / limit;
     } else if (const double length = std::real(gram(starts[g], starts[g])); length > 0) {
       // The outer certificate projects this away. It costs in proportion to the angle between column and residual.
       along -= product(c, x, g);
-      unfitted += std::sqrt((product(x, x, g) > 0 && scalar() ? product(c, c, g) : pressures[g]) * residual / length);
+      unfitted += std::sqrt((product(x, x, g) > 0 && scalar() ? product(c, c, g) : dual_norms[g]) * residual / length);
     }
   }
   const double scale = 1 / std::sqrt(worst);

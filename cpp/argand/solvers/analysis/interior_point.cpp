@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "argand/engines/cones/interior_point.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/penalties/penalty.hpp"
-#include "argand/engines/cones/interior_point.hpp"
 
 namespace argand::cones {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "argand/kernels/vectors.hpp"
 #include "argand/engines/message_passing.hpp"
+#include "argand/kernels/vectors.hpp"
 #include "argand/solvers/pursuit/continuation.hpp"
 
 namespace argand {
@@ -21,8 +21,7 @@ double reference_length(const Prepared<T>& a, const Penalty<T>& penalty, double 
   List<double> ratios;
   for (Index g = 0; g < penalty.blocks(); ++g) {
     double length = 0;
-    for (Index k = 0; k < penalty.block_size(g); ++k)
-      length += a.squared_norms().empty() ? square(a.magnitude()) : a.squared_norms()[penalty.member(g, k)];
+    for (Index k = 0; k < penalty.block_size(g); ++k) length += a.squared_length(penalty.member(g, k));
     if (length > 0 && penalty.weight(g) > 0) ratios.push_back(square(penalty.weight(g)) / length);
   }
   if (ratios.empty()) return 1;
@@ -56,8 +55,7 @@ void certify_pursuit(const Instance<T>& one, const Lasso<T>& lasso, const Messag
     return score;
   };
   const auto relay = [&] { return !one.monitor.keep_going(in_lasso_units(rounds.score())); };
-  rounds.pause_when(relay);
-  continuation<T>({problem, {}, one.x, certificate, rounds}, lasso_camp<T>);
+  rounds.run_until(relay, [&] { continuation<T>({problem, {}, one.x, certificate, rounds}, lasso_camp<T>); });
   if (rounds.finished() && !relay()) one.monitor.stop(Status::kStalled);
   one.monitor.round_off([&] { return in_lasso_units(certificate.round_to_single(one.x)); });
 }
@@ -77,7 +75,7 @@ void solve_one(const Instance<T>& one, Lasso<T> problem, double multiple, const 
   const auto round = [&](LassoCertificate<T>& certificate) {
     monitor.round_off([&] { return certificate.round_to_single(one.x); });
   };
-  const double noiseless = std::max(monitor.tol() / 10, 100 * kEpsilon<T>) * norm(one.b);
+  const double noiseless = std::max(monitor.tol() / 10, kFinestTol * kEpsilon<T>) * norm(one.b);
 
   double t = multiple * norm(passing.message());
   double lowest = kInfinity;

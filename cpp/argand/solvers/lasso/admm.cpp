@@ -8,11 +8,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/engines/metric.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/linear/shifted_solver.hpp"
 #include "argand/solvers/lasso/methods.hpp"
-#include "argand/engines/metric.hpp"
 
 namespace argand {
 namespace {

@@ -6,52 +6,42 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/lasso/continuation.hpp"
-#include "argand/solvers/lasso/working_set/column_set.hpp"
 #include "argand/solvers/lasso/methods.hpp"
+#include "argand/solvers/lasso/working_set/column_set.hpp"
 
 namespace argand {
 namespace {
 
 constexpr double kHeadStart = 3000;  // iterations' worth of work that a dense matrix's working set may take
 constexpr double kEasyRun = 16;      // iterations that a first-order method takes even at a large lam
-constexpr Index kFirstReview = 24;
+constexpr Index kFirstReview = 24;   // iterations before a working set is first weighed against a first-order method
+constexpr double kOverrun = 8;       // times the iterations so far, that a working set may then take
 
 template <class T>
-class Costs {
+class Budget {
  public:
-  explicit Costs(const Lasso<T>& problem)
-      : a_(problem.a.op()),
-        known_(a_.structure()),
-        rows_(static_cast<double>(problem.a.rows())),
-        cols_(problem.a.cols()),
-        iteration_(problem.a.op().iteration_cost(problem.b.cols())) {}
+  explicit Budget(const Lasso<T>& problem) : costs_(problem.a.op(), problem.b.cols()) {}
 
   // The most columns that a working set can finish with for the price of so many iterations.
   Index affordable(double iterations) const {
-    Index size = cols_;
-    while (size > 1 && (working_set(static_cast<double>(size)) > iterations * iteration_ ||
-                        !a_.can_hold(working_set_bytes<T>(static_cast<Index>(rows_), size)))) {
-      size = size * 7 / 8;
-    }
-    return size;
+    return costs_.most_columns([&](double size) {
+      return working_set(size) <= iterations && costs_.can_hold(working_set_bytes<T>(costs_.rows(), size));
+    });
   }
 
   // In iterations, what a working set costs once the answer has more nonzeros than A has rows.
   double saturated() const {
-    return 300 + 8 * working_set(std::min(1.5 * rows_, static_cast<double>(cols_))) / iteration_;
+    constexpr double kLeast = 300;
+    constexpr double kSize = 1.5;  // of the set, for each row
+    return kLeast + kOverrun * working_set(std::min(kSize * costs_.rows(), costs_.cols()));
   }
 
  private:
-  double working_set(double size) const {
-    const double fetching = size * (known_.stored ? 4 * rows_ : known_.cost);
-    return fetching + (rows_ / 2 + 3 * size) * square(size) / kMatrixRate;
-  }
+  static constexpr double kFactorisations = 18;  // what its sweeps and Newton steps come to
 
-  const Operator<T>& a_;
-  const Structure& known_;
-  double rows_;
-  Index cols_;
-  double iteration_;
+  double working_set(double size) const { return costs_.normal_equations(size, kFactorisations) / costs_.iteration(); }
+
+  Costs<T> costs_;
 };
 
 // The coefficients that x = 0 leaves in want of a change. Where they are few, so are those of the answer.
@@ -67,76 +57,80 @@ Index violators_at_zero(const Lasso<T>& problem) {
 template <class T>
 void first_order(const LassoRun<T>& run, FunctionRef<bool()> pause) {
   constexpr Index kLongRun = 120;
+  constexpr double kFar = 100;  // times tol: from nearer than this, FISTA is left to finish
   Monitor& monitor = run.monitor;
   const bool closed_form = run.problem.a.op().structure().frame > 0;
   bool slow = false;
   const auto pause_or_slow = [&] {
-    slow = closed_form && monitor.iteration() > 1 && monitor.score().error > 100 * monitor.tol() &&
+    slow = closed_form && monitor.iteration() > 1 && monitor.score().error > kFar * monitor.tol() &&
            (monitor.iteration() >= kLongRun || crowded<T>(run.problem, run.x));
     return slow || pause();
   };
-  monitor.pause_when(pause_or_slow);
-  fista_from_above(run);
-  monitor.pause_when(pause);
-  if (slow && !monitor.finished()) lasso_admm(run);
-  monitor.pause_when(std::nullopt);
+  monitor.run_until(pause_or_slow, [&] { fista_from_above(run); });
+  if (slow && !monitor.finished()) monitor.run_until(pause, [&] { lasso_admm(run); });
 }
 
 // Where lam is far below the noise, the answer nearly interpolates b. A working set then takes many Newton steps at its
 // largest size, while ADMM's one factorisation makes it hardly slower than at any other lam.
 template <class T>
-void try_admm_if_saturated(const LassoRun<T>& run, const Costs<T>& costs) {
+void admm_if_saturated(const LassoRun<T>& run, const Budget<T>& budget) {
+  constexpr Index kLeastRank = 48;  // below it a working set is quick at any size
+  constexpr double kFactorsKept = 8;
   const Lasso<T>& problem = run.problem;
   Monitor& monitor = run.monitor;
   const Index rank = std::min(problem.a.rows(), problem.a.cols());
-  if (rank < 48 || problem.lam == 0 || largest_part(run.x) > 0 ||
-      !fits_in_memory(8 * square(static_cast<double>(rank)) * sizeof(T))) {
+  if (rank < kLeastRank || problem.lam == 0 || largest_part(run.x) > 0 ||
+      !fits_in_memory(kFactorsKept * square(static_cast<double>(rank)) * sizeof(T))) {
     return;
   }
-  working_set_within(run, {.columns = costs.affordable(kHeadStart), .unsaturated = true});
+  working_set_within(run, {.columns = budget.affordable(kHeadStart), .unsaturated = true});
   if (monitor.finished()) return;
-  const auto last = monitor.iteration() + static_cast<Index>(costs.saturated());
-  const auto spent = [&] { return monitor.iteration() >= last; };
-  monitor.pause_when(spent);
-  lasso_admm(run);
-  monitor.pause_when(std::nullopt);
+  const auto last = monitor.iteration() + static_cast<Index>(budget.saturated());
+  monitor.run_until([&] { return monitor.iteration() >= last; }, [&] { lasso_admm(run); });
+}
+
+template <class T>
+void working_set_on_cheap_columns(const LassoRun<T>& run, const Budget<T>& budget) {
+  admm_if_saturated(run, budget);
+  if (!run.monitor.stuck()) return;
+  if (run.monitor.status() == Status::kDiverged) set_zero(run.x);
+  working_set_within(run, {budget.affordable(kHeadStart)});
+}
+
+template <class T>
+void working_set_if_very_sparse(const LassoRun<T>& run, const Budget<T>& budget) {
+  const Index few = budget.affordable(kEasyRun);
+  if (violators_at_zero(run.problem) <= few) working_set_within(run, {2 * few});
+}
+
+// Rounding stalls a first-order method sooner than it does a working set, so one also follows a stall.
+template <class T>
+void first_order_then_working_set(const LassoRun<T>& run, const Budget<T>& budget) {
+  Monitor& monitor = run.monitor;
+  Index review = std::max(kFirstReview, 2 * monitor.iteration());
+  first_order(run, [&] {
+    if (monitor.iteration() < review) return false;
+    review += review / 2;
+    return budget.affordable(monitor.iteration()) >= std::min(run.x.rows(), support_size(run.x) * 5 / 4);
+  });
+  const bool stalled = monitor.finished() && monitor.status() == Status::kStalled;
+  const Index most = budget.affordable(kOverrun * monitor.iteration());
+  if (monitor.finished() && (!stalled || most < support_size(run.x))) return;
+  working_set_within(run, {most});
+  if (stalled && !monitor.finished()) monitor.stop(Status::kStalled);
 }
 
 }  // namespace
 
 template <class T>
 void automatic(const LassoRun<T>& run) {
-  Monitor& monitor = run.monitor;
-  const Costs<T> costs(run.problem);
+  const Budget<T> budget(run.problem);
   if (run.problem.a.op().dense() || shares_gram(run.problem)) {
-    try_admm_if_saturated(run, costs);
-    if (monitor.finished() && monitor.status() != Status::kStalled && monitor.status() != Status::kDiverged) return;
-    if (monitor.status() == Status::kDiverged) set_zero(run.x);
-    working_set_within(run, {costs.affordable(kHeadStart)});
-    if (monitor.finished()) return;
-  } else if (const Index few = costs.affordable(kEasyRun); violators_at_zero(run.problem) <= few) {
-    working_set_within(run, {2 * few});
-    if (monitor.finished()) return;
+    working_set_on_cheap_columns(run, budget);
+  } else {
+    working_set_if_very_sparse(run, budget);
   }
-  Index review = std::max(kFirstReview, 2 * monitor.iteration());
-  const auto worth_a_working_set = [&] {
-    if (monitor.iteration() < review) return false;
-    review += review / 2;
-    return costs.affordable(static_cast<double>(monitor.iteration())) >=
-           std::min(run.x.rows(), support_size(run.x) * 5 / 4);
-  };
-  for (;;) {
-    first_order(run, worth_a_working_set);
-    // Rounding stalls a first-order method sooner than it does a working set.
-    const bool stalled = monitor.finished() && monitor.status() == Status::kStalled;
-    if (monitor.finished() && !stalled) return;
-    const Index most = costs.affordable(8 * static_cast<double>(monitor.iteration()));
-    if (stalled && most < support_size(run.x)) return;
-    working_set_within(run, {most});
-    if (stalled && !monitor.finished()) monitor.stop(Status::kStalled);
-    if (monitor.finished()) return;
-    review = 2 * monitor.iteration();
-  }
+  while (!run.monitor.finished()) first_order_then_working_set(run, budget);
 }
 
 #define ARGAND_INSTANTIATE(T) template void automatic(const LassoRun<T>&);

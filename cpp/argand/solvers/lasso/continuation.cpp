@@ -37,14 +37,15 @@ template <class T>
 double falling_lam(const Lasso<T>& problem, In<T> x, In<T> c, double previous) {
   if (previous <= problem.lam || problem.lam == 0 || crowded(problem, x)) return problem.lam;
   const Penalty<T>& penalty = problem.penalty;
-  const Matrix<Real<T>> pressures(penalty.blocks());
-  penalty.squared_pressures(c, pressures);
+  const Matrix<Real<T>> dual_norms(penalty.blocks());
+  penalty.squared_dual_norms(c, dual_norms);
   List<double> sample;
   const double share = kPressing * static_cast<double>(problem.a.rows()) / static_cast<double>(penalty.size());
   // However small the share, the sample has a hundred or so above the level.
-  const Index step = sample_step(static_cast<Index>(std::min(1.0, 16 * share) * static_cast<double>(pressures.size())));
-  for (Index g = step / 2; g < pressures.size(); g += step) {
-    if (penalty.weight(g) > 0 && pressures[g] >= 0) sample.push_back(pressures[g] / square(penalty.weight(g)));
+  const Index step =
+      sample_step(static_cast<Index>(std::min(1.0, 16 * share) * static_cast<double>(dual_norms.size())));
+  for (Index g = step / 2; g < dual_norms.size(); g += step) {
+    if (penalty.weight(g) > 0 && dual_norms[g] >= 0) sample.push_back(dual_norms[g] / square(penalty.weight(g)));
   }
   const auto rank = static_cast<Index>(share * static_cast<double>(sample.size()));
   if (rank >= std::ssize(sample)) return problem.lam;

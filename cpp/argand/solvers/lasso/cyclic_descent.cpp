@@ -48,17 +48,17 @@ class CyclicDescent {
   void sweep() {
     if (held_ && !blocks_.empty()) return visit_panel();
     // Where a column costs a product, blocks at 0 that the last A^H r leaves there are passed over.
-    const Matrix<Real<T>> pressures(screened_ ? penalty_.blocks() : 0);
-    const Matrix<Real<T>> sizes(pressures.size());
+    const Matrix<Real<T>> dual_norms(screened_ ? penalty_.blocks() : 0);
+    const Matrix<Real<T>> sizes(dual_norms.size());
     if (screened_) {
-      penalty_.squared_pressures(c_, pressures);
+      penalty_.squared_dual_norms(c_, dual_norms);
       penalty_.squared_norms(x_, sizes);
     }
     for (Index g = 0; g < penalty_.blocks();) {
       blocks_.clear();
       columns_.clear();
       for (; g < penalty_.blocks() && std::ssize(columns_) + penalty_.block_size(g) <= panel_.cols(); ++g) {
-        if (screened_ && sizes[g] == 0 && pressures[g] <= square(problem_.lam * penalty_.weight(g))) continue;
+        if (screened_ && sizes[g] == 0 && dual_norms[g] <= square(problem_.lam * penalty_.weight(g))) continue;
         blocks_.push_back(g);
         for (Index k = 0; k < penalty_.block_size(g); ++k) columns_.push_back(penalty_.member(g, k));
       }

@@ -24,7 +24,7 @@ double fit_unpenalised(Lasso<T> problem, const Monitor& outer, Matrix<T>& x, Out
     for (Index g = 0; g < penalty.blocks(); ++g)
       least = penalty.weight(g) > 0 ? std::min(least, penalty.weight(g)) : least;
     problem.lam = 1e6 * (1 + problem.a.magnitude() * norm(problem.b)) / std::min(least, 1.0);
-    Monitor monitor = outer.inner(100 * kEpsilon<T>, Limits{}.max_iter);
+    Monitor monitor = outer.inner(kFinestTol * kEpsilon<T>, Limits{}.max_iter);
     LassoCertificate<T> certificate(problem, monitor, r);
     automatic<T>({problem, {}, x, certificate, monitor});
   }
@@ -64,14 +64,15 @@ class LassoBatch {
     LassoCertificate<T> certificate(problem, one.monitor, one.dual);
 
     if (problem.lam >= lam_max) {
-      one.monitor.begin(lasso_method_name(settings_), 1);
+      one.monitor.begin(idle_method(kLassoMethods<T>, settings_), 1);
       one.monitor.keep_going(plain ? certificate.update(one.x, one.b, one.correlation)
                                    : certificate.update(one.x, r, c));
     } else if (warm_) {
       penalty_.shrink(start, 0, one.x);  // onto the constraint, if there is one
     }
     if (!one.monitor.finished() && given == 0 && ridge == 0) fit_every_column(one, problem, certificate);
-    if (!one.monitor.finished()) run_lasso_method<T>({problem, settings_, one.x, certificate, one.monitor});
+    if (!one.monitor.finished())
+      find_method(kLassoMethods<T>, settings_).run({problem, settings_, one.x, certificate, one.monitor});
     one.monitor.round_off([&] { return certificate.round_to_single(one.x); });
   }
 

@@ -1,9 +1,9 @@
 // `argand.lasso`, `lam_max` and `debias` for all the right-hand sides of one call.
 #pragma once
 
-#include "argand/penalties/penalty.hpp"
 #include "argand/engines/batch.hpp"
 #include "argand/engines/settings.hpp"
+#include "argand/penalties/penalty.hpp"
 
 namespace argand {
 

@@ -1,28 +1,13 @@
-// The LASSO methods. Each is one file, and one line of the table in lasso_methods.cpp.
+// The LASSO methods. Each is one file, and one line of the table below. Basis pursuit and CAMP call them too.
 #pragma once
 
+#include "argand/engines/method.hpp"
 #include "argand/problems/lasso.hpp"
-#include "argand/engines/settings.hpp"
 
 namespace argand {
 
-// What a method works on. It calls monitor.begin(), then monitor.keep_going() with the score of its start and of
-// each iteration. At each of those calls, and when it returns, x is the iterate that was scored.
 template <class T>
-struct LassoRun {
-  const Lasso<T>& problem;
-  const Settings& settings;
-  Matrix<T>& x;  // arrives as the start
-  LassoCertificate<T>& certificate;
-  Monitor& monitor;
-};
-
-// Runs the method that the settings name.
-template <class T>
-void run_lasso_method(const LassoRun<T>& run);
-
-// The name that a method reports, as a string that outlives the call.
-const char* lasso_method_name(const Settings& settings);
+using LassoRun = Run<T, Lasso, LassoCertificate>;
 
 template <class T>
 void automatic(const LassoRun<T>& run);
@@ -66,5 +51,19 @@ void lasso_irls(const LassoRun<T>& run);
 
 template <class T>
 void lasso_camp(const LassoRun<T>& run);
+
+template <class T>
+inline constexpr auto kLassoMethods = std::to_array<Method<LassoRun<T>>>({
+    {"auto", automatic<T>},
+    {"working_set", working_set<T>},
+    {"cd", cyclic_descent<T>},
+    {"ista", ista<T>},
+    {"fista", fista<T>},
+    {"subgradient", subgradient<T>},
+    {"accelerated_subgradient", accelerated_subgradient<T>},
+    {"admm", lasso_admm<T>},
+    {"irls", lasso_irls<T>},
+    {"camp", lasso_camp<T>},
+});
 
 }  // namespace argand

@@ -4,11 +4,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/engines/metric.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/lasso/continuation.hpp"
 #include "argand/solvers/lasso/methods.hpp"
-#include "argand/engines/metric.hpp"
 
 namespace argand {
 namespace {
@@ -60,7 +60,7 @@ class ProximalGradient {
         r_(problem_.b.rows(), x_.cols()),
         next_r_(r_.rows(), r_.cols()),
         metric_(metric_for(problem_)),
-        noise_(4 * kEpsilon<T> * norm(problem_.b)),
+        noise_(kRounding * kEpsilon<T> * norm(problem_.b)),
         lam_(first_lam),
         step_(first_step(problem_)) {
     problem_.correlate(x_, r_, c_);

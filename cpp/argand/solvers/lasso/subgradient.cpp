@@ -4,10 +4,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/engines/metric.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/lasso/methods.hpp"
-#include "argand/engines/metric.hpp"
 
 namespace argand {
 namespace {
@@ -108,7 +108,7 @@ class Subgradient {
     problem_.correlate(y_, r_, c_);
 
     combine(1, r_, -1, old_r_, old_r_);
-    const double change = std::max(0.0, norm(old_r_) - 4 * kEpsilon<T> * b_norm_);
+    const double change = std::max(0.0, norm(old_r_) - kRounding * kEpsilon<T> * b_norm_);
     const double curvature = (square(change) + problem_.ridge * squared_norm(move_)) / metric_.squared_length(move_);
     if (step_ * curvature > 1 && std::isfinite(curvature)) {
       step_ = 0.9 / curvature;

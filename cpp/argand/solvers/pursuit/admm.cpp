@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/engines/anderson.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/linear/shifted_solver.hpp"
-#include "argand/engines/anderson.hpp"
 #include "argand/solvers/pursuit/repair.hpp"
 
 namespace argand {

@@ -18,6 +18,8 @@ namespace argand {
 namespace {
 
 constexpr double kFirstBudget = 60;        // iterations' worth of work for proving a guess
+constexpr Index kFirstReview = 32;         // iterations of ADMM before a finish is first tried
+constexpr double kFinishShare = 1.0 / 3;   // of the work so far, that a finish may take
 constexpr double kFinestByBarrier = 1e-9;  // for a smaller tol, continuation is heard out
 
 // True if nothing more is to be gained from ADMM. Otherwise x is the start that it arrived as.
@@ -29,6 +31,7 @@ bool settle_sparse(const PursuitRun<T>& run) {
   const bool warm = largest_part(start) > 0;
   warm ? run.problem.residual(run.x, r) : copy(run.problem.b, r);
   run.certificate.set_primal(run.x, r);
+  run.monitor.enter("message_passing");
   run.monitor.begin("working_set", kPatience);
   if (!run.monitor.keep_going(run.certificate.score())) return true;
 
@@ -47,11 +50,13 @@ bool settle_sparse(const PursuitRun<T>& run) {
 template <class T>
 bool projects_cheaply(const Pursuit<T>& problem) {
   constexpr double kSmallBytes = 50e6;
+  constexpr double kFewestRows = 32;  // with fewer, continuation is as quick
+  constexpr double kWide = 6;         // columns for each row, from which A A^H is small beside A
   const Structure& known = problem.a.op().structure();
   const auto m = static_cast<double>(problem.a.rows());
   const auto n = static_cast<double>(problem.a.cols());
   return known.frame > 0 ||
-         (problem.a.op().dense() && m >= 32 && m < n && (m * n * sizeof(T) <= kSmallBytes || 6 * m <= n));
+         (problem.a.op().dense() && m >= kFewestRows && m < n && (m * n * sizeof(T) <= kSmallBytes || kWide * m <= n));
 }
 
 // What continuation from x would cost, in iterations.
@@ -61,23 +66,22 @@ double continuation_cost(const Pursuit<T>& problem, In<T> x) {
   squared_row_norms(x, false, sizes.data());
   const auto size = static_cast<double>((sizes.array() > 0).count());
   const bool linear_program = !kIsComplex<T> && !problem.penalty.grouped() && x.cols() == 1;
-  const double factorisations = linear_program ? 6 : 20;
-  const double gram = static_cast<double>(problem.a.rows()) * square(size);
-  const double fetching = problem.a.op().structure().stored ? 0 : size * problem.a.op().structure().cost;
-  return (3 * fetching + (3 * gram + factorisations * size * square(size)) / kMatrixRate) / problem.iteration_cost();
+  constexpr double kRounds = 3;
+  const double factorisations = linear_program ? 6 : 20;  // of each Gram matrix
+  return 2 * kRounds * problem.costs().normal_equations(size, factorisations) / problem.costs().iteration();
 }
 
 template <class T>
 void admm_with_finish(const PursuitRun<T>& run) {
   Index iteration = 0;
-  Index review = 32;
+  Index review = kFirstReview;
   reviewed_admm(run, [&](Out<T> r) {
     const double error = run.certificate.score().error;
     const bool certified = error <= run.monitor.tol();
     if (++iteration < review && !certified) return true;
     review += review / 2;
     const auto spent = static_cast<double>(iteration);
-    return !finish(run, r, spent / 3) && spent < continuation_cost<T>(run.problem, run.x);
+    return !finish(run, r, kFinishShare * spent) && spent < continuation_cost<T>(run.problem, run.x);
   });
 }
 
@@ -86,8 +90,7 @@ void continuation_with_rescue(const PursuitRun<T>& run) {
   const Monitor& monitor = run.monitor;
   const bool rescue = monitor.tol() >= 16 * kEpsilon<T> && suits_interior_point(run.problem);
   continuation(run, automatic<T>, lasso_allowance(run.problem), rescue && monitor.tol() >= kFinestByBarrier);
-  const bool stuck = monitor.status() == Status::kStalled || monitor.status() == Status::kDiverged;
-  if (rescue && stuck && !refute(run, run.certificate.slack())) pursuit_interior_point(run);
+  if (rescue && monitor.stuck() && !refute(run, run.certificate.slack())) pursuit_interior_point(run);
 }
 
 }  // namespace
@@ -96,9 +99,8 @@ template <class T>
 void pursuit_automatic(const PursuitRun<T>& run) {
   if (is_exact(run)) {
     if (!settle_sparse(run) && projects_cheaply(run.problem)) admm_with_finish(run);
-    const Status status = run.monitor.status();
-    if (status == Status::kDiverged) set_zero(run.x);
-    if (status != Status::kStalled && status != Status::kDiverged) return;
+    if (run.monitor.status() == Status::kDiverged) set_zero(run.x);
+    if (!run.monitor.stuck()) return;
   }
   continuation_with_rescue(run);
 }

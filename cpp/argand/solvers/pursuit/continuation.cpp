@@ -148,10 +148,10 @@ class Continuation {
     Matrix<T> start = within(next) && std::abs(step) < 30 ? extrapolate(step) : copy_of(x_);
     if (!within(next) && !((next - lam_) * (farthest - lam_) > 0)) {
       // |r| rises with lam and |r| / lam falls, so the first power of this ratio never passes the root.
-      next = lam_ * std::pow(problem_.sigma / r_norm_, boldness_);
-      boldness_ *= 4;
+      next = lam_ * std::pow(problem_.sigma / r_norm_, secant_power_);
+      secant_power_ *= 4;
     } else {
-      boldness_ = 1;
+      secant_power_ = 1;
     }
     if (!within(next)) next = farthest == bracket ? std::sqrt(lam_ * bracket) : farthest;
     // A secant between two nearly equal points would be all error.
@@ -206,7 +206,7 @@ class Continuation {
   Repair<T> repair_;
   double r_norm_ = 0;
   double r_doubt_ = 0;  // how far r may be from the exact LASSO's
-  double boldness_ = 1;
+  double secant_power_ = 1;
   double shrinkage_ = 0;  // of |r| in the last round
   double strictness_ = 1;
   double lam_max_ = 0;
@@ -227,6 +227,7 @@ class Continuation {
 
 template <class T>
 void continuation(const PursuitRun<T>& run, void (*method)(const LassoRun<T>&), Index iterations, bool impatient) {
+  run.monitor.enter("continuation");
   run.monitor.begin("working_set", kPatience);
   Continuation<T> path(run, method, iterations);
   while (run.monitor.keep_going(path.score()) && !(impatient && path.struggling())) {
@@ -241,7 +242,7 @@ void continuation(const PursuitRun<T>& run, void (*method)(const LassoRun<T>&), 
 template <class T>
 Index lasso_allowance(const Pursuit<T>& problem) {
   if (!suits_interior_point(problem)) return kLongLasso;
-  return 60 + static_cast<Index>(6 * newton_step_cost(problem) / problem.iteration_cost());
+  return 60 + static_cast<Index>(6 * newton_step_cost(problem) / problem.costs().iteration());
 }
 
 template <class T>

@@ -1,4 +1,5 @@
-// Basis pursuit as a short sequence of LASSO problems, each started from the last.
+// Basis pursuit as a short sequence of LASSO problems, each started from the last. It calls the LASSO's methods,
+// and CAMP calls it.
 #pragma once
 
 #include "argand/solvers/lasso/methods.hpp"

@@ -26,7 +26,7 @@ bool solved_without_penalty(const PursuitRun<T>& run) {
   }
   copy(x, run.x);
   run.certificate.set_primal(run.x, r, 0);
-  run.monitor.begin(pursuit_method_name(run.settings), 1);
+  run.monitor.begin(idle_method(kPursuitMethods<T>, run.settings), 1);
   return !run.monitor.keep_going(run.certificate.score());
 }
 
@@ -34,12 +34,11 @@ template <class T>
 void solve_one(const PursuitRun<T>& run) {
   if (solved_without_penalty(run)) return;
   if (run.problem.penalty.nonnegative()) run.problem.penalty.shrink(run.x, 0, run.x);
-  run_pursuit_method(run);
+  find_method(kPursuitMethods<T>, run.settings).run(run);
 
   constexpr Index kLongRun = 1000;  // iterations, beside which a least-squares fit costs little
   const Status status = run.monitor.status();
-  const bool stuck = status == Status::kStalled || status == Status::kDiverged ||
-                     (status == Status::kMaxIter && run.monitor.iteration() >= kLongRun);
+  const bool stuck = run.monitor.stuck() || (status == Status::kMaxIter && run.monitor.iteration() >= kLongRun);
   if (stuck) refute(run, 0);
 }
 

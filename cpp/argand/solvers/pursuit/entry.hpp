@@ -1,9 +1,9 @@
 // `argand.basis_pursuit` for all the right-hand sides of one call.
 #pragma once
 
-#include "argand/penalties/penalty.hpp"
 #include "argand/engines/batch.hpp"
 #include "argand/engines/settings.hpp"
+#include "argand/penalties/penalty.hpp"
 
 namespace argand {
 

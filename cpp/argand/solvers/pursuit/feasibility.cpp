@@ -6,7 +6,6 @@
 
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/linear/true_columns.hpp"
 #include "argand/problems/dual_constraint.hpp"
 #include "argand/solvers/pursuit/continuation.hpp"
 
@@ -38,12 +37,16 @@ class ClosestFit {
       return false;
     }
     for (Index k = 0; k < x_.cols(); ++k) {
-      if (!(problem_.penalty.nonnegative() ? finish_nonnegative(k) : pulling(r_.col(k)).empty())) return false;
+      if (!(problem_.penalty.nonnegative() ? finish_nonnegative(k) : is_closest(k))) return false;
     }
     return true;
   }
 
  private:
+  bool is_closest(Index k) const {
+    return norm(r_.col(k)) <= kRounding * kEpsilon<T> * norm(problem_.b.col(k)) || pulling(r_.col(k)).empty();
+  }
+
   // Whether x is so large that it may rest on nothing but the rounding error in A.
   bool inflated(In<T> x, In<T> b) const { return !(cutoff_ * product_size(a_, x) <= std::sqrt(kEpsilon<T>) * norm(b)); }
 
@@ -54,7 +57,7 @@ class ClosestFit {
     if (!space.fit(b, x, r, effort)) return false;
     if (!inflated(x, b) || !space.factorisable(effort)) return true;
     Matrix<T> columns(a_.rows(), std::ssize(which));
-    true_columns<T>(a_, which, columns);
+    a_.columns(which, columns);
     List<Index> independent = pivoted_qr(std::move(columns), cutoff_).order;
     for (Index& j : independent) j = which[j];
     copy(start, x);
@@ -69,7 +72,7 @@ class ClosestFit {
     double most = 0;
     List<Index> found;
     for (Index j = 0; j < c.rows(); ++j) {
-      const double length = a_.squared_norms().empty() ? a_.magnitude() : std::sqrt(a_.squared_norms()[j]);
+      const double length = a_.length(j);
       const double pull = problem_.penalty.nonnegative() ? std::real(c[j]) : std::abs(c[j]);
       if (length == 0 || pull <= least * length) continue;
       found.push_back(j);
@@ -99,7 +102,7 @@ class ClosestFit {
     const Penalty<T> ungrouped(x_.rows(), {}, {}, true);
     const Lasso<T> lasso{a_, ungrouped, problem_.b, problem_.correlation, 0, 0, &columns, problem_.siblings};
     const Index allowed = a_.op().dense() ? kLongLasso : static_cast<Index>(effort_.iterations);
-    Monitor monitor = outer.inner(100 * kEpsilon<T>, std::min(allowed, lasso_allowance(problem_)));
+    Monitor monitor = outer.inner(kFinestTol * kEpsilon<T>, std::min(allowed, lasso_allowance(problem_)));
     LassoCertificate<T> certificate(lasso, monitor, r_);
     automatic<T>({lasso, {}, x_, certificate, monitor});
     if (monitor.status() != Status::kConverged && inflated(x_, problem_.b)) set_zero(x_);
@@ -113,7 +116,7 @@ class ClosestFit {
     const Out<T> r = r_.col(k);
     const In<T> b = problem_.b.col(k);
     const Effort effort{effort_.iterations / kFewFits};
-    const double noise = 4 * kEpsilon<T> * norm(b);
+    const double noise = kRounding * kEpsilon<T> * norm(b);
     Index entering = -1;
     for (Index fits = 0; fits < kMostFits && !past_deadline(); ++fits) {
       List<Index> free;

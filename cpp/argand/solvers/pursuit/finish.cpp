@@ -106,22 +106,20 @@ class ExactFit {
   }
 
   bool affordable(Index count, double iterations) const {
-    const Structure& known = problem_.a.op().structure();
-    const auto m = static_cast<double>(r_.rows());
+    constexpr double kFactorisations = 3;
+    const Costs<T> costs = problem_.costs();
     const auto size = static_cast<double>(count);
-    const double cost = size * (known.stored ? 4 * m : known.cost) + (m + size) * square(size) / 2 / kMatrixRate;
-    const double bytes = (m + 2 * size) * size * sizeof(T);
-    return cost <= iterations * problem_.iteration_cost() && problem_.a.op().can_hold(3 * bytes);
+    return costs.normal_equations(size, kFactorisations) <= iterations * costs.iteration() &&
+           costs.can_hold(3 * (costs.rows() + 2 * size) * size * sizeof(T));
   }
 
   // scores_ = the squared norm of each block of v, with each row times its column's length to this power.
   void measure(In<T> v, int power) {
-    const In<R> lengths = problem_.a.squared_norms();
     const Matrix<R> rows(v.rows());
     squared_row_norms(v, penalty_.nonnegative() && power < 0, rows.data());
     set_zero(scores_);
     for (Index j = 0; j < v.rows(); ++j) {
-      const R length = lengths.empty() ? static_cast<R>(square(problem_.a.magnitude())) : lengths[j];
+      const R length = static_cast<R>(problem_.a.squared_length(j));
       if (length > 0) scores_[penalty_.block_of(j)] += power > 0 ? rows[j] * length : rows[j] / length;
     }
   }
@@ -184,7 +182,7 @@ class ExactFit {
 template <class T>
 bool finish(const PursuitRun<T>& run, Out<T> r, double iterations) {
   PursuitCertificate<T>& certificate = run.certificate;
-  const double tol = std::max(run.monitor.tol(), 100 * kEpsilon<T>);
+  const double tol = std::max(run.monitor.tol(), kFinestTol * kEpsilon<T>);
   const bool certified = certificate.score().error <= tol;
   const double error_to_beat = certified ? std::max(run.monitor.tol(), certificate.score().error) : tol;
   ExactFit<T> fit(run.problem, run.x);

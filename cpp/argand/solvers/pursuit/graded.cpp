@@ -6,7 +6,6 @@
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/linear/true_columns.hpp"
 #include "argand/solvers/pursuit/feasibility.hpp"
 
 namespace argand {
@@ -23,7 +22,7 @@ Graded<T>::Graded(const Pursuit<T>& problem)
       data_(problem.a.rows(), problem.a.cols() + problem.b.cols()) {
   const Index n = problem.a.cols();
   const Matrix<T> columns(data_.rows(), n);
-  true_columns<T>(problem.a, {}, columns);
+  problem.a.columns({}, columns);
   convert(columns, data_.col_range(0, n));
   convert(problem.b, data_.col_range(n, problem.b.cols()));
 
@@ -59,7 +58,7 @@ Matrix<double> Graded<T>::priorities() const {
 
   // The caller's precision decides which of them depend on the others, as it does in their fit.
   Matrix<T> free(data_.rows(), std::ssize(eliminated()));
-  true_columns<T>(problem_.a, eliminated(), free);
+  problem_.a.columns(eliminated(), free);
   for (const Index j : eliminated()) worth[j] = 0;
   const PivotedQr<T> own = pivoted_qr(std::move(free), kFitCutoff * kEpsilon<T>);
   for (const Index k : own.order) worth[eliminated()[k]] = kFirst;

@@ -30,9 +30,8 @@ class Garrote {
  public:
   explicit Garrote(const Pursuit<T>& problem)
       : problem_(problem), lengths_(problem.a.cols()), steps_(problem.a.cols()), levels_(problem.penalty.blocks()) {
-    const In<R> known = problem.a.squared_norms();
     for (Index j = 0; j < lengths_.size(); ++j) {
-      lengths_[j] = known.empty() ? static_cast<R>(square(problem.a.magnitude())) : known[j];
+      lengths_[j] = static_cast<R>(problem.a.squared_length(j));
       steps_[j] = lengths_[j] > std::numeric_limits<R>::min() ? 1 / lengths_[j] : 0;
     }
     const double rate =

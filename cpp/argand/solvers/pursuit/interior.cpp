@@ -126,8 +126,8 @@ class Attempts {
   // Makes room for the rounding of a dual point like the last. True if that moved any limit by enough to matter.
   bool lower_limits(double u_norm) {
     const double share = kProductError + 0.6 / std::sqrt(static_cast<double>(r_.size()));
-    const Matrix<double> exact = worst_pressures<T>(problem_, c_, 0);
-    const Matrix<double> rounded = worst_pressures<T>(problem_, c_, share * kEpsilon<T> * u_norm);
+    const Matrix<double> exact = largest_dual_norms<T>(problem_, c_, 0);
+    const Matrix<double> rounded = largest_dual_norms<T>(problem_, c_, share * kEpsilon<T> * u_norm);
     bool moved = false;
     for (Index g = 0; g < limits_.size(); ++g) {
       const double weight = problem_.penalty.weight(g);

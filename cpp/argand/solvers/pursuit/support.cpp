@@ -4,7 +4,6 @@
 #include "argand/kernels/conjugate_gradient.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/linear/true_columns.hpp"
 
 namespace argand {
 
@@ -26,7 +25,7 @@ bool Support<T>::add(Indices blocks) {
   if (!direct()) return true;
   const Index count = size() - first;
   const Out<T> added = columns_.col_range(first, count);
-  true_columns<T>(problem_.a, rows().subspan(first), added);
+  problem_.a.columns(rows().subspan(first), added);
   multiply(adjoint_of(added), columns_.col_range(0, first), gram_.block(first, 0, count, first));
   multiply_lower(adjoint_of(added), added, gram_.block(first, first, count, count));
   return factorise();

@@ -4,11 +4,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/engines/splitting.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/linear/circulant.hpp"
 #include "argand/linear/shifted_solver.hpp"
 #include "argand/solvers/robust/methods.hpp"
-#include "argand/engines/splitting.hpp"
 
 namespace argand::robust {
 namespace {
@@ -67,9 +67,7 @@ class XStep final : public splitting::Block<T> {
     const double typical = a.magnitude() > 0 ? square(a.magnitude()) : 1;
     const double least = square(square(kEpsilon<T>)) * typical;  // keeps the inverse finite
     for (Index j = 0; j < a.cols(); ++j) {
-      const double own = !normalization.empty()      ? normalization[j] / square(a.unit())
-                         : a.squared_norms().empty() ? 0
-                                                     : a.squared_norms()[j];
+      const double own = normalization.empty() ? a.squared_length(j) : normalization[j] / square(a.unit());
       diagonal_[j] = static_cast<R>(own > 0 ? std::max(own, least) : typical);
     }
     // Rounding alone sets the norms of a Fourier matrix's columns apart.
@@ -131,7 +129,7 @@ class ShrinkStep final : public splitting::Block<T> {
 }  // namespace
 
 template <class T>
-void admm(const Run<T>& run) {
+void admm(const RobustRun<T>& run) {
   const Robust<T>& problem = run.problem;
   const Index m = problem.a.rows();
   const Index n = problem.a.cols();
@@ -141,7 +139,7 @@ void admm(const Run<T>& run) {
   run.monitor.begin("admm", kPatience);
   if (!run.monitor.keep_going(run.certificate.score())) return;
 
-  XStep<T> fit(problem.a, run.normalization, run.x);
+  XStep<T> fit(problem.a, problem.normalization, run.x);
   const Matrix<Real<T>> thresholds(m + n);
   copy(problem.mask, thresholds.row_range(0, m));
   for (Index j = 0; j < n; ++j) thresholds[m + j] = static_cast<Real<T>>(problem.limit(j) * fit.inverse_root()[j]);
@@ -157,12 +155,13 @@ void admm(const Run<T>& run) {
     scale(-1, run.x, run.x);
     run.certificate.set_primal(run.x, problem.value(run.x, u));
     scale(-loop.rho(), loop.u().row_range(0, m), u);
+    for (Index i = 0; i < m; ++i) u[i] = problem.mask[i] > 0 ? u[i] : T{0};  // an underflow may have left a trace
     problem.a.op().adjoint(u, c);
     run.certificate.offer_dual(u, c);
   } while (run.monitor.keep_going(run.certificate.score()));
 }
 
-#define ARGAND_INSTANTIATE(T) template void admm(const Run<T>&);
+#define ARGAND_INSTANTIATE(T) template void admm(const RobustRun<T>&);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand::robust

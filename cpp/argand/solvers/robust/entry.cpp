@@ -1,59 +1,16 @@
-// Sets up each L1-L1 problem of a call, and chooses its method.
+#include "argand/solvers/robust/entry.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/algebra.hpp"
-#include "argand/operators/diagonal.hpp"
+#include "argand/operators/kinds.hpp"
 #include "argand/solvers/robust/methods.hpp"
 
 namespace argand::robust {
 namespace {
-
-constexpr double kSteps = 20;  // that the interior-point method takes
-
-// The most columns that a working set can finish with for the price of so many iterations of ADMM.
-template <class T>
-Index affordable(const Operator<T>& a, double iterations) {
-  const auto m = static_cast<double>(a.rows());
-  const double budget = iterations * (2 * a.structure().cost + 12 * (m + static_cast<double>(a.cols())) + 2e3);
-  Index size = a.cols();
-  for (; size > 1; size = size * 7 / 8) {
-    const auto k = static_cast<double>(size);
-    const double order = std::min(m, k);
-    const double cost = kSteps * kParts<T> * (m * k * order / 2 + order * square(order) / 6) / kMatrixRate;
-    const double bytes = sizeof(Wide<T>) * (3 * m * k + kParts<T> * square(order));
-    if (cost <= budget && (iterations < kInfinity ? a.can_hold(bytes) : fits_in_memory(bytes))) break;
-  }
-  return size;
-}
-
-// ADMM runs until it has spent what the working set would cost, unless the matrix is dense or small.
-template <class T>
-void automatic(const Run<T>& run) {
-  const Operator<T>& a = run.problem.a.op();
-  Monitor& monitor = run.monitor;
-  const bool dense = a.structure().stored && 4 * a.structure().cost >= static_cast<double>(a.rows() * a.cols());
-  if (dense || affordable(a, 1e4) == a.cols()) working_set(run, affordable(a, 1e6));
-  Index review = std::max<Index>(64, 2 * monitor.iteration());
-  const auto worth_a_working_set = [&] {
-    if (monitor.iteration() < review) return false;
-    review += review / 2;
-    const Index support = (run.x.array() != T{0}).count();
-    return affordable(a, static_cast<double>(monitor.iteration())) >= std::min(a.cols(), 2 * support + 32);
-  };
-  while (!monitor.finished()) {
-    monitor.pause_when(worth_a_working_set);
-    admm(run);
-    monitor.pause_when(std::nullopt);
-    const bool stalled = monitor.finished() && monitor.status() == Status::kStalled;
-    if (monitor.finished() && !stalled) return;
-    working_set(run, affordable(a, 30 * static_cast<double>(monitor.iteration())));
-    if (stalled && !monitor.finished()) monitor.stop(Status::kStalled);
-    review = 4 * monitor.iteration();
-  }
-}
 
 // The columns of diag(mask) A that carry no penalty.
 template <class T>
@@ -104,7 +61,7 @@ double lam_max(Robust<T> problem, const Monitor& outer) {
   Monitor monitor = outer.inner(std::max(1e-10, 30 * kEpsilon<T>), Limits{}.max_iter);
   RobustCertificate<T> certificate(problem, u);
   auto x = zeros<T>(c.rows());
-  automatic<T>({problem, {}, {}, x, certificate, monitor});
+  automatic<T>({problem, {}, x, certificate, monitor});
   problem.a.op().adjoint(u, c);
   return penalty.dual_norm(c);
 }
@@ -134,15 +91,7 @@ void solve_one(Robust<T> problem, const Instance<T>& one, const Options<Real<T>>
     if (!(problem.value(one.x, r) <= problem.value(plain, r))) one.x.swap(plain);
   }
   RobustCertificate<T> certificate(problem, one.dual);
-  const Run<T> run{problem, settings, options.normalization, one.x, certificate, one.monitor};
-  if (settings.method == "admm") {
-    admm(run);
-  } else if (settings.method == "auto") {
-    automatic(run);
-  } else {
-    working_set(run, affordable(problem.a.op(), kInfinity));
-    if (!one.monitor.finished()) throw TooLarge("The working set has outgrown the memory. method='admm' needs none.");
-  }
+  find_method(kRobustMethods<T>, settings).run({problem, settings, one.x, certificate, one.monitor});
   one.monitor.round_off([&] {
     // The misfit feels rounding to first order, so the start, which single precision found, may still be the better.
     const Score rounded = certificate.round_to_single(one.x, one.monitor.tol());
@@ -162,7 +111,9 @@ std::vector<Outcome> solve(const Prepared<T>& a, const Penalty<T>& penalty, cons
   };
   return run_batch(
       a, batch, {.b = 1, .a = 0},
-      [&](const Instance<T>& one) { solve_one({a, penalty, one.b, mask_of(one)}, one, options, settings); },
+      [&](const Instance<T>& one) {
+        solve_one({a, penalty, one.b, mask_of(one), options.normalization}, one, options, settings);
+      },
       [&](const Instance<T>& one) {
         if (!options.relative) one.outcome.lam = options.lam[options.lam.size() > 1 ? one.index : 0];
         return Penalty<T>(a.rows(), mask_of(one)).value(one.b);

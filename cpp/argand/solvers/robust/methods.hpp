@@ -1,40 +1,38 @@
-// `argand.robust_lasso`, and its methods.
+// The methods for L1-L1. Each is one file, and one line of the table below.
 #pragma once
 
+#include "argand/engines/method.hpp"
 #include "argand/problems/robust.hpp"
-#include "argand/engines/batch.hpp"
-#include "argand/engines/settings.hpp"
 
 namespace argand::robust {
 
-template <class R>
-struct Options {
-  In<double> lam;            // one for each problem, or one for all
-  bool relative;             // as a fraction of the lam at which the penalised coefficients vanish
-  In<R> mask;                // a column for each problem, or one for all
-  In<double> normalization;  // ADMM's diagonal, or empty
-};
+template <class T>
+using RobustRun = Run<T, Robust, RobustCertificate>;
 
 template <class T>
-std::vector<Outcome> solve(const Prepared<T>& a, const Penalty<T>& penalty, const Batch<T>& batch,
-                           const Options<Real<T>>& options, const Settings& settings);
-
-// What a method works on, under the same rules as a LassoRun.
-template <class T>
-struct Run {
-  const Robust<T>& problem;
-  const Settings& settings;
-  In<double> normalization;
-  Matrix<T>& x;
-  RobustCertificate<T>& certificate;
-  Monitor& monitor;
-};
-
-// It returns with the solve unfinished rather than hold more than `most` columns.
-template <class T>
-void working_set(const Run<T>& run, Index most);
+void automatic(const RobustRun<T>& run);
 
 template <class T>
-void admm(const Run<T>& run);
+void working_set(const RobustRun<T>& run);
+
+// The same, but it returns with the solve unfinished rather than hold more than `most` columns.
+template <class T>
+void working_set_within(const RobustRun<T>& run, Index most);
+
+// What it holds with so many columns.
+template <class T>
+double working_set_bytes(double rows, double columns) {
+  return sizeof(Wide<T>) * (3 * rows * columns + kParts<T> * square(std::min(rows, columns)));
+}
+
+template <class T>
+void admm(const RobustRun<T>& run);
+
+template <class T>
+inline constexpr auto kRobustMethods = std::to_array<Method<RobustRun<T>>>({
+    {"auto", automatic<T>},
+    {"working_set", working_set<T>},
+    {"admm", admm<T>},
+});
 
 }  // namespace argand::robust

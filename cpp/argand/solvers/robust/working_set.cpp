@@ -7,10 +7,10 @@
 #include <cmath>
 #include <type_traits>
 
+#include "argand/engines/cones/interior_point.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/problems/dual_constraint.hpp"
-#include "argand/engines/cones/interior_point.hpp"
 #include "argand/solvers/robust/methods.hpp"
 
 namespace argand::robust {
@@ -28,7 +28,7 @@ class WorkingSet {
   using W = Wide<T>;
 
  public:
-  WorkingSet(const Run<T>& run, Index most)
+  WorkingSet(const RobustRun<T>& run, Index most)
       : run_(run),
         problem_(run.problem),
         most_(most),
@@ -50,7 +50,7 @@ class WorkingSet {
       if (run_.x[j] != T{0} && !member_[j]) support.push_back(j);
     }
     if (std::ssize(support) <= 2 * b_.rows() && !admit(support)) return false;
-    if (!admit(free_columns()) || !admit(pressing_columns())) return false;
+    if (!admit(free_columns()) || !admit(nearly_violating_columns())) return false;
     restart();
     return true;
   }
@@ -76,8 +76,8 @@ class WorkingSet {
     idle_steps_ = error < 0.9 * last_error_ ? 0 : idle_steps_ + 1;
     if (idle_steps_ == 0) last_error_ = error;
     if (length > 0 && short_steps_ < kMostShortSteps && idle_steps_ < kMostIdleSteps && !spent)
-      return admit(pressing_columns());
-    if (!admit(free_columns()) || !admit(pressing_columns())) return false;
+      return admit(nearly_violating_columns());
+    if (!admit(free_columns()) || !admit(nearly_violating_columns())) return false;
     exhausted_ = solver_.columns() == restarted_with_;
     if (!exhausted_) restart();
     // The entries that seemed to vanish may be tiny, and yet fit a residual that is as tiny.
@@ -129,10 +129,9 @@ class WorkingSet {
   // Up to `most` of the columns outside the set that `wanted` accepts, those that would help most first.
   template <class Wanted>
   List<Index> choose(Index most, const Wanted& wanted) const {
-    const In<Real<T>> norms = problem_.a.squared_norms();
     List<std::pair<double, Index>> ranked;
     for (Index j = 0; j < c_.rows(); ++j) {
-      const double squared_length = norms.empty() ? 1 : norms[j];
+      const double squared_length = problem_.a.squared_length(j);
       if (member_[j] || squared_length == 0 || !wanted(limit(j), abs2(static_cast<W>(c_[j])))) continue;
       ranked.emplace_back((kNear * limit(j) - std::abs(c_[j])) / std::sqrt(squared_length), j);
     }
@@ -142,7 +141,7 @@ class WorkingSet {
     return chosen;
   }
 
-  List<Index> pressing_columns() const {
+  List<Index> nearly_violating_columns() const {
     return choose(std::max(kFewest, solver_.columns() / 2),
                   [](double limit, double squared) { return limit > 0 && squared > square(kNear * limit); });
   }
@@ -202,13 +201,13 @@ class WorkingSet {
     const Matrix<W> r = copy_of<W>(b_);
     multiply(solver_.a(), own, r, Update::kSubtract);
     const double objective = Penalty<W>(r.rows(), weights_).value(r) + problem_.penalty_term(x);
-    const double epsilon = problem_.a.op().structure().stored ? kEpsilon<W> : kEpsilon<T>;
+    const double epsilon = problem_.a.op().structure().stored ? kEpsilon<W> : problem_.a.epsilon();
     auto residual = zeros<T>(u_.rows());
     for (Index i = 0; i < r.rows(); ++i) residual[rows_[i]] = static_cast<T>(r[i]);
     if (run_.certificate.offer_primal(x, std::move(residual), objective, epsilon)) run_.x.swap(x);
   }
 
-  const Run<T>& run_;
+  const RobustRun<T>& run_;
   const Robust<T>& problem_;
   Index most_;
   List<Index> rows_;  // those that the mask keeps
@@ -230,7 +229,7 @@ class WorkingSet {
 };
 
 template <class T>
-void follow_path(WorkingSet<T>& set, const Run<T>& run) {
+void follow_path(WorkingSet<T>& set, const RobustRun<T>& run) {
   for (bool fits = true, going = true; fits && going; going = run.monitor.keep_going(run.certificate.score())) {
     if (!set.exhausted()) {
       fits = set.step();
@@ -241,8 +240,9 @@ void follow_path(WorkingSet<T>& set, const Run<T>& run) {
 }
 
 template <class T>
-void solve_from_x(const Run<T>& run, Index most) {
+void solve_from_x(const RobustRun<T>& run, Index most) {
   WorkingSet<T> set(run, most);
+  run.monitor.enter("interior_point");
   run.monitor.begin("working_set", kPatience);
   if (!run.monitor.keep_going(run.certificate.score()) || !set.start()) return;
   follow_path(set, run);
@@ -259,7 +259,7 @@ void solve_from_x(const Run<T>& run, Index most) {
 }  // namespace
 
 template <class T>
-void working_set(const Run<T>& run, Index most) {
+void working_set_within(const RobustRun<T>& run, Index most) {
   solve_from_x(run, most);
   // A set that lost the central path on the way often finds it again from the x that it reached.
   const bool lost =
@@ -267,7 +267,17 @@ void working_set(const Run<T>& run, Index most) {
   if (lost && std::is_same_v<T, Wide<T>>) solve_from_x(run, most);
 }
 
-#define ARGAND_INSTANTIATE(T) template void working_set(const Run<T>&, Index);
+template <class T>
+void working_set(const RobustRun<T>& run) {
+  const Costs<T> costs(run.problem.a.op());
+  working_set_within(
+      run, costs.most_columns([&](double size) { return fits_in_memory(working_set_bytes<T>(costs.rows(), size)); }));
+  if (!run.monitor.finished()) throw TooLarge("The working set has outgrown the memory. method='admm' needs none.");
+}
+
+#define ARGAND_INSTANTIATE(T)                     \
+  template void working_set(const RobustRun<T>&); \
+  template void working_set_within(const RobustRun<T>&, Index);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand::robust

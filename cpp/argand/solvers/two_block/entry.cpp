@@ -7,9 +7,9 @@ namespace argand::splitting {
 namespace {
 
 constexpr Index kPatience = 3000;
-constexpr double kRounding = 16 * kEpsilon<double>;  // of a residual, relative to what it was computed from
-constexpr double kLeastPull = 0.01;                  // K^H v is a sum, and counts as this much of its terms at least
-constexpr double kOrthogonal = 1e-8;                 // a residual this near to normal to both ranges will stay
+constexpr double kResidualRounding = 16 * kEpsilon<double>;  // of a residual, relative to what it was computed from
+constexpr double kLeastPull = 0.01;   // K^H v is a sum, and counts as this much of its terms at least
+constexpr double kOrthogonal = 1e-8;  // a residual this near to normal to both ranges will stay
 
 template <class T>
 std::unique_ptr<Step<T>> make_step(const Term<T>& term) {
@@ -75,7 +75,7 @@ double dual_residual(const Step<T>& step, const Loop<T>& loop, double rounded, b
     rounding += gain * (gain * norm(step.x) + norm(own->d));
   }
   combine(1, gradient, loop.rho(), pull, gradient);
-  return relative(norm(gradient), kRounding * rounding, terms, sensible);
+  return relative(norm(gradient), kResidualRounding * rounding, terms, sensible);
 }
 
 template <class T>
@@ -103,7 +103,7 @@ void iterate(const Term<T>& f, const Term<T>& g, const Batch<T>& batch, const Se
   const bool observed = batch.history || batch.callback || batch.progress;
   Monitor monitor(batch.limits, kEpsilon<T>, observed ? std::optional<Monitor::Observer>(observe) : std::nullopt);
   monitor.begin(first->linearized() || second->linearized() ? "linearized_admm" : "admm", kPatience);
-  outcome.method = monitor.method();
+  outcome.stages = monitor.stages();
 
   Residuals residuals;
   const Matrix<T> r(b.rows());
@@ -113,7 +113,7 @@ void iterate(const Term<T>& f, const Term<T>& g, const Batch<T>& batch, const Se
     const double terms = std::max({norm(first->image), norm(second->image), norm(b)});
     const double rounded = terms + norm(loop.u()) + norm_of(*first->k, first->magnitude) * norm(first->x);
     residuals = {
-        relative(norm(r), kRounding * rounded, terms, sensible),
+        relative(norm(r), kResidualRounding * rounded, terms, sensible),
         std::max(dual_residual(*first, loop, rounded, sensible), dual_residual(*second, loop, rounded, sensible))};
     const double objective = f.h.value(first->x) + g.h.value(second->x);
     return {std::isfinite(norm(r)) ? objective : kInfinity, std::nan(""), std::max(residuals.primal, residuals.dual)};
@@ -147,7 +147,7 @@ void iterate(const Term<T>& f, const Term<T>& g, const Batch<T>& batch, const Se
 template <class T>
 Outcome solve_two_block(const Term<T>& f, const Term<T>& g, const Batch<T>& batch, const Settings& settings,
                         Residuals& residuals) {
-  Outcome outcome{.method = "admm", .objective = std::nan(""), .gap = std::nan("")};
+  Outcome outcome{.stages = " admm", .objective = std::nan(""), .gap = std::nan("")};
   set_zero(batch.dual);
   try {
     const Deadline deadline(batch.limits.deadline());

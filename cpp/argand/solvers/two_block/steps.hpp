@@ -1,9 +1,9 @@
 // The ways to take one block's step, for any function h and operator K.
 #pragma once
 
-#include "argand/operators/scaled.hpp"
-#include "argand/penalties/functions.hpp"
 #include "argand/engines/splitting.hpp"
+#include "argand/operators/algebra.hpp"
+#include "argand/penalties/functions.hpp"
 
 namespace argand::splitting {
 

@@ -12,7 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from argand._input.arrays import Array
-from argand._problems.extended.dense import RightInverse, adjoint_times, afford, cholesky_qr, minus_product, norms, size, times
+from argand._problems.extended.dense import (
+    RightInverse,
+    adjoint_times,
+    afford,
+    cholesky_qr,
+    minus_product,
+    norms,
+    size,
+    times,
+)
 
 _EPS = float(np.finfo(np.float64).eps)
 _WELL_CONDITIONED = 1e6  # the most, as a product of Frobenius norms, that the quick factorisations are trusted with

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
-from argand._problems.extended.dense import norms
-from argand._problems.extended.certificate import Matrices
-from argand._problems.extended.matrices import gave_up, solve_on_matrices
 from argand._call.options import Callback, Controls, read_controls
-from argand._input.penalty import read_penalty
 from argand._call.request import Request, check_measurements
-from argand._result import Result
-from argand._problems.two_block import ADVICE, Term, as_returned, solve_two_block
 from argand._call.warnings import warn_unless_converged
+from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
+from argand._input.penalty import read_penalty
+from argand._problems.extended.certificate import Matrices
+from argand._problems.extended.dense import norms
+from argand._problems.extended.matrices import gave_up, solve_on_matrices
+from argand._problems.two_block import ADVICE, Term, as_returned, solve_two_block
+from argand._result import Result
 from argand.methods import Method
 from argand.operators import Diagonal
 from argand.operators._base import Operator

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from argand._call.options import DEFAULT_MAX_ITER, Controls
 from argand._input.arrays import Array, DType
+from argand._problems.extended.certificate import Matrices, certify, pressure_doubt
 from argand._problems.extended.dense import OVERRUN, OutOfTimeError, afford, seconds_for, time_left, within
 from argand._problems.extended.elimination import Care
-from argand._problems.extended.certificate import Matrices, certify, pressure_doubt
 from argand._problems.extended.routes import Candidate, by_elimination, directly, has_direct_route
-from argand._call.options import DEFAULT_MAX_ITER, Controls
 from argand._result import STATUSES, Result
 
 _STATUS = np.array(STATUSES).dtype

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from argand._call.options import Controls
+from argand._call.request import Request
 from argand._input.arrays import Array
+from argand._input.penalty import Penalty
 from argand._problems.extended.dense import adjoint_times, norms, time_left
 from argand._problems.extended.elimination import Elimination
-from argand._runtime.native import core
-from argand._call.options import Controls
-from argand._input.penalty import Penalty
-from argand._call.request import Request
 from argand._result import History, Result
+from argand._runtime.native import core
 
 _POLISHED = 1e-12  # the gap at which an interior point's vanishing entries are plain to see
 

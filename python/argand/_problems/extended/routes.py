@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from argand._input.arrays import Array, DType
-from argand._problems.extended.dense import adjoint_times, afford, minus_product, norms, size, times
-from argand._problems.extended.elimination import SVD_COST, Care, Elimination, decompose
-from argand._problems.extended.certificate import Matrices
-from argand._problems.extended.reduced import interior_point, showing_x, solve_reduced
 from argand._call.options import Controls
 from argand._call.request import Request
+from argand._input.arrays import Array, DType
+from argand._problems.extended.certificate import Matrices
+from argand._problems.extended.dense import adjoint_times, afford, minus_product, norms, size, times
+from argand._problems.extended.elimination import SVD_COST, Care, Elimination, decompose
+from argand._problems.extended.reduced import interior_point, showing_x, solve_reduced
 from argand._result import Result
 
 _BRIEF = 200  # iterations, for a solve that may be hopeless

@@ -4,7 +4,6 @@
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/linear/true_columns.hpp"
 
 namespace argand {
 namespace {
@@ -36,14 +35,14 @@ void gram_rows_in(In<T> columns, Index first, Out<U> out) {
 
 template <class T>
 bool within_single_range(const Prepared<T>& a) {
-  const auto norms = a.squared_norms().array();
+  const auto norms = a.known_squared_norms().array();
   return a.magnitude() < 1e12 && a.magnitude() > 1e-9 && !(norms > 0 && norms < static_cast<Real<T>>(1e-28)).any();
 }
 
 template <class T>
 SharedGram<T> make_shared_gram(const Prepared<T>& a) {
   SharedGram<T> made{Matrix<T>::padded(a.rows(), a.cols()), {}};
-  true_columns<T>(a, {}, made.columns);
+  a.columns({}, made.columns);
   if (!within_single_range(a)) return made;
   made.gram = Matrix<Narrow<T>>::padded(a.cols(), a.cols());
   gram_rows_in(made.columns, 0, made.gram);
@@ -91,7 +90,7 @@ void ColumnSet<T>::add(Indices blocks) {
     gather_gram(shared_->gram, rows_, first, gram_);
   } else {
     for (Index j = first; j < size() && shared_ != nullptr; ++j) copy(shared_->columns.col(rows_[j]), columns_.col(j));
-    if (shared_ == nullptr) true_columns<T>(problem_.a, rows().subspan(first), columns_.col_range(first, count));
+    if (shared_ == nullptr) problem_.a.columns(rows().subspan(first), columns_.col_range(first, count));
     extend_gram(first);
     mirror_lower(gram_.block(first, first, count, count));
     copy_adjoint(gram_.block(first, 0, count, first), gram_.block(0, first, first, count));

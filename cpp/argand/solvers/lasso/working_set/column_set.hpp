@@ -35,9 +35,8 @@ bool shares_gram(const Lasso<T>& problem);
 
 // The most memory that a working set of `size` columns needs.
 template <class T>
-double working_set_bytes(Index rows, Index size) {
-  const auto count = static_cast<double>(size);
-  return 2 * static_cast<double>(rows) * count * sizeof(T) + 6 * square(count) * sizeof(Wide<T>);
+double working_set_bytes(double rows, double count) {
+  return 2 * rows * count * sizeof(T) + 6 * square(count) * sizeof(Wide<T>);
 }
 
 template <class T>

@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/engines/gram/subproblem.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/solvers/lasso/methods.hpp"
 #include "argand/solvers/lasso/working_set/column_set.hpp"
-#include "argand/solvers/lasso/working_set/warm_start.hpp"
 #include "argand/solvers/lasso/working_set/schedule.hpp"
 #include "argand/solvers/lasso/working_set/screening.hpp"
-#include "argand/engines/gram/subproblem.hpp"
-#include "argand/solvers/lasso/methods.hpp"
+#include "argand/solvers/lasso/working_set/warm_start.hpp"
 
 namespace argand {
 namespace {
@@ -30,7 +30,7 @@ class WorkingSet {
         x_(run.x),
         r_(problem_.b.rows(), x_.cols()),
         c_(x_.rows(), x_.cols()),
-        pressures_(penalty_.blocks()),
+        dual_norms_(penalty_.blocks()),
         screen_(problem_),
         schedule_(problem_),
         b_norm_(norm(problem_.b)),
@@ -50,11 +50,11 @@ class WorkingSet {
   bool choose_blocks(WorkingSetLimits limits) {
     if (!set_) {
       set_.emplace(problem_, problem_.lam < 1e-3 * problem_.a.magnitude() * b_norm_);
-      if (cold_) start_by_rehearsal();
+      if (cold_) start_from_shared_gram();
       if (schedule_.complete()) return true;
     }
-    penalty_.squared_pressures(c_, pressures_);
-    if (!screened_) screen_.remember(u_, pressures_, c_error_);
+    penalty_.squared_dual_norms(c_, dual_norms_);
+    if (!screened_) screen_.remember(u_, dual_norms_, c_error_);
     List<Index> chosen;
     chosen.reserve(64);
     if (set_->size() == 0) {
@@ -63,7 +63,7 @@ class WorkingSet {
       drop_idle_blocks();
     }
     if (limits.unsaturated && saturated()) return false;
-    schedule_.choose(pressures_, set_->blocks(), support_, chosen);
+    schedule_.choose(dual_norms_, set_->blocks(), support_, chosen);
     Index size = set_->size();
     for (const Index g : chosen) size += penalty_.block_size(g);
     if (size > limits.columns) return false;
@@ -108,17 +108,17 @@ class WorkingSet {
   }
 
   // Does nothing if the problem does not allow it.
-  void start_by_rehearsal() {
+  void start_from_shared_gram() {
     const SharedGram<T>* shared = set_->shared();
-    if (shared == nullptr || shared->gram.empty() || !can_rehearse(problem_)) return;
-    const Rehearsal<T> found = rehearse(problem_, shared->gram);
-    if (found.rows.empty() || !std::isfinite(largest_part(found.pressures))) return;
+    if (shared == nullptr || shared->gram.empty() || !can_warm_start(problem_)) return;
+    const WarmStart<T> found = find_warm_start(problem_, shared->gram);
+    if (found.rows.empty() || !std::isfinite(largest_part(found.dual_norms))) return;
     set_->add(found.rows);
     const Matrix<W> x(set_->size());
     convert(found.x, x);
     const Matrix<T> values = move_to(x, x);
-    convert(found.pressures, pressures_);
-    screen_.remember(u_, pressures_, gram_error(values));
+    convert(found.dual_norms, dual_norms_);
+    screen_.remember(u_, dual_norms_, gram_error(values));
     schedule_.skip_stages(found.complete);
     correlate(values);
   }
@@ -131,7 +131,7 @@ class WorkingSet {
       for (Index g = 0; g < sizes.size(); ++g) {
         if (sizes[g] == 0) continue;
         found.push_back(g);
-        pressures_[g] = 0;
+        dual_norms_[g] = 0;
       }
       penalty_.shrink(x_, 0, x_);  // entries too small to square become 0
     }
@@ -152,7 +152,7 @@ class WorkingSet {
         for (Index channel = 0; channel < x_.cols(); ++channel) active = active || x_(set_->rows()[i], channel) != T{0};
       }
       support_ += active;
-      if (active || pressures_[g] >= square(kStillPresses * schedule_.level() * penalty_.weight(g))) kept.push_back(k);
+      if (active || dual_norms_[g] >= square(kStillPresses * schedule_.level() * penalty_.weight(g))) kept.push_back(k);
     }
     if (8 * kept.size() < 7 * set_->blocks().size()) set_->keep(kept);
   }
@@ -197,8 +197,7 @@ class WorkingSet {
   void correlate(In<T> values) {
     const auto support = static_cast<double>((values.array() != T{0}).count());
     const bool by_gram = set_->reads_shared_gram() && gram_error(values) < 0.02 * problem_.lam &&
-                         support < static_cast<double>(r_.size()) && !penalty_.weighted() &&
-                         !problem_.a.squared_norms().empty();
+                         support < static_cast<double>(r_.size()) && !penalty_.weighted() && problem_.a.knows_norms();
     const double pass_cost = problem_.a.op().structure().cost;
     c_error_ = 0;
     screened_ = schedule_.complete() &&
@@ -209,8 +208,8 @@ class WorkingSet {
       c_error_ = gram_error(values);
       if (!schedule_.complete()) return;
       // This may be the last round, which needs exact values wherever they matter.
-      penalty_.squared_pressures(c_, pressures_);
-      screen_.remember(u_, pressures_, std::exchange(c_error_, 0));
+      penalty_.squared_dual_norms(c_, dual_norms_);
+      screen_.remember(u_, dual_norms_, std::exchange(c_error_, 0));
       screened_ = screen_.correlate(*set_, u_, pass_cost, c_);
       if (screened_) return;
     }
@@ -225,7 +224,7 @@ class WorkingSet {
   Matrix<T> r_;
   Matrix<T> u_;
   Matrix<T> c_;
-  Matrix<R> pressures_;
+  Matrix<R> dual_norms_;
   std::optional<ColumnSet<T>> set_;
   Screen<T> screen_;
   Schedule<T> schedule_;

@@ -21,27 +21,27 @@ void Schedule<T>::skip_stages(bool complete) {
 }
 
 template <class T>
-void Schedule<T>::choose(Out<Real<T>> pressures, Indices held, Index support, List<Index>& chosen) {
+void Schedule<T>::choose(Out<Real<T>> dual_norms, Indices held, Index support, List<Index>& chosen) {
   using R = Real<T>;
   const Penalty<T>& penalty = problem_.penalty;
   const double lam = problem_.lam;
-  for (const Index g : held) pressures[g] = -pressures[g];
+  for (const Index g : held) dual_norms[g] = -dual_norms[g];
   for (Index g = 0; g < penalty.blocks() && penalty.weighted() && lam > 0; ++g) {
     if (lam * penalty.weight(g) > 0) {
       constexpr double kMost = std::numeric_limits<R>::max();
-      pressures[g] = static_cast<R>(std::clamp(pressures[g] / square(penalty.weight(g)), -kMost, kMost));
-    } else if (std::exchange(pressures[g], 0) > 0) {
+      dual_norms[g] = static_cast<R>(std::clamp(dual_norms[g] / square(penalty.weight(g)), -kMost, kMost));
+    } else if (std::exchange(dual_norms[g], 0) > 0) {
       chosen.push_back(g);
     }
   }
-  const double worst = std::sqrt(largest_of<R>(pressures));
+  const double worst = std::sqrt(largest_of<R>(dual_norms));
   const double fall = worst > level_ || level_ == kInfinity ? kLevelFall : square(kLevelFall);
   level_ = lam > 0 ? std::min(level_, fall * worst) : 0;
   if (level_ < 3 * lam || admits_all_) level_ = lam;
 
   const Index growth = admits_all_ ? penalty.blocks() : std::max<Index>(4, support / 2);
   const Index room = std::max(growth, balanced_growth());
-  const Index violators = choose_violators<R>(pressures, level_, std::max<Index>(growth, room / 2), room, chosen);
+  const Index violators = choose_violators<R>(dual_norms, level_, std::max<Index>(growth, room / 2), room, chosen);
   violated_ = violators > 0;
   complete_ = violators <= room && level_ == lam;
 }

@@ -23,9 +23,9 @@ class Schedule {
   // From now on every violator joins at once.
   void admit_all() { admits_all_ = true; }
 
-  // Appends the worst violators outside `held` to `chosen`, and lowers the level as far as they allow. `pressures`
+  // Appends the worst violators outside `held` to `chosen`, and lowers the level as far as they allow. `dual_norms`
   // has every block's squared pressure, and is overwritten. `support` counts the blocks of x that are not 0.
-  void choose(Out<Real<T>> pressures, Indices held, Index support, List<Index>& chosen);
+  void choose(Out<Real<T>> dual_norms, Indices held, Index support, List<Index>& chosen);
 
   // Whether the rounds are fitting noise that is far above lam, so that the answer will nearly interpolate b.
   bool saturating(Index support, double squared_residual) const;

@@ -23,16 +23,16 @@ void correlate_rows(In<T> columns, Indices which, In<T> u, Out<T> c) {
 
 template <class T>
 Screen<T>::Screen(const Lasso<T>& problem) : problem_(problem) {
-  if (problem.a.squared_norms().empty() || problem.lam == 0) return;
+  if (!problem.a.knows_norms() || problem.lam == 0) return;
   u_ = Matrix<T>(problem.b.rows(), problem.b.cols());
-  pressures_ = Matrix<Real<T>>(problem.penalty.blocks());
+  dual_norms_ = Matrix<Real<T>>(problem.penalty.blocks());
 }
 
 template <class T>
-void Screen<T>::remember(In<T> u, In<Real<T>> pressures, double c_error) {
+void Screen<T>::remember(In<T> u, In<Real<T>> dual_norms, double c_error) {
   if (u_.empty()) return;
   copy(u, u_);
-  copy(pressures, pressures_);
+  copy(dual_norms, dual_norms_);
   c_error_ = c_error;
 }
 
@@ -59,8 +59,8 @@ bool Screen<T>::correlate(const ColumnSet<T>& set, In<T> u, double pass_cost, Ou
   if (uniform && common < 0) return false;
   List<Index> doubtful;
   doubtful.reserve(set.size() + 32);
-  for_each_above(pressures_, static_cast<Real<T>>(uniform ? common : -1), [&](Index g) {
-    if (set.holds(g) || pressures_[g] < safe_below(g)) return true;
+  for_each_above(dual_norms_, static_cast<Real<T>>(uniform ? common : -1), [&](Index g) {
+    if (set.holds(g) || dual_norms_[g] < safe_below(g)) return true;
     for (Index k = 0; k < penalty.block_size(g); ++k) doubtful.push_back(penalty.member(g, k));
     return static_cast<double>(doubtful.size()) <= affordable;
   });

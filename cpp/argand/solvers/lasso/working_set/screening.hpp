@@ -11,8 +11,8 @@ class Screen {
  public:
   explicit Screen(const Lasso<T>& problem);
 
-  // Notes a full pass: u, and the squared pressures of A^H u, whose entries are good to `c_error`.
-  void remember(In<T> u, In<Real<T>> pressures, double c_error);
+  // Notes a full pass: u, and the squared dual_norms of A^H u, whose entries are good to `c_error`.
+  void remember(In<T> u, In<Real<T>> dual_norms, double c_error);
 
   // c = A^H u on the set and wherever the dual constraint is in doubt, and 0 where it is proven to hold. False, with
   // c untouched, if that would cost much of what a pass does, which is `pass_cost`.
@@ -21,7 +21,7 @@ class Screen {
  private:
   const Lasso<T>& problem_;
   Matrix<T> u_;
-  Matrix<Real<T>> pressures_;
+  Matrix<Real<T>> dual_norms_;
   double c_error_ = 0;
 };
 

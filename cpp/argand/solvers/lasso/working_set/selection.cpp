@@ -25,10 +25,10 @@ R cut_for(In<R> values, Index wanted, R low, R high) {
 
 // Neighbouring columns of a fine grid are nearly equal, so a local peak is worth more than its shoulders.
 template <class R>
-Matrix<R> merits_of(In<R> pressures, R limit) {
-  const Index n = pressures.size();
+Matrix<R> merits_of(In<R> dual_norms, R limit) {
+  const Index n = dual_norms.size();
   Matrix<R> merits(n);
-  const R* __restrict from = pressures.data();
+  const R* __restrict from = dual_norms.data();
   R* __restrict to = merits.data();
   const auto shoulder = static_cast<R>(kShoulder);
   for (Index g = 1; g < n - 1; ++g) {
@@ -43,16 +43,16 @@ Matrix<R> merits_of(In<R> pressures, R limit) {
 }  // namespace
 
 template <class R>
-Index choose_violators(In<R> pressures, double level, Index least, Index most, List<Index>& chosen) {
+Index choose_violators(In<R> dual_norms, double level, Index least, Index most, List<Index>& chosen) {
   const auto limit = static_cast<R>(square(level));
-  const Index violators = count_above(pressures, limit);
+  const Index violators = count_above(dual_norms, limit);
   if (violators == 0) return 0;
 
   Index room = most;
   if (violators > most && least < most) {
     // While the residual is large, most violators merely echo the columns still missing, which stand out from them.
-    const R background = pressures.array().abs().mean();
-    room = std::clamp(count_above(pressures, static_cast<R>(kStandsOut) * background), least, most);
+    const R background = dual_norms.array().abs().mean();
+    room = std::clamp(count_above(dual_norms, static_cast<R>(kStandsOut) * background), least, most);
   }
   const Index end = std::ssize(chosen) + 2 * room;
   const auto choose = [&](Index g) {
@@ -60,10 +60,10 @@ Index choose_violators(In<R> pressures, double level, Index least, Index most, L
     return std::ssize(chosen) < end;
   };
   const auto near = static_cast<R>(square(kNear) * limit);
-  if (violators <= room && count_above(pressures, near) <= room) {
-    for_each_above(pressures, near, choose);
+  if (violators <= room && count_above(dual_norms, near) <= room) {
+    for_each_above(dual_norms, near, choose);
   } else {
-    const Matrix<R> merits = merits_of(pressures, limit);
+    const Matrix<R> merits = merits_of(dual_norms, limit);
     for_each_above(merits, cut_for(merits, room, near, largest_of<R>(merits)), choose);
   }
   return violators;

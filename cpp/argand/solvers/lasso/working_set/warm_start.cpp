@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/engines/gram/sweeps.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/search.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/lasso/working_set/selection.hpp"
-#include "argand/engines/gram/sweeps.hpp"
 
 namespace argand {
 namespace {
@@ -23,17 +23,17 @@ constexpr double kStays = 0.8;       // of lam: an idle entry that presses harde
 constexpr Index kRoom = 10;          // entries that may join at once, however small the set
 
 template <class T>
-class Rehearser {
+class WarmStarter {
   using S = Narrow<T>;
 
  public:
-  Rehearser(const Lasso<T>& problem, In<S> gram)
+  WarmStarter(const Lasso<T>& problem, In<S> gram)
       : problem_(problem),
         all_(gram),
         most_(std::min({kMostColumns, gram.rows(), 2 * problem.b.rows()})),
         start_(gram.rows()),
         c_(gram.rows()),
-        pressures_(gram.rows()),
+        dual_norms_(gram.rows()),
         own_(Matrix<S>::padded(most_, 2)),
         gram_(Matrix<S>::padded(most_, most_)),
         thresholds_(most_) {
@@ -43,7 +43,7 @@ class Rehearser {
     thresholds_.array() = static_cast<float>(problem.lam);
   }
 
-  Rehearsal<T> run() {
+  WarmStart<T> run() {
     const double lam = problem_.lam;
     const double tight = std::max(kTight * lam, 4 * kEpsilon<float> * largest_part(start_));
     double reached = kInfinity;
@@ -59,27 +59,27 @@ class Rehearser {
       add_columns(all_, rows_, x().data(), c_.data(), Update::kSubtract);
       if (!(reached <= wanted)) break;
     }
-    squared_row_norms(c_, problem_.penalty.nonnegative(), pressures_.data());
+    squared_row_norms(c_, problem_.penalty.nonnegative(), dual_norms_.data());
     Matrix<S> values = copy_of(x());
-    return {std::move(rows_), std::move(values), std::move(pressures_), complete};
+    return {std::move(rows_), std::move(values), std::move(dual_norms_), complete};
   }
 
  private:
   Index size() const { return std::ssize(rows_); }
   Out<S> x() const { return own_.block(0, 0, size(), 1); }
 
-  // Leaves the pressures as choose_violators() wants them.
+  // Leaves the dual_norms as choose_violators() wants them.
   double hardest_outside() {
-    squared_row_norms(c_, problem_.penalty.nonnegative(), pressures_.data());
-    for (const Index j : rows_) pressures_[j] = -pressures_[j];
-    return std::sqrt(largest_of<float>(pressures_));
+    squared_row_norms(c_, problem_.penalty.nonnegative(), dual_norms_.data());
+    for (const Index j : rows_) dual_norms_[j] = -dual_norms_[j];
+    return std::sqrt(largest_of<float>(dual_norms_));
   }
 
   // Drops the idle entries and adds those above the level. False, with no entry added, if they do not fit.
   bool choose(double level) {
     Index kept = 0;
     for (Index k = 0; k < size(); ++k) {
-      if (own_[k] == S{0} && -pressures_[rows_[k]] < square(kStays * problem_.lam)) {
+      if (own_[k] == S{0} && -dual_norms_[rows_[k]] < square(kStays * problem_.lam)) {
         gathered_ = std::min(gathered_, kept);
         continue;
       }
@@ -88,7 +88,7 @@ class Rehearser {
     }
     rows_.resize(kept);
     const Index room = std::max<Index>(std::min<Index>(kRoom, most_ / 4 + 1), kept / 2);
-    choose_violators<float>(pressures_, level, room, room, rows_);
+    choose_violators<float>(dual_norms_, level, room, room, rows_);
     const bool fits = size() <= most_;
     if (!fits) rows_.resize(kept);
     for (Index k = kept; k < size(); ++k) own_[k] = 0;
@@ -111,7 +111,7 @@ class Rehearser {
   Index most_;
   Matrix<S> start_;  // A^H b
   Matrix<S> c_;
-  Matrix<float> pressures_;
+  Matrix<float> dual_norms_;
   List<Index> rows_;
   Matrix<S> own_;  // x and c on the set
   Matrix<S> gram_;
@@ -122,20 +122,20 @@ class Rehearser {
 }  // namespace
 
 template <class T>
-bool can_rehearse(const Lasso<T>& problem) {
+bool can_warm_start(const Lasso<T>& problem) {
   const Penalty<T>& penalty = problem.penalty;
   return !penalty.weighted() && !penalty.grouped() && problem.b.cols() == 1 && problem.ridge == 0 &&
          problem.lam > 1e3 * kEpsilon<float> * problem.a.magnitude() * norm(problem.b);
 }
 
 template <class T>
-Rehearsal<T> rehearse(const Lasso<T>& problem, In<Narrow<T>> gram) {
-  return Rehearser<T>(problem, gram).run();
+WarmStart<T> find_warm_start(const Lasso<T>& problem, In<Narrow<T>> gram) {
+  return WarmStarter<T>(problem, gram).run();
 }
 
-#define ARGAND_INSTANTIATE(T)                  \
-  template bool can_rehearse(const Lasso<T>&); \
-  template Rehearsal<T> rehearse(const Lasso<T>&, In<Narrow<T>>);
+#define ARGAND_INSTANTIATE(T)                    \
+  template bool can_warm_start(const Lasso<T>&); \
+  template WarmStart<T> find_warm_start(const Lasso<T>&, In<Narrow<T>>);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

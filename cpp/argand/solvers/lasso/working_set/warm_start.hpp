@@ -7,19 +7,19 @@
 namespace argand {
 
 template <class T>
-struct Rehearsal {
+struct WarmStart {
   List<Index> rows;  // the support, and the entries that nearly joined it
   Matrix<Narrow<T>> x;
-  Matrix<float> pressures;  // |A^H (b - A x)|^2, for every column
-  bool complete = false;    // no other entry wants to join, and x has settled
+  Matrix<float> dual_norms;  // |A^H (b - A x)|^2, for every column
+  bool complete = false;     // no other entry wants to join, and x has settled
 };
 
 // Whether the problem has one plain coefficient for each column, and a lam that single precision can see.
 template <class T>
-bool can_rehearse(const Lasso<T>& problem);
+bool can_warm_start(const Lasso<T>& problem);
 
 // From x = 0. It ends early, with a point that is still a good start, if the descent crawls.
 template <class T>
-Rehearsal<T> rehearse(const Lasso<T>& problem, In<Narrow<T>> gram);
+WarmStart<T> find_warm_start(const Lasso<T>& problem, In<Narrow<T>> gram);
 
 }  // namespace argand

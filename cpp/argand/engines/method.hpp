@@ -1,0 +1,44 @@
+// What every method is given, and how a problem's table of methods is searched.
+#pragma once
+
+#include <span>
+#include <stdexcept>
+
+#include "argand/engines/settings.hpp"
+#include "argand/runtime/matrix.hpp"
+#include "argand/runtime/monitor.hpp"
+
+namespace argand {
+
+// A method calls monitor.begin(), then monitor.keep_going() with the score of its start and of each iteration. At each
+// of those calls, and when it returns, x is the iterate that was scored.
+template <class T, template <class> class Problem, template <class> class Certificate>
+struct Run {
+  const Problem<T>& problem;
+  const Settings& settings;
+  Matrix<T>& x;  // arrives as the start
+  Certificate<T>& certificate;
+  Monitor& monitor;
+};
+
+template <class Run>
+struct Method {
+  const char* name;
+  void (*run)(const Run&);
+};
+
+template <class Table>
+const auto& find_method(const Table& table, const Settings& settings) {
+  for (const auto& method : table) {
+    if (settings.method == method.name) return method;
+  }
+  throw std::invalid_argument("unknown method " + settings.method);
+}
+
+// What a problem reports as its method if its start already solves it. The string outlives the call.
+template <class Table>
+const char* idle_method(const Table& table, const Settings& settings) {
+  return settings.method == "auto" ? "working_set" : find_method(table, settings).name;
+}
+
+}  // namespace argand

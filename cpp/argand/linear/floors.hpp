@@ -1,0 +1,33 @@
+// The rounding floors: how much error arithmetic may leave, in units of eps. docs/certificates.md states them.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "argand/runtime/types.hpp"
+
+namespace argand {
+
+inline constexpr double kRounding = 4;         // of a short computation, relative to its result
+inline constexpr double kFinestTol = 100;      // the least tol at which a gap is judged without its rounding error
+inline constexpr double kProductError = 0.25;  // of an entry of A^H u, relative to |a_j| |u|
+inline constexpr double kEqualityFloor = 8;    // the same for an entry that should be 0
+inline constexpr double kResidualFloor = 3.5;  // of |A x - b| beyond sigma, relative to |b|; the docs allow 4
+inline constexpr double kColumnNoise = 4;      // of a column that a product computes, relative to a typical one
+inline constexpr double kFitCutoff = 6;        // least squares counts a column as dependent with no more of it left
+
+// The misfit that rounding x can leave of an exact fit, given the sizes of b and of the terms of A x. Cancellation
+// among those terms counts only up to a point, so that a wild x cannot pass for an exact fit.
+inline double exact_fit_floor(double b_size, double terms_size, double epsilon) {
+  return kRounding * epsilon * (b_size + std::min(terms_size, b_size / std::sqrt(std::sqrt(epsilon))));
+}
+
+// For a proof of infeasibility, a column depends on others if no more than this share of its length lies outside their
+// span. It grows with the matrix, as the error does in entries such as cos(pi k t).
+template <class T>
+double dependence_cutoff(Index rows, Index cols) {
+  const auto size = static_cast<double>(std::max(rows, cols));
+  return kEpsilon<T> * std::clamp(kRounding * size, kEqualityFloor, std::pow(kEpsilon<T>, -0.25) / kRounding);
+}
+
+}  // namespace argand

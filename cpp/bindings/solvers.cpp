@@ -1,0 +1,84 @@
+// The solvers on right-hand sides, and the names of their methods.
+#include "argand/solvers/camp/entry.hpp"
+#include "argand/solvers/lasso/entry.hpp"
+#include "argand/solvers/lasso/methods.hpp"
+#include "argand/solvers/pursuit/entry.hpp"
+#include "argand/solvers/pursuit/methods.hpp"
+#include "argand/solvers/robust/entry.hpp"
+#include "argand/solvers/robust/methods.hpp"
+#include "bindings/request.hpp"
+
+namespace argand::bindings {
+namespace {
+
+py::tuple lasso(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& penalty,
+                const py::array& lam, bool relative, double ridge) {
+  const Regularisation regularisation{view<double>(lam), relative, ridge};
+  return run_solver(a, arrays, controls, [&]<class T>(Index size) {
+    return [&, blocks = penalty_of<T>(penalty, size)](const Prepared<T>& op, const Batch<T>& batch,
+                                                      const Settings& settings) {
+      return solve_lasso(op, blocks, batch, regularisation, settings);
+    };
+  });
+}
+
+py::tuple refit(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls) {
+  return run_solver(a, arrays, controls, [&]<class T>(Index /*size*/) {
+    return [](const Prepared<T>& op, const Batch<T>& batch, const Settings& /*settings*/) { return debias(op, batch); };
+  });
+}
+
+py::tuple basis_pursuit(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls,
+                        const py::tuple& penalty, const py::array& sigma) {
+  const In<double> radii = view<double>(sigma);
+  return run_solver(a, arrays, controls, [&]<class T>(Index size) {
+    return [&, blocks = penalty_of<T>(penalty, size)](const Prepared<T>& op, const Batch<T>& batch,
+                                                      const Settings& settings) {
+      return solve_pursuit(op, blocks, batch, radii, settings);
+    };
+  });
+}
+
+py::tuple robust_lasso(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls,
+                       const py::tuple& penalty, const py::array& lam, bool relative, const py::array& mask,
+                       const py::object& normalization) {
+  return run_solver(a, arrays, controls, [&]<class T>(Index size) {
+    const robust::Options<Real<T>> options{view<double>(lam), relative, view<Real<T>>(mask),
+                                           view<double>(normalization)};
+    return [options, blocks = penalty_of<T>(penalty, size)](const Prepared<T>& op, const Batch<T>& batch,
+                                                            const Settings& settings) {
+      return robust::solve(op, blocks, batch, options, settings);
+    };
+  });
+}
+
+py::tuple camp(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& penalty,
+               double tau) {
+  return run_solver(a, arrays, controls, [&]<class T>(Index size) {
+    return [&, blocks = penalty_of<T>(penalty, size)](const Prepared<T>& op, const Batch<T>& batch,
+                                                      const Settings& settings) {
+      return solve_camp(op, blocks, batch, tau, settings);
+    };
+  });
+}
+
+template <class Table>
+py::tuple names_of(const Table& table) {
+  py::list names;
+  for (const auto& method : table) names.append(method.name);
+  return names;
+}
+
+const Section section([](py::module_& module) {
+  module.def("lasso", lasso);
+  module.def("debias", refit);
+  module.def("basis_pursuit", basis_pursuit);
+  module.def("robust_lasso", robust_lasso);
+  module.def("camp", camp);
+  module.attr("lasso_methods") = names_of(kLassoMethods<double>);
+  module.attr("pursuit_methods") = names_of(kPursuitMethods<double>);
+  module.attr("robust_methods") = names_of(robust::kRobustMethods<double>);
+});
+
+}  // namespace
+}  // namespace argand::bindings
