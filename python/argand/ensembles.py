@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._fields import Field, dimension
+from argand._input.fields import Field, dimension
 
 if TYPE_CHECKING:
     _Seed = int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None

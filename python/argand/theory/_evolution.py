@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._fields import Field, dimension
+from argand._input.fields import Field, dimension
+
 from ._amplitudes import Distribution, amplitude_rule
 from ._arguments import Floats, bounded, broadcast, sparsity, unwrap
 from ._risk import risk_and_slope, worst_risk

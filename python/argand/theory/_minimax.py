@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._fields import Field, dimension
+from argand._input.fields import Field, dimension
+
 from ._arguments import Floats, bounded, broadcast, require, sparsity, unwrap
 from ._risk import noise_tail, reach, risk_and_slope, worst_risk
 from ._roots import newton

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._fields import Field, dimension
+from argand._input.fields import Field, dimension
+
 from ._arguments import Floats, bounded, broadcast, sparsity, unwrap
 from ._risk import Tail, noise_tail, worst_risk
 from ._roots import newton
