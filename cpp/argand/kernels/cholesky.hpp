@@ -10,6 +10,33 @@ namespace argand {
 template <class T>
 [[nodiscard]] bool cholesky(Out<T> a);
 
+// The shares by which a diagonal is raised, in turn: `share`, `second`, and then `growth` times more, short of `limit`.
+struct Damping {
+  double share;
+  double second;
+  double growth;
+  double limit;
+};
+
+// For Newton steps that are refined or searched along: enough for a matrix that is singular only to rounding.
+inline constexpr Damping kNewtonDamping{.share = 1e-15, .second = 1e-13, .growth = 1e3, .limit = 1e-9};
+
+// Factorises what `fill` writes to `a`, with the least damping that succeeds, which is left in `damping`. A diagonal
+// entry that is not positive stands for a zero column, and becomes 1. False if no damping is enough.
+template <class T, class Fill>
+[[nodiscard]] bool damped_cholesky(Out<T> a, Damping& damping, const Fill& fill) {
+  for (double& share = damping.share; share < damping.limit;) {
+    fill();
+    for (Index j = 0; j < a.cols(); ++j) {
+      const double entry = std::real(a(j, j));
+      a(j, j) = static_cast<Real<T>>(entry <= 0 ? 1 : entry * (1 + share));
+    }
+    if (cholesky(a)) return true;
+    share = share < damping.second ? damping.second : share * damping.growth;
+  }
+  return false;
+}
+
 // b = L^-1 b
 template <class T>
 void solve_lower(In<T> l, Out<T> b);

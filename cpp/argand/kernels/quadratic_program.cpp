@@ -96,16 +96,14 @@ class ActiveSet {
     for (const Index i : face) trial_[i] = 0;
     slope_at_trial();
     const Out<double> l = factor_.block(0, 0, size + 1, size);  // the last row solves the first triangular system
-    for (;; damping_ *= 100) {
+    const auto fill = [&] {
       for (Index j = 0; j < size; ++j) {
         const double* column = h_.col(face[j]).data();
         for (Index i = j; i < size; ++i) l(i, j) = column[face[i]];
-        l(j, j) += damping_;
         l(size, j) = -trial_slope_[face[j]];
       }
-      if (cholesky(l)) break;
-      if (damping_ > 1) return;  // the matrix is not finite
-    }
+    };
+    if (!damped_cholesky(l, damping_, fill)) return;  // the matrix is not finite
     for (Index j = 0; j < size; ++j) packed_[j] = l(size, j);
     solve_lower_adjoint(l, packed_.row_range(0, size));
     for (Index j = 0; j < size; ++j) trial_[face[j]] = packed_[j];
@@ -143,7 +141,7 @@ class ActiveSet {
   List<Index> free_;
   Index faces_left_;
   double value_ = 0;
-  double damping_ = 1e-13;
+  Damping damping_{.share = 1e-13, .second = 1e-11, .growth = 100, .limit = 100};
 };
 
 }  // namespace

@@ -87,18 +87,15 @@ void require_gram_memory(Index order) {
 template <class T>
 void factor_shifted(In<T> gram, double shift, In<Real<T>> diagonal, Out<T> l) {
   const Index order = gram.rows();
-  double raise = 0;
-  while (raise < 1) {
+  Damping damping{.share = 0, .second = 8 * kEpsilon<T>, .growth = 8, .limit = 1};
+  const auto fill = [&] {
     for (Index j = 0; j < order; ++j) {
       std::fill_n(&l(0, j), j, T{0});
       std::copy_n(&gram(j, j), order - j, &l(j, j));
-      const double own = std::real(gram(j, j)) + shift * (diagonal.empty() ? 1 : diagonal[j]);
-      l(j, j) = static_cast<Real<T>>(own > 0 ? own * (1 + raise) : 1);
+      l(j, j) = static_cast<Real<T>>(std::real(gram(j, j)) + shift * (diagonal.empty() ? 1 : diagonal[j]));
     }
-    if (cholesky(l)) return;
-    raise = std::max(8 * raise, 8 * kEpsilon<T>);
-  }
-  scale(std::numeric_limits<double>::quiet_NaN(), l, l);
+  };
+  if (!damped_cholesky(l, damping, fill)) scale(std::numeric_limits<double>::quiet_NaN(), l, l);
 }
 
 template <class T>

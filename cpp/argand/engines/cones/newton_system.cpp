@@ -30,12 +30,8 @@ NormalEquations<W>::NormalEquations(In<W> a, std::span<const Stretch<W>> d, std:
   const Index size = kParts<W> * (by_rows_ ? a.rows() : a.cols());
   factor_ = Matrix<double>::padded(size, size);
   // Dependent columns, and rounding near the optimum, make the matrix singular. Refinement undoes the shift.
-  for (const double shift : {1e-15, 1e-13, 1e-10}) {
-    by_rows_ ? gram_of_rows(factor_) : gram_of_columns(factor_);
-    for (Index j = 0; j < size; ++j) factor_(j, j) = factor_(j, j) == 0 ? 1 : factor_(j, j) * (1 + shift);
-    factorised_ = cholesky(factor_);
-    if (factorised_) return;
-  }
+  Damping damping = kNewtonDamping;
+  factorised_ = damped_cholesky(factor_, damping, [&] { by_rows_ ? gram_of_rows(factor_) : gram_of_columns(factor_); });
 }
 
 template <class W>

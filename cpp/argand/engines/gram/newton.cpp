@@ -176,17 +176,15 @@ class Newton {
     const Index size = std::ssize(face_.support);
     face_.factor = {};
     face_.factor = Matrix<W>::padded(size, size);
-    for (; damping_ < 1e-2; damping_ = std::max(100 * damping_, 1e-14)) {
+    return damped_cholesky(face_.factor, damping_, [&] {
       for (Index j = 0; j < size; ++j) {
         const W* column = problem_.gram.col(face_.support[j]).data();
         for (Index i = j; i < size; ++i) face_.factor(i, j) = column[face_.support[i]];
-        face_.factor(j, j) =
-            std::real(face_.factor(j, j)) * (1 + std::max(damping_, face_.precisions[j] > 0 ? 0 : 1e-14)) +
-            face_.precisions[j];
+        // An unpenalised column is always damped, and a precision never is.
+        if (damping_.share == 0 && !(face_.precisions[j] > 0)) face_.factor(j, j) *= 1 + damping_.second;
+        face_.factor(j, j) += face_.precisions[j] / (1 + damping_.share);
       }
-      if (cholesky(face_.factor)) return true;
-    }
-    return false;
+    });
   }
 
   void accept() {
@@ -232,7 +230,7 @@ class Newton {
   Candidates candidates_;
   double penalty_ = 0;
   double new_penalty_ = 0;
-  double damping_ = 0;
+  Damping damping_{.share = 0, .second = 1e-14, .growth = 100, .limit = 1e-2};
   bool bold_ = true;
 };
 

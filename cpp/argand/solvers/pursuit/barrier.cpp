@@ -84,15 +84,14 @@ void Barrier::curve_residual(In<double> v, Out<double> out) const { combine(gain
 bool Barrier::factorise() {
   terms_.scale_columns(matrix_, scaled_);
   // Near a degenerate optimum the matrix is singular to rounding. Damping only shortens the step.
-  for (const double damping : {1e-15, 1e-13, 1e-10}) {
+  Damping damping = kNewtonDamping;
+  return damped_cholesky(factor_, damping, [&] {
     multiply_lower(scaled_, adjoint_of(scaled_), factor_);
     for (Index j = 0; j < r_.rows(); ++j) {
       for (Index i = j; i < r_.rows(); ++i) factor_(i, j) -= flat_ * r_[i] * r_[j];
-      factor_(j, j) = (factor_(j, j) + gain_) * (1 + damping);
+      factor_(j, j) += gain_;
     }
-    if (cholesky(factor_)) return true;
-  }
-  return false;
+  });
 }
 
 // Finds where the slope has lost most of its size, by doubling and then halving. Values would lose their digits first.

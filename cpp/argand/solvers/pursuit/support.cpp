@@ -53,15 +53,8 @@ bool Support<T>::keep(FunctionRef<bool(Index block)> wanted) {
 template <class T>
 bool Support<T>::factorise() {
   const Out<T> factor = factor_.block(0, 0, size(), size());
-  for (const double damping : {4.0, 100.0, 1e4}) {
-    for (Index j = 0; j < size(); ++j) {
-      copy(gram_.block(j, j, size() - j, 1), factor.block(j, j, size() - j, 1));
-      const double length = std::real(gram_(j, j));
-      factor(j, j) = static_cast<Real<T>>(length > 0 ? length * (1 + damping * kEpsilon<T>) : 1);
-    }
-    if (cholesky(factor)) return true;
-  }
-  return false;
+  Damping damping{.share = 4 * kEpsilon<T>, .second = 100 * kEpsilon<T>, .growth = 100, .limit = 1e5 * kEpsilon<T>};
+  return damped_cholesky(factor, damping, [&] { copy(gram_.block(0, 0, size(), size()), factor); });
 }
 
 template <class T>
