@@ -29,7 +29,7 @@ SOURCES := $(sort $(shell find cpp -name '*.cpp'))
 HEADERS := $(sort $(shell find cpp -name '*.hpp'))
 REPRODUCTIONS := $(sort $(wildcard bench/reproduce_*.py))
 
-.PHONY: demo test dev install lint lint-style lint-tidy tidy-files sanitize tsan bench reproduce bench-quick wheel clean
+.PHONY: demo test dev install lint lint-style lint-tidy tidy-files sanitize tsan bench reproduce bench-quick bench-kernels wheel clean
 .DELETE_ON_ERROR:
 
 demo: dev
@@ -102,6 +102,15 @@ reproduce: install $(VENV)/.bench
 
 bench-quick: install $(VENV)/.bench
 	@set -e; for script in $(wildcard bench/run.py) $(REPRODUCTIONS); do echo $$script; $(PY) $$script --quick; done
+
+BENCH_KERNELS := cholesky gram_schmidt lu matrix_matrix matrix_vector vectors
+
+bench-kernels: $(VENV)/.build
+	@mkdir -p build
+	$(CXX) -std=c++20 -O3 -DNDEBUG -march=native -fno-math-errno -fno-trapping-math -fcx-limited-range \
+	  -ffp-contract=fast -pthread -Icpp $(foreach folder,pythran cmeel.prefix/include/eigen3,-isystem "$(SITE)/$(folder)") \
+	  bench/kernels.cpp $(BENCH_KERNELS:%=cpp/argand/kernels/%.cpp) cpp/argand/runtime/*.cpp -o build/bench-kernels
+	build/bench-kernels
 
 wheel: $(VENV)/.wheel
 	rm -rf dist

@@ -2,7 +2,6 @@
 #include "argand/kernels/cholesky.hpp"
 #include "argand/kernels/lu.hpp"
 #include "argand/kernels/products.hpp"
-#include "argand/kernels/vectors.hpp"
 #include "bindings/common.hpp"
 
 namespace argand::bindings {
@@ -26,27 +25,24 @@ bool factorise(py::handle a, int threads) {
 }
 
 template <class T>
-Lu<T> make_lu(py::handle m, int threads) {
-  const In<T> given = view<T>(m);
+std::optional<List<Index>> eliminate(py::handle m, py::handle upper_adjoint, int threads) {
+  const Out<T> matrix = writable_view<T>(m);
+  const Out<T> upper = writable_view<T>(upper_adjoint);
   const Unlocked unlocked(threads);
-  auto own = Matrix<T>::padded(given.rows(), given.cols());
-  copy(given, own);
-  return Lu<T>(std::move(own));
+  List<Index> order;
+  return lu(matrix, upper, order) ? std::optional(order) : std::nullopt;
 }
 
 template <class T>
-void solve(const Lu<T>& lu, py::handle b, py::handle x, bool adjoint, int threads) {
-  const In<T> right = view<T>(b);
-  const Out<T> answer = writable_view<T>(x);
+void solve(py::handle l, bool adjoint, py::handle b, int threads) {
+  const In<T> lower = view<T>(l);
+  const Out<T> sides = writable_view<T>(b);
   const Unlocked unlocked(threads);
-  adjoint ? lu.solve_adjoint(right, answer) : lu.solve(right, answer);
-}
-
-template <class T>
-void left_null_space(const Lu<T>& lu, py::handle z, int threads) {
-  const Out<T> basis = writable_view<T>(z);
-  const Unlocked unlocked(threads);
-  lu.left_null_space(basis);
+  constexpr Index kSides = 64;  // solved together, in the cache
+  parallel_for(ceil_div(sides.cols(), kSides), [&](Index k) {
+    const Out<T> own = sides.col_range(k * kSides, std::min(kSides, sides.cols() - k * kSides));
+    adjoint ? solve_lower_adjoint(lower, own) : solve_lower(lower, own);
+  });
 }
 
 template <class T>
@@ -54,11 +50,8 @@ void define(py::module_& module, const char* name) {
   py::module_ field = module.def_submodule(name);
   field.def("multiply", product<T>);
   field.def("cholesky", factorise<T>);
-  py::class_<Lu<T>>(field, "Lu", py::module_local())
-      .def(py::init(&make_lu<T>))
-      .def("factorised", &Lu<T>::factorised)
-      .def("solve", solve<T>)
-      .def("left_null_space", left_null_space<T>);
+  field.def("lu", eliminate<T>);
+  field.def("solve_lower", solve<T>);
 }
 
 const Section section([](py::module_& module) {

@@ -15,6 +15,12 @@ constexpr Index kNarrowTriangle = 16;
 
 Index half_of(Index size) { return round_up(size / 2, 8); }
 
+// Only the diagonal of an LU factor can be complex.
+template <class T>
+T reciprocal(T pivot) {
+  return std::imag(pivot) == 0 ? T{1 / std::real(pivot)} : T{1} / pivot;
+}
+
 // Takes from column j of b its share of the columns before it, by row j of L.
 template <class T>
 ARGAND_INLINE void eliminate(In<T> l, Out<T> b, Index j, const strips::Finish<T>& subtract) {
@@ -81,7 +87,7 @@ void solve_lower(In<T> l, Out<T> b) {
   const Index n = b.rows();
   if (n <= kNarrowTriangle) {
     for (Index i = 0; i < n; ++i) {
-      const Real<T> inverse = 1 / std::real(l(i, i));
+      const T inverse = reciprocal(l(i, i));
       for (Index c = 0; c < b.cols(); ++c) {
         T sum = b(i, c);
         for (Index k = 0; k < i; ++k) sum -= l(i, k) * b(k, c);
@@ -101,7 +107,7 @@ void solve_lower_adjoint(In<T> l, Out<T> b) {
   const Index n = b.rows();
   if (n <= kNarrowTriangle) {
     for (Index i = n - 1; i >= 0; --i) {
-      const Real<T> inverse = 1 / std::real(l(i, i));
+      const T inverse = conjugate(reciprocal(l(i, i)));
       for (Index c = 0; c < b.cols(); ++c) {
         T sum = b(i, c);
         for (Index k = n - 1; k > i; --k) sum -= conjugate(l(k, i)) * b(k, c);

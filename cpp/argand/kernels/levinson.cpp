@@ -31,25 +31,6 @@ class Multiplier {
   Pack<R> imaginary_;
 };
 
-// The sum of x[i] y[i], with no conjugate.
-template <class T>
-T plain_dot(In<T> x, In<T> y) {
-  using R = Real<T>;
-  Pack<R> straight(0);
-  Pack<R> crossed(0);
-  simd::for_each_pack<R>(x.rows() * kParts<T>, [&](Index i, auto lanes) {
-    const Pack<R> left = lanes.load(x.reals() + i);
-    const Pack<R> right = lanes.load(y.reals() + i);
-    straight = xsimd::fma(left, right, straight);
-    if constexpr (kIsComplex<T>) crossed = xsimd::fma(left, simd::swap_parts(right), crossed);
-  });
-  if constexpr (kIsComplex<T>) {
-    return {xsimd::reduce_add(straight * simd::alternate<R>(1, -1)), xsimd::reduce_add(crossed)};
-  } else {
-    return xsimd::reduce_add(straight);
-  }
-}
-
 // (forward, backward) += (reflection backward, conj(reflection) forward)
 template <class T>
 void reflect(T reflection, Out<T> forward, Out<T> backward) {
@@ -85,13 +66,13 @@ bool levinson(In<T> column, Out<T> b) {
   Real<T> error = std::real(column[0]);
   for (Index k = 0; k < n && error > 0; ++k) {
     if (k % 64 == 63) checkpoint();
-    const In<T> row = reversed.row_range(n - 1 - k, k);  // row k of M, left of the diagonal
+    const auto row = reversed.row_range(n - 1 - k, k).array();  // row k of M, left of the diagonal
     const Out<T> behind = backward.row_range(n - 1 - k, k + 1);
-    const T reflection = -plain_dot(row, forward) / error;
+    const T reflection = -(row * forward.array().head(k)).sum() / error;
     reflect(reflection, forward.row_range(0, k + 1), behind);
     error *= 1 - abs2(reflection);
     for (Index j = 0; j < b.cols(); ++j) {
-      const T missing = std::exchange(b(k, j), T{0}) - plain_dot(row, b.col(j));
+      const T missing = std::exchange(b(k, j), T{0}) - (row * b.col(j).array().head(k)).sum();
       add_multiple(missing / error, behind, b.col(j));
     }
   }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "argand/kernels/cholesky.hpp"
+#include "argand/kernels/lu.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
 
@@ -12,10 +13,11 @@ namespace argand::cones {
 template <class W>
 StiffSystem<W>::StiffSystem(In<W> a, std::span<const Stretch<W>> d, std::span<const Stretch<W>> e)
     : NewtonSystem<W>(a, d, e),
-      lu_(assemble()),
-      factor_(Matrix<double>::padded(lu_.lower().cols(), lu_.lower().cols())) {
-  if (!lu_.factorised()) return;
-  multiply_lower(adjoint_of(lu_.lower()), lu_.lower(), factor_);
+      lower_(assemble()),
+      upper_adjoint_(Matrix<double>::padded(lower_.cols(), lower_.cols())),
+      factor_(Matrix<double>::padded(lower_.cols(), lower_.cols())) {
+  if (!lu(lower_, upper_adjoint_, order_)) return;
+  multiply_lower(adjoint_of(lower_), lower_, factor_);
   factorised_ = cholesky(factor_);
 }
 
@@ -58,14 +60,14 @@ Direction<W> StiffSystem<W>::solve(const Sides<W>& sides) const {
     s[m + j] = -e_[j].root().in_axes(sides.columns[j]);
     z[j] = conjugate(e_[j].axis) * sides.dual[j];
   }
-  const Matrix<double> pivoted(lu_.lower().rows());
-  lu_.gather(s.as_real(), pivoted);
-  lu_.solve_upper_adjoint(z.as_real());
-  multiply(adjoint_of(lu_.lower()), pivoted, z.as_real(), Update::kSubtract);
+  const Matrix<double> pivoted(lower_.rows());
+  for (Index i = 0; i < pivoted.rows(); ++i) pivoted[i] = s.reals()[order_[i]];
+  solve_lower(upper_adjoint_, z.as_real());
+  multiply(adjoint_of(lower_), pivoted, z.as_real(), Update::kSubtract);
   cholesky_solve(factor_, z.as_real());
-  multiply(lu_.lower(), z.as_real(), pivoted, Update::kAdd);
-  lu_.solve_upper(z.as_real());
-  lu_.scatter(pivoted, s.as_real());
+  multiply(lower_, z.as_real(), pivoted, Update::kAdd);
+  solve_lower_adjoint(upper_adjoint_, z.as_real());
+  for (Index i = 0; i < pivoted.rows(); ++i) s.reals()[order_[i]] = pivoted[i];
 
   Direction<W> move(m, k);
   for (Index i = 0; i < m; ++i) {

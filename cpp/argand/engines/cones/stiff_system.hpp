@@ -4,7 +4,6 @@
 #pragma once
 
 #include "argand/engines/cones/newton_system.hpp"
-#include "argand/kernels/lu.hpp"
 
 namespace argand::cones {
 
@@ -24,7 +23,9 @@ class StiffSystem final : public NewtonSystem<W> {
 
   Matrix<double> assemble() const;
 
-  Lu<double> lu_;
+  Matrix<double> lower_;
+  Matrix<double> upper_adjoint_;
+  List<Index> order_;
   Matrix<double> factor_;  // of L^T L
   bool factorised_ = false;
 };

@@ -145,26 +145,34 @@ class RightInverse:
     """A matrix F⁻ with FF⁻ = I for a wide F, held as the pivoted LU factors of Fᵀ. It is of use only if ``exists``."""
 
     def __init__(self, matrix: Array) -> None:
-        self._shape, self._dtype = matrix.shape, matrix.dtype
-        self._lu = _kernels(matrix).Lu(for_core(matrix.T, self._dtype), _threads.get())
-        self.exists: bool = self._lu.factorised()
+        self._lower = np.array(matrix.T, order="F")
+        self._upper_adjoint = np.empty((len(matrix), len(matrix)), matrix.dtype, "F")
+        order = _kernels(matrix).lu(self._lower, self._upper_adjoint, _threads.get())
+        self.exists = order is not None
+        self._pivots, self._others = np.split(np.array(order or [], np.intp), [len(matrix)])
 
-    def _solve(self, sides: Array, adjoint: bool) -> Array:
-        answer = np.empty((self._shape[adjoint], sides.shape[1]), self._dtype, "F")
-        self._lu.solve(for_core(sides, self._dtype), answer, adjoint, _threads.get())
+    def _solve(self, lower: Array, sides: Array, adjoint: bool) -> Array:
+        """Solve with the top square of ``lower``, for which ``sides`` may lend its memory."""
+        sides = for_core(sides, lower.dtype)
+        _kernels(lower).solve_lower(lower, adjoint, sides, _threads.get())
+        return sides
+
+    def _spread(self, sides: Array) -> Array:
+        """The conjugate of L⁻ᴴ sides on the pivot rows, and 0 on the others."""
+        answer = np.zeros((len(self._lower), sides.shape[1]), self._lower.dtype, "F")
+        answer[self._pivots] = self._solve(self._lower, sides, True).conj()
         return answer
 
     def times(self, columns: Array) -> Array:
         """F⁻ columns."""
-        return self._solve(columns.conj(), True).conj()
+        return self._spread(self._solve(self._upper_adjoint, np.conjugate(columns, order="F"), False))
 
     def after(self, rows: Array) -> Array:
         """rows F⁻."""
-        return self._solve(rows.T, False).T
+        return self._solve(self._upper_adjoint, self._solve(self._lower, rows.take(self._pivots, 1).T, False), True).T
 
     def null_space(self) -> Array:
         """A basis, whose singular values are at least 1."""
-        rows, cols = self._shape
-        basis = np.empty((cols, cols - rows), self._dtype, "F")
-        self._lu.left_null_space(basis, _threads.get())
-        return np.conjugate(basis, out=basis)
+        basis = self._spread(-self._lower[len(self._pivots) :].conj().T)
+        basis[self._others, np.arange(len(self._others))] = 1
+        return basis
