@@ -11,7 +11,12 @@ namespace {
 constexpr double kBlowUp = 30;  // times the residual at the start
 constexpr double kSlowestPace = 1e-5;
 constexpr Index kWindow = 10;
-constexpr Index kFreeSteering = 100;  // iterations, after which the threshold changes ever more rarely
+constexpr Index kFreeSteering = 100;    // iterations, after which the threshold changes ever more rarely
+constexpr double kMostOnsager = 0.9;    // at a warm start, whose message is r / (1 - o)
+constexpr double kOnsagerSlack = 0.05;  // of 1 - o: less follows the divergence closely, and lets t chatter
+constexpr double kStagnant = 0.7;       // moves that keep this share from window to window have stopped shrinking
+constexpr double kNearUnstable = 1.2;   // of the limit 2: less damps sooner, and slows stable solves
+constexpr double kSlowDown = 0.7;       // of the pace, each time that damping rises
 
 }  // namespace
 
@@ -44,7 +49,7 @@ void MessagePassing<T>::restart() {
   if (penalty_ > 0) {
     const double lam = problem_.penalty.dual_norm(c_);
     gather();
-    onsager_ = std::min(onsager_at(1.001 * lam), 0.9);
+    onsager_ = std::min(onsager_at(1.001 * lam), kMostOnsager);
     scale(1 / (1 - onsager_), c_, c_);
   }
   scale(1 / (1 - onsager_), r_, z_);
@@ -81,7 +86,7 @@ bool MessagePassing<T>::step_towards_lam() {
   if (lam == 0) return finish_step(0, 0);
   double t = std::max(threshold_, lam);
   if (steps_ >= next_steering_) {
-    const double slack = 0.05 * lam / t + 1 / static_cast<double>(r_.rows());
+    const double slack = kOnsagerSlack * lam / t + 1 / static_cast<double>(r_.rows());
     if (steps_ == 0 || std::abs(onsager_at(t) - (1 - lam / t)) > slack) t = threshold_for_lam();
     next_steering_ = steps_ + (steps_ < kFreeSteering ? 0 : steps_ / 16);
   }
@@ -174,8 +179,9 @@ void MessagePassing<T>::watch_stability(double move, double curvature) {
   curvatures_ += curvature;
   if (steps_ % kWindow != 0) return;
   const bool real = curvatures_ > square(kEpsilon<T> * largest_residual_);
-  if (real && moves_ > 0.7 * earlier_moves_ && pace_ * curvatures_ > 1.2 * (1 + std::min(onsager_, 1.0)) * moves_) {
-    pace_ = std::max(0.7 * pace_, kSlowestPace / 2);
+  if (real && moves_ > kStagnant * earlier_moves_ &&
+      pace_ * curvatures_ > kNearUnstable * (1 + std::min(onsager_, 1.0)) * moves_) {
+    pace_ = std::max(kSlowDown * pace_, kSlowestPace / 2);
   }
   earlier_moves_ = std::exchange(moves_, 0);
   curvatures_ = 0;

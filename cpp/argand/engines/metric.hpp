@@ -6,12 +6,12 @@
 
 namespace argand {
 
-// Each block's curvature: the squared norm of its longest column, as a fraction of a.magnitude()^2. Default-built, or
-// where the norms are unknown, it is uniform and the vectors are empty.
+inline constexpr double kEvenColumns = 0.25;  // curvatures above this gain less from a metric than its passes cost
+
+// Each block's curvature: the squared norm of its longest column, as a fraction of a.magnitude()^2. Where the
+// norms are unknown, it is uniform and the vectors are empty.
 template <class T>
 struct Metric {
-  Metric() = default;
-
   // It is also uniform where no curvature is below `near`. A `ridge` is added to every squared norm.
   Metric(const Prepared<T>& a, const Penalty<T>& penalty, double near, double ridge = 0);
 

@@ -9,6 +9,7 @@
 #include "argand/kernels/levinson.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/linear/floors.hpp"
 #include "argand/linear/gram_factors.hpp"
 
 namespace argand {
@@ -168,7 +169,7 @@ bool WeightedFit<T>::solve_dual(In<R> spread, In<T> centre) {
     combine(1, y_, 1, defect, y_);
     a_.op().adjoint(y_, c_);
     follow_dual(spread, centre, defect);
-    const double rounding = 4 * kEpsilon<T> * (norm(b_) + trace * norm(y_));
+    const double rounding = kRounding * kEpsilon<T> * (norm(b_) + trace * norm(y_));
     if (solver_ == Solver::kIterative || norm(defect) <= rounding) return true;
   }
   return solver_ != Solver::kLevinson;

@@ -37,11 +37,11 @@ double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double la
   const Matrix<Real<T>> dual_norms(penalty.blocks());
   penalty.squared_dual_norms(c, dual_norms);
   if (!std::isfinite(largest_part(dual_norms))) return 0;
-  const double doubt = square(kEqualityFloor * unit * a.magnitude() + c_error);
+  const double rounding = square(kEqualityFloor * unit * a.magnitude() + c_error);
   double scale = kInfinity;
   for (Index g = 0; g < penalty.blocks(); ++g) {
     const double limit = lam * penalty.weight(g);
-    if (square(scale) * (dual_norms[g] + doubt) < square(0.7 * limit)) continue;  // far from the tightest
+    if (square(scale) * (dual_norms[g] + rounding) < square(0.7 * limit)) continue;  // far from the tightest
     double length = 0;
     for (Index k = 0; k < penalty.block_size(g); ++k) length += a.squared_length(penalty.member(g, k));
     scale = std::min(scale, scale_for<T>(limit, std::sqrt(dual_norms[g]), u_norm * std::sqrt(length), a.epsilon(),

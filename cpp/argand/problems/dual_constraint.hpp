@@ -19,6 +19,18 @@ template <class T>
 bool meet_equalities(const Prepared<T>& a, const Penalty<T>& penalty, const ColumnSpace<T>& unpenalised, In<T> x,
                      Out<T> u, Out<T> c);
 
+// That projection may cost many iterations, so after the first few offers of a dual point it is made ever more rarely,
+// but sooner if it is `promising()` to end the solve. `last` is the offer that was last projected, and is updated.
+inline bool projection_is_due(Index offer, Index& last, FunctionRef<bool()> promising) {
+  constexpr Index kFreeOffers = 20;
+  constexpr Index kWait = 2;        // it waits for one part in so many of the offers so far
+  constexpr Index kShortWait = 16;  // the same if it is promising
+  const bool due =
+      offer <= kFreeOffers || offer - last > last / kWait || (offer - last > last / kShortWait && promising());
+  if (due) last = offer;
+  return due;
+}
+
 // The square root of the sum of |a_j|^2 |x_j|^2: A x is computed to about eps times this.
 template <class T>
 double product_size(const Prepared<T>& a, In<T> x);

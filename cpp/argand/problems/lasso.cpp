@@ -96,10 +96,10 @@ void LassoCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
 // Any u is feasible, at a price. Lowering the threshold allows for the rounding of c.
 template <class T>
 double LassoCertificate<T>::ridge_bound(In<T> u, In<T> c, double c_error) const {
-  const double doubt = kProductError * problem_.a.epsilon() * problem_.a.magnitude() * norm(u) + c_error;
+  const double rounding = kProductError * problem_.a.epsilon() * problem_.a.magnitude() * norm(u) + c_error;
   const Matrix<T> excess(c.rows(), c.cols());
   problem_.penalty.shrink(c, problem_.lam * (1 - kRounding * kEpsilon<T>), excess);
-  return dot(u, problem_.b) - squared_norm(u) / 2 - square(norm(excess) + doubt) / (2 * problem_.ridge);
+  return dot(u, problem_.b) - squared_norm(u) / 2 - square(norm(excess) + rounding) / (2 * problem_.ridge);
 }
 
 // The best value of <s u, b> - |s u|^2 / 2 for s in [0, min(1, most_scale)], and that s. Since u is never
@@ -131,19 +131,13 @@ void LassoCertificate<T>::forget_dual() {
   set_zero(dual_);
 }
 
-// A projection may cost many iterations. Make one when it may end the solve, and otherwise ever more rarely.
 template <class T>
 bool LassoCertificate<T>::worth_projecting(In<T> u, In<T> c) {
-  if (!projectable_) return false;
-  const Index since = offers_ - projected_at_;
-  bool worth = since > projected_at_ / 2 || offers_ <= 20;
-  if (!worth && since > projected_at_ / 16 && problem_.lam > 0) {
-    double scale = 0;
-    const double hoped = bound_at(u, problem_.lam / problem_.penalty.dual_norm(c), scale);
-    worth = score_.objective - hoped <= monitor_.tol() * score_.objective;
-  }
-  if (worth) projected_at_ = offers_;
-  return worth;
+  return projectable_ && projection_is_due(offers_, projected_at_, [&] {
+           double scale = 0;
+           const double hoped = bound_at(u, problem_.lam / problem_.penalty.dual_norm(c), scale);
+           return problem_.lam > 0 && score_.objective - hoped <= monitor_.tol() * score_.objective;
+         });
 }
 
 template <class T>
@@ -201,14 +195,14 @@ const Score& LassoCertificate<T>::score() {
     // The residual is off by about this much, in a direction unrelated to its own.
     const double noise = problem_.a.epsilon() * (b_norm_ + size);
     const double along = 2 * r_norm_ / std::sqrt(static_cast<double>(problem_.b.size()));
-    const double doubt = noise * (along + noise / 2) / objective;
-    const bool undecided = score_.error + doubt > monitor_.tol() && score_.error < monitor_.tol() + doubt;
-    if (undecided && !std::is_same_v<T, Wide<T>> && problem_.ridge == 0 && doubt < 0.1 &&
+    const double rounding = noise * (along + noise / 2) / objective;
+    const bool undecided = score_.error + rounding > monitor_.tol() && score_.error < monitor_.tol() + rounding;
+    if (undecided && !std::is_same_v<T, Wide<T>> && problem_.ridge == 0 && rounding < 0.1 &&
         problem_.a.op().structure().stored) {
       score_ = score_in_double(problem_, x_, dual_, objective - square(r_norm_) / 2, bound_);
       r_norm_ = std::sqrt(std::max(0.0, square(r_norm_) + 2 * (score_.objective - objective)));
     } else {
-      score_.error += kRounding * kEpsilon<T> + doubt;
+      score_.error += kRounding * kEpsilon<T> + rounding;
     }
   }
   return score_;

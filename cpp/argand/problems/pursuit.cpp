@@ -41,28 +41,27 @@ void PursuitCertificate<T>::set_primal(In<T> x, In<T> r, double penalty_value) {
 }
 
 template <class T>
-void PursuitCertificate<T>::offer_dual(In<T> u, In<T> c, double c_error) {
+void PursuitCertificate<T>::offer_dual(In<T> u, In<T> c) {
   const ColumnSpace<T>* unpenalised = problem_.unpenalised;
   ++offers_;
   const bool unproven = unpenalised != nullptr && !problem_.a.knows_norms();  // the floors need the columns' norms
-  const double scale = unproven ? 0 : scale_for(u, c, c_error);
+  const double scale = unproven ? 0 : scale_for(u, c);
   if (unpenalised == nullptr || scale > 0 || !worth_projecting(u, c)) return keep_if_better(u, scale);
   const Matrix<T> projected = copy_of(u);
   const Matrix<T> its_c = copy_of(c);
   projectable_ = meet_equalities(problem_.a, problem_.penalty, *unpenalised, x_, projected, its_c);
-  keep_if_better(projected, scale_for(projected, its_c, 0));
+  keep_if_better(projected, scale_for(projected, its_c));
 }
 
 // feasible_scale() never enlarges a u that meets an equality only to rounding, so it is asked about u at its own size.
 template <class T>
-double PursuitCertificate<T>::scale_for(In<T> u, In<T> c, double c_error) const {
+double PursuitCertificate<T>::scale_for(In<T> u, In<T> c) const {
   const double size = problem_.penalty.weighted() ? problem_.penalty.dual_norm(c) : 1;
   if (!(size > 0)) return 0;
   const double u_norm = norm(u);
-  const double scale = feasible_scale(problem_.a, problem_.penalty, size, c, u_norm, c_error) / size;
+  const double scale = feasible_scale(problem_.a, problem_.penalty, size, c, u_norm) / size;
   const double rounding = kEpsilon<T> * scale * u_norm * problem_.a.magnitude();
-  const bool costly =
-      problem_.penalty.grouped() && c_error == 0 && rounding > std::max(monitor_.tol() / 30, 16 * kEpsilon<T>);
+  const bool costly = problem_.penalty.grouped() && rounding > std::max(monitor_.tol() / 30, 16 * kEpsilon<T>);
   return costly ? std::max(scale, scale_column_by_column(c, u_norm)) : scale;
 }
 
@@ -97,15 +96,12 @@ void PursuitCertificate<T>::keep_if_better(In<T> u, double scale) {
   dual_norm_ = norm(dual_);
 }
 
-// A projection may cost many iterations. Make one when it may end the solve, and otherwise ever more rarely.
 template <class T>
 bool PursuitCertificate<T>::worth_projecting(In<T> u, In<T> c) {
-  const Index since = offers_ - projected_at_;
-  const double hoped = bound_at(u) / problem_.penalty.dual_norm(c);
-  const bool promising = std::abs(score_.objective - hoped) <= monitor_.tol() * score_.objective;
-  const bool worth = projectable_ && (offers_ <= 20 || since > projected_at_ / (promising ? 16 : 2));
-  if (worth) projected_at_ = offers_;
-  return worth;
+  return projectable_ && projection_is_due(offers_, projected_at_, [&] {
+           const double hoped = bound_at(u) / problem_.penalty.dual_norm(c);
+           return std::abs(score_.objective - hoped) <= monitor_.tol() * score_.objective;
+         });
 }
 
 template <class T>

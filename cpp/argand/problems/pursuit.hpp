@@ -43,9 +43,8 @@ class PursuitCertificate {
   void set_primal(In<T> x, In<T> r) { set_primal(x, r, problem_.penalty.value(x)); }
   void set_primal(In<T> x, In<T> r, double penalty_value);
 
-  // Any positive multiple u of a guess at the dual solution, with c = A^H u, computed by a product or else good to
-  // `c_error`. Call it after set_primal.
-  void offer_dual(In<T> u, In<T> c, double c_error = 0);
+  // Any positive multiple u of a guess at the dual solution, with c = A^H u. Call it after set_primal.
+  void offer_dual(In<T> u, In<T> c);
 
   // Drops the dual point. A bound above the objective of a nearly feasible x is of no use in proving that x.
   void forget_dual();
@@ -77,7 +76,7 @@ class PursuitCertificate {
 
  private:
   double tol() const { return std::max(monitor_.tol(), kFinestTol * kEpsilon<T>); }
-  double scale_for(In<T> u, In<T> c, double c_error) const;
+  double scale_for(In<T> u, In<T> c) const;
   double scale_column_by_column(In<T> c, double u_norm) const;
   void keep_if_better(In<T> u, double scale);
   bool worth_projecting(In<T> u, In<T> c);

@@ -112,7 +112,7 @@ double RobustCertificate<T>::distance(const Primal& one) const {
 
 template <class T>
 bool RobustCertificate<T>::offer_primal(In<T> x, Matrix<T> r, double objective, double epsilon) {
-  const auto rank = [&](const Primal& one) { return std::pair(!one.exact, distance(one) + one.doubt); };
+  const auto rank = [&](const Primal& one) { return std::pair(!one.exact, distance(one) + one.rounding); };
   Primal offered = measure(x, objective, epsilon);
   if (epsilon < kEpsilon<T>) offered.r = std::move(r);
   if (!(std::isfinite(objective) && rank(offered) < rank(primal_))) return false;
@@ -144,7 +144,7 @@ void RobustCertificate<T>::keep_if_better(In<T> u, In<T> c) {
   const double least = std::max(bound_, kEpsilon<T> * b_value_ / 1024);
   if (!(bound > least && std::isfinite(bound) && factor < 1 / std::sqrt(kEpsilon<T>))) return;
   bound_ = bound;
-  bound_doubt_ = kEpsilon<T> * std::min(b_value_, factor * norm(u) * norm(problem_.b)) / 2;
+  bound_rounding_ = kEpsilon<T> * std::min(b_value_, factor * norm(u) * norm(problem_.b)) / 2;
   scale(factor, u, dual_);
 }
 
@@ -160,8 +160,8 @@ Score RobustCertificate<T>::score() const {
   const double objective = primal_.objective;
   const double gap = (objective - bound_) / objective;
   if (primal_.exact || (primal_.zero && gap <= 16 * kEpsilon<T>)) return {objective, 0, 0};
-  const double doubt = kRounding * kEpsilon<T> + std::max(primal_.doubt, bound_doubt_) / objective;
-  return {objective, std::max(gap, 0.0), distance(primal_) / objective + doubt};
+  const double rounding = kRounding * kEpsilon<T> + std::max(primal_.rounding, bound_rounding_) / objective;
+  return {objective, std::max(gap, 0.0), distance(primal_) / objective + rounding};
 }
 
 #define ARGAND_INSTANTIATE(T) \

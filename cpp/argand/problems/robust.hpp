@@ -57,10 +57,10 @@ class RobustCertificate {
  private:
   struct Primal {
     double objective = 0;
-    double doubt = 0;    // its rounding error
-    bool exact = false;  // it is no more than rounding x would cause
-    bool zero = false;   // x = 0
-    Matrix<T> r{};       // kept where `doubt` is too small to cover the dual constraint's rounding floor
+    double rounding = 0;  // its rounding error
+    bool exact = false;   // it is no more than rounding x would cause
+    bool zero = false;    // x = 0
+    Matrix<T> r{};        // kept where `rounding` is too small to cover the dual constraint's rounding floor
   };
 
   const Prepared<T>& sizes() const { return masked_sizes_ ? *masked_sizes_ : problem_.a; }
@@ -77,7 +77,7 @@ class RobustCertificate {
   double b_value_;                           // the objective at 0
   Primal primal_;
   double bound_ = 0;
-  double bound_doubt_ = 0;
+  double bound_rounding_ = 0;
   bool projectable_ = true;
 };
 

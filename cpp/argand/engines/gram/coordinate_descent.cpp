@@ -12,6 +12,10 @@
 namespace argand {
 namespace {
 
+constexpr double kFastestRate = 1.5;  // believed of log(gap) in a sweep: more measures the gap needlessly often
+constexpr double kSlowestRate = 0.1;  // the same from below: less sweeps on past the target
+constexpr double kEvidence = 8;       // one part in so many of the budget is spent before a slow rate is believed
+
 // One proximal gradient step on each block in turn.
 template <class W>
 class BlockSweeps {
@@ -179,8 +183,9 @@ bool descend(Subproblem<W>& problem, FunctionRef<void()> sweep, double target, d
     if (!(gap > target)) return true;
     // On a small set a measurement costs about a sweep, so the next waits until the target should be near.
     const double needed = std::log(gap / target);
-    const double recent_rate = std::min(1.5, std::log(std::exchange(last, gap) / gap) / static_cast<double>(made));
-    run = 1 + static_cast<Index>(std::fmin(needed / std::max(recent_rate, 0.1), 10.0));
+    const double recent_rate =
+        std::min(kFastestRate, std::log(std::exchange(last, gap) / gap) / static_cast<double>(made));
+    run = 1 + static_cast<Index>(std::fmin(needed / std::max(recent_rate, kSlowestRate), 10.0));
     if (!anderson.full()) continue;
     if (problem.size() > 128) {
       checkpoint();
@@ -190,7 +195,7 @@ bool descend(Subproblem<W>& problem, FunctionRef<void()> sweep, double target, d
     const double expected = rate > 0 ? needed / rate : kInfinity;
     // A rate measured over so few sweeps is noisy, so the budget must be partly spent before it is believed.
     const auto spent = static_cast<double>(sweeps);
-    if ((expected > budget && 8 * spent > budget) || spent > 2 * budget) return false;
+    if ((expected > budget && kEvidence * spent > budget) || spent > 2 * budget) return false;
     anderson.extrapolate();
     ledger.reopen();
   }

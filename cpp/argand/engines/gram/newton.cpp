@@ -17,6 +17,11 @@
 namespace argand {
 namespace {
 
+constexpr double kShortestSecular = 0.3;  // of a secular step: if only less will do, plain Newton steps take over
+constexpr double kShortestStep = 1e-4;    // at which the line search gives up
+constexpr double kArmijo = 1e-4;          // the share of the predicted decrease that a step must make
+constexpr double kBacktrack = 0.4;        // less finds a step sooner, and more finds a longer one
+
 template <class W>
 class Newton {
  public:
@@ -56,15 +61,15 @@ class Newton {
       secular[k] = squared * (1 - std::sqrt(squared) / threshold);
       room[k] = variances_[g];
     }
-    if (bold_) {
+    if (secular_) {
       minimise_quadratic(variance_hessian(problem_, face_, candidates_), secular, room, direction);
-      if (search(gradient, direction, 0.3)) return true;
-      bold_ = false;
+      if (search(gradient, direction, kShortestSecular)) return true;
+      secular_ = false;
       copy(variances_, trial_);
       return start() && improve();
     }
     minimise_quadratic(variance_hessian(problem_, face_, candidates_), gradient, room, direction);
-    return search(gradient, direction, 1e-4);
+    return search(gradient, direction, kShortestStep);
   }
 
  private:
@@ -75,11 +80,11 @@ class Newton {
     while (slope < 0 && length > shortest) {
       copy(variances_, trial_);
       for (Index k = 0; k < direction.size(); ++k) trial_[candidates_.blocks[k]] += length * direction[k];
-      if (evaluate() - penalty_ <= 1e-4 * length * slope + 16 * kEpsilon<W> * penalty_) {
+      if (evaluate() - penalty_ <= kArmijo * length * slope + 16 * kEpsilon<W> * penalty_) {
         accept();
         return true;
       }
-      length *= 0.4;
+      length *= kBacktrack;
     }
     return false;
   }
@@ -231,7 +236,7 @@ class Newton {
   double penalty_ = 0;
   double new_penalty_ = 0;
   Damping damping_{.share = 0, .second = 1e-14, .growth = 100, .limit = 1e-2};
-  bool bold_ = true;
+  bool secular_ = true;  // it steps on the secular equation 1 / |c_g| = 1 / t_g, until that fails
 };
 
 }  // namespace

@@ -71,7 +71,7 @@ double Subproblem<W>::gap() const {
   const Matrix<double> dual_norms(size());
   squared_block_norms(*this, c, nonnegative, dual_norms);
   const double residual = std::max(squared_residual, 0.0);
-  double worst = 1;  // the largest squared pressure / threshold^2
+  double worst = 1;  // the largest squared dual norm / threshold^2
   double along = dot(c, x);
   double unfitted = 0;
   for (Index g = 0; g < blocks(); ++g) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "argand/engines/rows.hpp"
 #include "argand/kernels/cholesky.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
@@ -43,10 +44,7 @@ template <class W>
 Matrix<double> variance_hessian(const Subproblem<W>& problem, const Face<W>& face, const Candidates& candidates) {
   const Matrix<W> q = sensitivity(problem, face, candidates);
   const Index all = q.rows();
-  const Matrix<W> c(all, problem.c.cols());
-  for (Index k = 0; k < c.cols(); ++k) {
-    for (Index i = 0; i < all; ++i) c(i, k) = problem.c(candidates.rows[i], k);
-  }
+  const Matrix<W> c = gather_rows<W>(problem.c, candidates.rows);
   auto h = Matrix<double>::padded(std::ssize(candidates.blocks), std::ssize(candidates.blocks));
   set_zero(h);
   const Matrix<W> outer(all);  // a column of c c^H

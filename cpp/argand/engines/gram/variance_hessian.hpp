@@ -13,7 +13,7 @@ struct Face {
   Matrix<W> factor;
 };
 
-// The blocks whose variances a step may change: those at 0 that press to leave it, then those off it.
+// The blocks whose variances a step may change: those at 0 that violate their limit, then those off it.
 struct Candidates {
   List<Index> blocks;
   List<Index> rows;    // the `entering` rows of the former, then the face's support

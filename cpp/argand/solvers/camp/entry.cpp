@@ -13,6 +13,7 @@ namespace {
 constexpr Degrees kDegrees{.b = 2, .a = 0};
 constexpr Index kSettling = 30;  // iterations without a fall in the threshold
 constexpr Index kPatience = 1000;
+constexpr double kFall = 0.99;  // of the lowest threshold so far: nearer 1 waits longer before lam is held
 
 // What stands for 1 in the threshold of unit columns. Block g is cut at tau length w_g / |a_g| noise levels, and this
 // length lets about as much pure noise through as tau does on unit columns.
@@ -86,7 +87,7 @@ void solve_one(const Instance<T>& one, Lasso<T> problem, double multiple, const 
     if (monitor.tol() > 0 && norm(passing.residual()) <= noiseless) return certify_pursuit(one, problem, passing);
     t = multiple * norm(passing.message());
     if (!passing.step(t)) return monitor.stop(Status::kDiverged);
-    if (t < 0.99 * lowest) {
+    if (t < kFall * lowest) {
       lowest = t;
       level = 0;
     }

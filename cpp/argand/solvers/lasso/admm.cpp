@@ -22,6 +22,9 @@ constexpr Accuracy kInnerAccuracy{.reduction = 0.03, .max_iter = 200};
 constexpr double kDualEmphasis = 1.2;  // the gap is of first order in the dual error, and of second in the primal
 constexpr Index kWindow = 4;
 constexpr Index kPatience = 600;
+constexpr double kFirstRelaxation = 1.5;  // lower suits a short solve
+constexpr double kLeastReach = 1.5;       // the factor by which rho may always change: more adapts faster, and swings
+constexpr double kLongestWait = 50.0;     // iterations for which a dear factorisation puts off the next review
 
 template <class T>
 class Admm {
@@ -33,9 +36,8 @@ class Admm {
         problem_(run.problem),
         given_relaxation_(run.settings.number("relaxation", 0)),
         given_rho_(run.settings.number("rho", 0) / square(problem_.a.unit())),
-        metric_(given_rho_ > 0 || problem_.a.op().structure().frame > 0
-                    ? Metric<T>()
-                    : Metric<T>(problem_.a, problem_.penalty, 0.25)),
+        metric_(problem_.a, problem_.penalty,
+                given_rho_ > 0 || problem_.a.op().structure().frame > 0 ? 0 : kEvenColumns),
         solver_(make_shifted_solver(problem_.a, metric_.curvatures)),
         z_(solver_->by_rows() ? Out<T>(run.x) : Out<T>(own_z_ = copy_of(run.x))),
         s_(z_.rows(), z_.cols()),
@@ -150,7 +152,7 @@ class Admm {
     combine(1, s_, -1, old_s_, -1, old_z_, old_s_);
     const double imbalance = kDualEmphasis * std::sqrt(metric_.squared_length(old_s_) / metric_.squared_length(old_z_));
     const bool reversed = (imbalance > reach_ && last_factor_ < 1) || (imbalance < 1 / reach_ && last_factor_ > 1);
-    if (reversed) reach_ = std::max(std::sqrt(reach_), 1.5);
+    if (reversed) reach_ = std::max(std::sqrt(reach_), kLeastReach);
     const double factor = std::isnan(imbalance) ? 1 : std::clamp(imbalance, 1 / reach_, reach_);
     last_factor_ = factor;
     const double old_rho = rho();
@@ -164,7 +166,7 @@ class Admm {
     if (given_relaxation_ == 0) relaxation_ = relaxation_at(iteration);
     copy(z_, old_z_);
     copy(s_, old_s_);
-    const auto wait = static_cast<Index>(change ? std::min(solver_->shift_cost(), 50.0) : 0);
+    const auto wait = static_cast<Index>(change ? std::min(solver_->shift_cost(), kLongestWait) : 0);
     next_review_ = iteration + std::max({kWindow, iteration / 4, wait});
   }
 
@@ -178,7 +180,7 @@ class Admm {
 
   // Some errors shrink only by relaxation - 1 each iteration, which a short solve cannot afford and a long one can.
   double relaxation_at(Index iteration) const {
-    return std::clamp(2 - 6 / static_cast<double>(iteration + 1), 1.5, kRelaxation);
+    return std::clamp(2 - 6 / static_cast<double>(iteration + 1), kFirstRelaxation, kRelaxation);
   }
 
   double rho() const { return solver_->shift(); }

@@ -13,6 +13,8 @@
 namespace argand {
 namespace {
 
+constexpr double kBacktrack = 0.8;  // of a failed step; also the share of the longest safe step at which growth stops
+
 // Sums over the rows of a step from the extrapolated point y.
 struct Stride {
   double penalty = 0;
@@ -35,11 +37,11 @@ class StepLength {
 
   bool accept(double curvature) {
     if (value_ * curvature > 1) {
-      value_ = std::min(0.8 * value_, 0.95 / curvature);
+      value_ = std::min(kBacktrack * value_, 0.95 / curvature);
       growth_ /= 2;
       return false;
     }
-    if (curvature > 0 && value_ * curvature < 0.8) value_ *= 1 + growth_;
+    if (curvature > 0 && value_ * curvature < kBacktrack) value_ *= 1 + growth_;
     return true;
   }
 
@@ -59,7 +61,7 @@ class ProximalGradient {
         c_(x_.rows(), x_.cols()),
         r_(problem_.b.rows(), x_.cols()),
         next_r_(r_.rows(), r_.cols()),
-        metric_(metric_for(problem_)),
+        metric_(problem_.a, problem_.penalty, problem_.a.op().structure().frame > 0 ? 0 : kEvenColumns, problem_.ridge),
         noise_(kRounding * kEpsilon<T> * norm(problem_.b)),
         lam_(first_lam),
         step_(first_step(problem_)) {
@@ -95,11 +97,6 @@ class ProximalGradient {
   }
 
  private:
-  static Metric<T> metric_for(const Lasso<T>& problem) {
-    return problem.a.op().structure().frame > 0 ? Metric<T>()
-                                                : Metric<T>(problem.a, problem.penalty, 0.25, problem.ridge);
-  }
-
   static double first_step(const Lasso<T>& problem) {
     const double curvature = std::max(problem.a.op().structure().frame, square(problem.a.magnitude())) + problem.ridge;
     return curvature > 0 ? 1 / curvature : 1;

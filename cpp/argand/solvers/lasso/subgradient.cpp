@@ -5,7 +5,6 @@
 #include <cmath>
 
 #include "argand/engines/metric.hpp"
-#include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/lasso/methods.hpp"
 
@@ -26,7 +25,7 @@ class Subgradient {
         problem_(run.problem),
         penalty_(problem_.penalty),
         accelerated_(accelerated),
-        metric_(problem_.a, penalty_, 0.25),
+        metric_(problem_.a, penalty_, kEvenColumns),
         y_(copy_of(run.x)),
         landed_(copy_of(run.x)),
         c_(y_.rows(), y_.cols()),
@@ -44,6 +43,7 @@ class Subgradient {
   }
 
   void solve() {
+    run_.monitor.begin(accelerated_ ? "accelerated_subgradient" : "subgradient", kPatience);
     problem_.correlate(y_, r_, c_);
     double stage_began_at = certify().objective;
     Index stage = kFirstStage;
@@ -139,13 +139,11 @@ class Subgradient {
 
 template <class T>
 void subgradient(const LassoRun<T>& run) {
-  run.monitor.begin("subgradient", kPatience);
   Subgradient<T>(run, false).solve();
 }
 
 template <class T>
 void accelerated_subgradient(const LassoRun<T>& run) {
-  run.monitor.begin("accelerated_subgradient", kPatience);
   Subgradient<T>(run, true).solve();
 }
 

@@ -1,18 +1,23 @@
 // ADMM in its Douglas-Rachford form, on min penalty(x) subject to A x + s = b and |s| <= sigma. One step shrinks x and
 // clips s; the other projects both onto the equation, in a metric that weighs s by 1 / shift, which takes one solve
 // with A A^H + shift I. For sigma = 0 a tiny shift makes that the projection onto A x = b, even for dependent rows.
-#include "argand/solvers/pursuit/admm.hpp"
-
 #include <algorithm>
 #include <cmath>
 
 #include "argand/engines/anderson.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/linear/shifted_solver.hpp"
+#include "argand/solvers/pursuit/methods.hpp"
 #include "argand/solvers/pursuit/repair.hpp"
 
 namespace argand {
 namespace {
+
+constexpr double kBalance = 0.2;     // the size of the scaled multiplier beside x, at which the iteration is fastest
+constexpr double kRelaxation = 1.6;  // nearer 2 is faster in a long solve, and slower in a short one
+constexpr Accuracy kInnerAccuracy{.reduction = 0.05, .max_iter = 50};  // inner iterations against outer ones
+constexpr double kWorthShifting = 3;    // the least change in the shift that repays a factorisation
+constexpr double kAndersonPasses = 24;  // over the state, that a product must cost for acceleration to pay
 
 template <class T>
 class Splitting {
@@ -28,7 +33,7 @@ class Splitting {
         v_(state_.data(), x_.rows(), x_.cols()),
         w_(&state_[x_.size()], r_.rows(), r_.cols()),
         v_residual_(&state_[x_.size() + r_.size()], r_.rows(), r_.cols()),
-        relaxation_(run.settings.number("relaxation", 1.6)),
+        relaxation_(run.settings.number("relaxation", kRelaxation)),
         fixed_(run.settings.number("rho", 0) > 0),
         threshold_(fixed_ ? 1 / (run.settings.number("rho", 0) * problem_.x_unit) : 0) {
     problem_.residual(x_, r_);
@@ -51,7 +56,7 @@ class Splitting {
     combine(2, r_, -1, v_residual_, miss);
     combine(1, miss, -2, s, miss);
     combine(1, miss, 1, w_, miss);
-    solver_->solve_rows(miss, y_, {.reduction = 0.05, .max_iter = 50});
+    solver_->solve_rows(miss, y_, kInnerAccuracy);
     problem_.a.op().adjoint(y_, c_);
     if (threshold_ == 0) threshold_ = first_threshold();
 
@@ -88,7 +93,7 @@ class Splitting {
     least_shift_ = eigenvalue_ * std::pow(kEpsilon<T>, rows > cols ? 0.25 : 0.42);
     solver_->set_shift(on_ladder(2 * eigenvalue_ * problem_.sigma / certificate_.b_norm()));
     // Acceleration makes a few dozen passes over the state, which pays only beside a costly product or a small one.
-    const bool pays = problem_.a.op().structure().cost >= 24 * (cols + rows) || state_.size() <= 4096;
+    const bool pays = problem_.a.op().structure().cost >= kAndersonPasses * (cols + rows) || state_.size() <= 4096;
     if (pays && !fixed_ && solver_->exact()) {
       anderson_.emplace(state_.size() * kParts<T>, (v_.size() + w_.size()) * kParts<T>);
     }
@@ -100,16 +105,11 @@ class Splitting {
   double first_threshold() const {
     const Matrix<T> nearest(x_.rows(), x_.cols());
     combine(1, x_, 1 / solver_->shift(), c_, nearest);
-    return usable(problem_.penalty.value(nearest) / squared_weights());
-  }
-
-  double squared_weights() const {
     double sum = 0;
     for (Index g = 0; g < problem_.penalty.blocks(); ++g) sum += square(problem_.penalty.weight(g));
-    return sum;
+    const double threshold = problem_.penalty.value(nearest) / sum;
+    return threshold > 0 && std::isfinite(threshold) ? threshold : 1;
   }
-
-  static double usable(double threshold) { return threshold > 0 && std::isfinite(threshold) ? threshold : 1; }
 
   // v = x + threshold A^H u and w = s + shift threshold u. The iteration is fastest where the two terms of each are
   // of like size, so the multipliers are rescaled to that, ever more rarely.
@@ -129,14 +129,12 @@ class Splitting {
     if (!(w_norm > problem_.sigma)) return;
     double pull = factor * (w_norm - problem_.sigma);
     const double wanted = on_ladder(shift * problem_.sigma / pull);
-    if (wanted > 3 * shift || 3 * wanted < shift) {
+    if (wanted > kWorthShifting * shift || kWorthShifting * wanted < shift) {
       solver_->set_shift(wanted);
       pull *= wanted / shift;
     }
     scale((problem_.sigma + pull) / w_norm, w_, w_);
   }
-
-  static constexpr double kBalance = 0.2;
 
   const Pursuit<T>& problem_;
   PursuitCertificate<T>& certificate_;

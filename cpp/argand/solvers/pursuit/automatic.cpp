@@ -2,16 +2,12 @@
 // in a few dozen products. ADMM finds the others where it can project cheaply, until it has spent what a sequence of
 // LASSO problems would cost. That sequence needs no luck, and also serves every sigma > 0. Where bad
 // conditioning stalls it, or slows it to a crawl, an interior-point method takes over.
-#include <algorithm>
-#include <cmath>
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/pursuit/admm.hpp"
 #include "argand/solvers/pursuit/continuation.hpp"
 #include "argand/solvers/pursuit/feasibility.hpp"
 #include "argand/solvers/pursuit/finish.hpp"
-#include "argand/solvers/pursuit/guess.hpp"
 #include "argand/solvers/pursuit/interior.hpp"
 
 namespace argand {

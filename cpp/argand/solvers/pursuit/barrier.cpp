@@ -34,8 +34,8 @@ Barrier::Barrier(In<double> matrix, In<double> b, double sigma, const Penalty<do
       reach_(norm(b)) {
   for (Index j = 0; j < matrix.cols(); ++j) lengths_[j] = norm(matrix.col(j));
   multiply(adjoint_of(matrix), b, c_);
-  const double pressure = penalty.dual_norm(c_);
-  mu_ = first_mu_ = pressure > 0 ? squared_norm(b) / pressure : 1;
+  const double dual_norm = penalty.dual_norm(c_);
+  mu_ = first_mu_ = dual_norm > 0 ? squared_norm(b) / dual_norm : 1;
   set_zero(c_);
 }
 
@@ -78,8 +78,6 @@ bool Barrier::evaluate(In<double> u, In<double> c) {
   scale(gain_, u, r_);
   return terms_.evaluate(c, mu_, reach_);
 }
-
-void Barrier::curve_residual(In<double> v, Out<double> out) const { combine(gain_, v, -flat_ * dot(r_, v), r_, out); }
 
 bool Barrier::factorise() {
   terms_.scale_columns(matrix_, scaled_);
@@ -145,7 +143,7 @@ void Barrier::solution(Out<double> x, bool sparse) const {
     multiply(adjoint_of(matrix_), du, dx);
     terms_.curve(dx, dx);
     x.array() += dx.array() * kept.array();
-    curve_residual(du, du);
+    combine(gain_, du, -flat_ * dot(r_, du), r_, du);
     combine(1, r, 1, du, r);
   }
   if (penalty_.nonnegative()) x.array() = x.array().max(0.0);

@@ -27,7 +27,6 @@ class Barrier {
  private:
   bool evaluate(In<double> u, In<double> c);
   bool factorise();
-  void curve_residual(In<double> v, Out<double> out) const;
   double line_search(In<double> du, In<double> dc, double descent);
   void drop_vanishing(Out<double> kept) const;
 

@@ -16,9 +16,19 @@ namespace argand {
 namespace {
 
 constexpr double kLargestFall = 0.03;   // of lam in one round, unless the residual is not responding
-constexpr double kResidualDoubt = 0.3;  // of its norm, that an inexact LASSO may leave
+constexpr double kResidualError = 0.3;  // of its norm, that an inexact LASSO may leave
 constexpr Index kPatience = 12;
 constexpr Index kMostWasted = 2;
+constexpr double kNear = 0.1;            // the distance within which the dual point is trusted and a finish is tried
+constexpr double kFinishBudget = 30;     // iterations' worth of work for a finish, for each round so far
+constexpr double kUnresponsive = 0.7;    // a residual that keeps this share through a round may have a floor
+constexpr double kShareOfTol = 0.2;      // for a LASSO's gap: less costs iterations, and more costs rounds
+constexpr double kLongestSecant = 30;    // in lengths of the last step: beyond it x is not extrapolated
+constexpr double kIllConditioned = 1e6;  // |u| lam_max / |b| from which a Gram matrix has too few digits
+constexpr double kUnsolved = 1e-2;       // a LASSO that ends with a larger gap has failed
+constexpr double kUsualFall = 0.1;       // of lam for sigma = 0: further saves rounds, and makes each LASSO harder
+constexpr double kGentleFall = 0.5;      // the same while the multipliers alone are shrinking the residual
+constexpr double kBrisk = 0.05;          // which they are, if a round leaves no more than this share of it
 
 template <class T>
 class Continuation {
@@ -48,10 +58,10 @@ class Continuation {
       problem_.a.op().adjoint(u_, c_);
     } else {
       const double guess = norm(u_) > 0 ? problem_.sigma / norm(u_) : 0;
-      const double pressure = problem_.penalty.dual_norm(c_);
-      const double safe = r_norm_ > 0 ? pressure * std::max(problem_.sigma / r_norm_, kLargestFall) : 0;
+      const double dual_norm = problem_.penalty.dual_norm(c_);
+      const double safe = r_norm_ > 0 ? dual_norm * std::max(problem_.sigma / r_norm_, kLargestFall) : 0;
       const double least = 1e-3 * lam_max_ * problem_.sigma / b_norm_;
-      lam_ = std::clamp(distance() < 0.1 && guess > 0 ? guess : safe, least, lam_max_);
+      lam_ = std::clamp(distance() < kNear && guess > 0 ? guess : safe, least, lam_max_);
       if (largest_part(x_) == 0 && problem_.unpenalised == nullptr) remember(lam_max_);
     }
   }
@@ -78,8 +88,8 @@ class Continuation {
     score_ = certificate.score();
     if (!(score_.error < previous_error / 2)) wasted_ += out_of_digits_ ? kMostWasted : cut_short_ ? 1 : 0;
     if (distance() < 1e-2 && score_.error > previous_error / 2) strictness_ /= 10;
-    if (!exact_ || distance() > std::max(0.1, run_.monitor.tol())) return;
-    finish(run_, r_, 30 * static_cast<double>(rounds_));
+    if (!exact_ || distance() > std::max(kNear, run_.monitor.tol())) return;
+    finish(run_, r_, kFinishBudget * static_cast<double>(rounds_));
     score_ = certificate.score();
   }
 
@@ -95,7 +105,9 @@ class Continuation {
 
  private:
   double distance() const { return run_.certificate.distance(); }
-  bool unresponsive() const { return shrinkage_ > 0.7 && r_norm_ > problem_.sigma + run_.certificate.slack(); }
+  bool unresponsive() const {
+    return shrinkage_ > kUnresponsive && r_norm_ > problem_.sigma + run_.certificate.slack();
+  }
 
   void solve_lasso() {
     const Matrix<T> target(r_.rows(), r_.cols());
@@ -109,43 +121,44 @@ class Continuation {
     // The LASSO's gap is relative to an objective of which the penalty is only this share.
     const double penalty = lam_ * std::max(score_.objective, (b_norm_ - problem_.sigma) * b_norm_ / lam_max_ / 100);
     const double share = penalty / (penalty + square(problem_.sigma) / 2);
-    double wanted = std::max(0.2 * run_.monitor.tol(), std::min(distance(), 0.1) / 100);
-    // A gap g leaves the residual in doubt by sqrt(2 g objective), which beside a strong line can exceed sigma.
+    double wanted = std::max(kShareOfTol * run_.monitor.tol(), std::min(distance(), kNear) / 100);
+    // A gap g leaves the residual uncertain by sqrt(2 g objective), which beside a strong line can exceed sigma.
     if (!exact_)
       wanted =
-          std::min(wanted, square(kResidualDoubt * std::max(problem_.sigma, kLargestFall * r_norm_)) / 2 / penalty);
+          std::min(wanted, square(kResidualError * std::max(problem_.sigma, kLargestFall * r_norm_)) / 2 / penalty);
     Monitor monitor = run_.monitor.inner(std::max(strictness_ * share * wanted, 16 * kEpsilon<T>), iterations_);
     LassoCertificate<T> certificate(lasso, monitor, u_);
     method_({lasso, {}, x_, certificate, monitor});
     scale(1 / lam_, u_, u_);
     // |u| and 1 / lam grow with the condition number, which the working set's Gram matrix squares.
-    const bool ill_conditioned = norm(u_) * lam_max_ > 1e6 * b_norm_ || (lam_ < 1e-8 * lam_max_ && distance() > 1e-3);
+    const bool ill_conditioned =
+        norm(u_) * lam_max_ > kIllConditioned * b_norm_ || (lam_ < 1e-8 * lam_max_ && distance() > 1e-3);
     spent_ += 1 + monitor.iteration();
     cut_short_ = monitor.status() == Status::kMaxIter;
     // Later rounds would stall as far from tol, and the finish in double precision is waiting.
     out_of_digits_ = sizeof(Real<T>) == 4 && !exact_ && monitor.status() == Status::kStalled &&
                      monitor.score().error > share * run_.monitor.tol();
-    struggling_ = ill_conditioned || cut_short_ || monitor.score().error > 1e-2;
-    r_doubt_ = std::sqrt(2 * monitor.score().error * monitor.score().objective);
+    struggling_ = ill_conditioned || cut_short_ || monitor.score().error > kUnsolved;
+    r_error_ = std::sqrt(2 * monitor.score().error * monitor.score().objective);
   }
 
   // Once the constraint is met far more closely than the gap is closed, a smaller lam only adds rounding error.
   void lower_lam() {
     if (r_norm_ <= std::min(4 * run_.certificate.rounding(), run_.certificate.slack() / 2)) return;
-    lam_ *= unresponsive() ? kLargestFall : shrinkage_ < 0.05 ? 0.5 : 0.1;
+    lam_ *= unresponsive() ? kLargestFall : shrinkage_ < kBrisk ? kGentleFall : kUsualFall;
     lam_ = std::max(lam_, lam_max_ * std::pow(kEpsilon<T>, 1.5));
   }
 
   void seek_sigma() {
     const bool falling = r_norm_ > problem_.sigma;
-    if (std::abs(r_norm_ - problem_.sigma) > r_doubt_) (falling ? above_ : below_) = lam_;
+    if (std::abs(r_norm_ - problem_.sigma) > r_error_) (falling ? above_ : below_) = lam_;
     const double bracket = falling ? below_ : above_;
     const double farthest = falling ? std::max(bracket, lam_ * kLargestFall) : std::min(bracket, lam_ / kLargestFall);
     const auto within = [&](double lam) { return (lam - lam_) * (farthest - lam) >= 0; };
 
     const double step = secant_step();
     double next = lam_ + step * (lam_ - old_lam_);
-    Matrix<T> start = within(next) && std::abs(step) < 30 ? extrapolate(step) : copy_of(x_);
+    Matrix<T> start = within(next) && std::abs(step) < kLongestSecant ? extrapolate(step) : copy_of(x_);
     if (!within(next) && !((next - lam_) * (farthest - lam_) > 0)) {
       // |r| rises with lam and |r| / lam falls, so the first power of this ratio never passes the root.
       next = lam_ * std::pow(problem_.sigma / r_norm_, secant_power_);
@@ -205,7 +218,7 @@ class Continuation {
   bool exact_;
   Repair<T> repair_;
   double r_norm_ = 0;
-  double r_doubt_ = 0;  // how far r may be from the exact LASSO's
+  double r_error_ = 0;  // how far r may be from the exact LASSO's
   double secant_power_ = 1;
   double shrinkage_ = 0;  // of |r| in the last round
   double strictness_ = 1;

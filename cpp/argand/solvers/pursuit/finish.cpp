@@ -3,13 +3,18 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/engines/rows.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/problems/dual_constraint.hpp"
-#include "argand/solvers/pursuit/proof.hpp"
+#include "argand/solvers/pursuit/support.hpp"
 
 namespace argand {
 namespace {
+
+constexpr double kWorthGrowing = 0.6;       // of the residual: if new columns leave more, the answer is not sparse
+constexpr double kCertifiedBudget = 300.0;  // iterations' worth of work for the exact zeros of a certified x
+constexpr double kMostProofSteps = 1e3;     // in the search for a dual point, whatever the budget
 
 // Finds a sparse x with A x = b from a guess at it.
 template <class T>
@@ -43,7 +48,7 @@ class ExactFit {
     if (width(chosen) > m) chosen = best_blocks(linear_program ? m : m - m / 10);
     const Index size = width(chosen);
     room_ = std::min({m, x_.rows(), size + size / 2 + 16});
-    const bool direct = affordable(size, at_any_price ? std::max(iterations, 300.0) : iterations);
+    const bool direct = affordable(size, at_any_price ? std::max(iterations, kCertifiedBudget) : iterations);
     if (size == 0 || !(direct || at_any_price)) return false;
     support_.emplace(problem_, direct ? room_ : 0);
     return support_->add(chosen) && fit();
@@ -52,7 +57,7 @@ class ExactFit {
   // Adds the blocks that best explain what is left, for as long as that pays.
   bool complete() {
     const Matrix<T> c(x_.rows(), x_.cols());
-    for (double previous = kInfinity; r_norm_ > 4 * rounding() && r_norm_ < 0.6 * previous;) {
+    for (double previous = kInfinity; r_norm_ > 4 * rounding() && r_norm_ < kWorthGrowing * previous;) {
       previous = r_norm_;
       const Index wanted = std::max(support_->size() / 8, 4 * penalty_.size() / penalty_.blocks());
       if (support_->size() + wanted > room_ && support_->size() < x_.rows() && !drop_below(r_norm_ / 2)) return false;
@@ -69,7 +74,7 @@ class ExactFit {
 
   double residual_norm() const { return r_norm_; }
 
-  // Drops the blocks that only fit rounding error or noise. A bold cut is tried first, and taken back if it shows.
+  // Drops the blocks that only fit rounding error or noise. The largest cut is tried first, and taken back if it shows.
   bool prune() {
     const double noise = 4 * r_norm_ + rounding();
     const Matrix<T> whole = copy_of(x_);
@@ -148,9 +153,8 @@ class ExactFit {
   // Least squares by refinement from x, which leaves alone whatever the columns do not determine.
   bool fit() {
     constexpr int kMostRefinements = 6;
-    const Matrix<T> values(support_->size(), x_.cols());
+    const Matrix<T> values = gather_rows<T>(x_, support_->rows());
     const Matrix<T> step(values.rows(), values.cols());
-    support_->gather(x_, values);
     r_norm_ = kInfinity;
     for (int refinement = 0;; ++refinement) {
       copy(problem_.b, r_);
@@ -162,7 +166,8 @@ class ExactFit {
       support_->solve(step);
       combine(1, values, 1, step, values);
     }
-    support_->scatter(values, x_);
+    set_zero(x_);
+    scatter_rows(values, support_->rows(), x_);
     return std::isfinite(r_norm_);
   }
 
@@ -192,7 +197,7 @@ bool finish(const PursuitRun<T>& run, Out<T> r, double iterations) {
   const Matrix<T> old_u = copy_of(certificate.dual());
   const Matrix<T> u = copy_of(old_u);
   const Matrix<T> c(run.x.rows(), run.x.cols());
-  const Index steps = fit.support().direct() ? static_cast<Index>(std::min(iterations, 1e3)) : 0;
+  const Index steps = fit.support().direct() ? static_cast<Index>(std::min(iterations, kMostProofSteps)) : 0;
   seek_proof(run.problem, fit.support(), fit.x(), steps, tol, u, c);
   certificate.set_primal(fit.x(), fit.r());
   if (!certified && certificate.bound() > run.problem.penalty.value(fit.x())) certificate.forget_dual();

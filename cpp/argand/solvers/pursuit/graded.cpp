@@ -1,12 +1,8 @@
 #include "argand/solvers/pursuit/graded.hpp"
 
-#include <algorithm>
-#include <cmath>
-
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/pursuit/feasibility.hpp"
 
 namespace argand {
 namespace {

@@ -1,19 +1,20 @@
 // Approximate message passing (Donoho, Maleki and Montanari, 2009) with Breiman's garrote, v (1 - t^2 / |v|^2), in
 // place of soft thresholding. It leaves large entries unbiased, and so needs a fraction of the iterations. On a matrix
 // far from independent entries it fails, which shows within a few.
-#include "argand/solvers/pursuit/guess.hpp"
-
 #include <algorithm>
 #include <cmath>
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/solvers/pursuit/methods.hpp"
 
 namespace argand {
 namespace {
 
 constexpr double kFalseAlarms = 0.12;  // the columns that noise alone may select, as a share of the rows
 constexpr double kCloseEnough = 0.04;  // the residual, relative to b, at which least squares takes over
+constexpr double kDiverging = 1.5;     // times the best residual: more waits longer on a matrix that does not suit
+constexpr double kProgress = 0.95;     // of the best residual: an iteration that leaves more is idle
 
 // The squared norm that `dimension` standard normal numbers exceed as often as one exceeds `deviations` (Wilson and
 // Hilferty, 1931).
@@ -81,7 +82,7 @@ class Garrote {
 
 template <class T>
 bool guess_sparse(const PursuitRun<T>& run, Out<T> r) {
-  constexpr int kPatience = 4;  // iterations without a gain of 5%
+  constexpr int kPatience = 4;  // idle iterations
   const Pursuit<T>& problem = run.problem;
   const double b_norm = run.certificate.b_norm();
   const Garrote<T> garrote(problem);
@@ -95,13 +96,13 @@ bool guess_sparse(const PursuitRun<T>& run, Out<T> r) {
     problem.residual(c, next_r);
     combine(1, next_r, inherited, z, z);
     z_norm = norm(z);
-    if (!(z_norm < 1.5 * best)) break;
+    if (!(z_norm < kDiverging * best)) break;
     copy(c, run.x);
     copy(next_r, r);
     run.certificate.set_primal(run.x, r);
     if (z_norm <= kCloseEnough * b_norm) return true;
     if (!run.monitor.keep_going(run.certificate.score())) return false;
-    idle = z_norm < 0.95 * best ? 0 : idle + 1;
+    idle = z_norm < kProgress * best ? 0 : idle + 1;
     if (idle == 0) best = z_norm;
     problem.a.op().adjoint(z, c);
   }

@@ -15,7 +15,10 @@ namespace argand {
 namespace {
 
 constexpr int kMostAttempts = 6;
-constexpr int kMostPoints = 24;  // on one central path
+constexpr int kMostPoints = 24;        // on one central path
+constexpr double kReserveDepth = 300;  // the reserve point lies this many times below tol, before rounding spoils it
+constexpr double kPathDepth = 1e4;     // the same for the end of the path: deeper parts the zeros more surely
+constexpr double kFinishBudget = 300;  // iterations' worth of work for exact zeros
 
 template <class T>
 class Attempts {
@@ -66,14 +69,14 @@ class Attempts {
     const Matrix<double> reserve_x(real_x.rows());
     Matrix<double> reserve_u;
     for (int points = 0; points < kMostPoints && barrier.advance(); ++points) {
-      if (points == 0 || barrier.gap() > tol_ / 300) {
+      if (points == 0 || barrier.gap() > tol_ / kReserveDepth) {
         barrier.solution(reserve_x, false);
         reserve_u = copy_of(barrier.dual());
       }
       barrier.solution(real_x, true);
       offer(real_x, barrier.dual());
       if (!run_.monitor.keep_going(score_)) return false;
-      if (barrier.gap() < tol_ / 1e4) break;
+      if (barrier.gap() < tol_ / kPathDepth) break;
     }
     if (!reserve_u.empty()) offer(reserve_x, reserve_u);
     if (!run_.monitor.keep_going(score_)) return false;
@@ -107,7 +110,7 @@ class Attempts {
     copy(r, r_);
     score_ = certify(run_.certificate, run_.x, r_);
     if (score_.error > tol_ || !is_exact(run_)) return;
-    finish(run_, r_, 300);
+    finish(run_, r_, kFinishBudget);
     score_ = run_.certificate.score();
   }
 

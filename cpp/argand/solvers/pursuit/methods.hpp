@@ -27,6 +27,17 @@ void pursuit_working_set(const PursuitRun<T>& run);
 template <class T>
 void pursuit_admm(const PursuitRun<T>& run);
 
+// ADMM that calls `review` with x's residual after each iteration, before it is scored. `review` may replace both, if
+// it tells the certificate, and returns false to leave the solve unfinished after that score.
+template <class T>
+void reviewed_admm(const PursuitRun<T>& run, std::type_identity_t<FunctionRef<bool(Out<T> r)>> review);
+
+// For sigma = 0: looks for a sparse x with A x = b, starting from 0, in a few products. It knows nothing of the
+// objective, so x is only a candidate. True if it came close, with r its residual, and both with the certificate.
+// Otherwise x is of no use, unless the monitor has finished.
+template <class T>
+bool guess_sparse(const PursuitRun<T>& run, Out<T> r);
+
 template <class T>
 void pursuit_irls(const PursuitRun<T>& run);
 

@@ -1,25 +1,27 @@
 // A feasible x is optimal if some u has A^H u = w x / |x| on its support, and |A^H u| <= w off it (Fuchs, 2004). The
 // first is an affine set. Within it, nonlinear conjugate gradients minimise the squared excess of |A^H u| over a limit
 // a little inside w, so that the bound itself is crossed after a few steps.
-#include "argand/solvers/pursuit/proof.hpp"
-
 #include <algorithm>
 #include <cmath>
 
+#include "argand/engines/rows.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/solvers/pursuit/support.hpp"
 
 namespace argand {
 namespace {
+
+constexpr double kWidestMargin = 0.1;  // inside the limit: wider crosses it sooner, but may be out of reach
+constexpr double kSetback = 0.9;       // a step that leaves this share of the loss narrows the margin
 
 template <class T>
 class Search {
  public:
   Search(const Pursuit<T>& problem, const Support<T>& support, In<T> x, Out<T> u, Out<T> c)
-      : problem_(problem), support_(support), u_(u), c_(c), signs_(support.size(), x.cols()) {
+      : problem_(problem), support_(support), u_(u), c_(c), signs_(gather_rows<T>(x, support.rows())) {
     const Penalty<T>& penalty = problem.penalty;
     const Matrix<Real<T>> sizes(penalty.blocks());
     penalty.squared_norms(x, sizes);
-    support.gather(x, signs_);
     for (Index i = 0; i < support.size(); ++i) {
       const Index g = penalty.block_of(support.rows()[i]);
       const auto factor = static_cast<Real<T>>(sizes[g] > 0 ? penalty.weight(g) / std::sqrt(sizes[g]) : 0);
@@ -41,13 +43,13 @@ class Search {
     Matrix<T> gradient(u_.rows(), u_.cols());
     Matrix<T> old_gradient(u_.rows(), u_.cols());
     double worst = problem_.penalty.dual_norm(c_);
-    margin_ = std::min(worst - 1, 0.1);
+    margin_ = std::min(worst - 1, kWidestMargin);
     double old_loss = kInfinity;
     Index step = 0;
     for (int setbacks = 0; step < steps && worst > 1 + tol / 4 && setbacks <= kMostSetbacks; ++step) {
       checkpoint();
       double loss = excess_of(c_, excess);
-      if (loss > 0.9 * old_loss) {  // the limit is too far inside to be met
+      if (loss > kSetback * old_loss) {  // the limit is too far inside to be met
         ++setbacks;
         margin_ /= 3;
         loss = excess_of(c_, excess);

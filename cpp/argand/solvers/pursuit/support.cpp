@@ -1,5 +1,6 @@
 #include "argand/solvers/pursuit/support.hpp"
 
+#include "argand/engines/rows.hpp"
 #include "argand/kernels/cholesky.hpp"
 #include "argand/kernels/conjugate_gradient.hpp"
 #include "argand/kernels/products.hpp"
@@ -58,26 +59,11 @@ bool Support<T>::factorise() {
 }
 
 template <class T>
-void Support<T>::gather(In<T> x, Out<T> values) const {
-  for (Index k = 0; k < x.cols(); ++k) {
-    for (Index i = 0; i < size(); ++i) values(i, k) = x(rows_[i], k);
-  }
-}
-
-template <class T>
-void Support<T>::scatter(In<T> values, Out<T> x) const {
-  set_zero(x);
-  for (Index k = 0; k < x.cols(); ++k) {
-    for (Index i = 0; i < size(); ++i) x(rows_[i], k) = values(i, k);
-  }
-}
-
-template <class T>
 void Support<T>::subtract(In<T> values, Out<T> r) const {
   if (direct()) return multiply(columns_.col_range(0, size()), values, r, Update::kSubtract);
-  const Matrix<T> x(problem_.a.cols(), r.cols());
+  const auto x = zeros<T>(problem_.a.cols(), r.cols());
   const Matrix<T> image(r.rows(), r.cols());
-  scatter(values, x);
+  scatter_rows(values, rows_, x);
   problem_.a.op().apply(x, image);
   combine(1, r, -1, image, r);
 }
@@ -87,7 +73,7 @@ void Support<T>::adjoint(In<T> r, Out<T> values) const {
   if (direct()) return multiply(adjoint_of(columns_.col_range(0, size())), r, values);
   const Matrix<T> c(problem_.a.cols(), r.cols());
   problem_.a.op().adjoint(r, c);
-  gather(c, values);
+  copy(gather_rows<T>(c, rows_), values);
 }
 
 template <class T>

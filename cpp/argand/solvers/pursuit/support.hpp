@@ -22,11 +22,6 @@ class Support {
   [[nodiscard]] bool add(Indices blocks);
   [[nodiscard]] bool keep(FunctionRef<bool(Index block)> wanted);
 
-  void gather(In<T> x, Out<T> values) const;
-
-  // x = values, and 0 elsewhere
-  void scatter(In<T> values, Out<T> x) const;
-
   // r -= A_S values
   void subtract(In<T> values, Out<T> r) const;
 
@@ -46,5 +41,11 @@ class Support {
   Matrix<T> gram_;  // the lower triangle
   Matrix<T> factor_;
 };
+
+// Moves u, in at most `steps` steps, towards a dual point that proves x optimal for sigma = 0. x is 0 off the support,
+// and nonzero on each of its penalised blocks. Leaves c = A^H u, which meets the dual constraint if it got there.
+template <class T>
+void seek_proof(const Pursuit<T>& problem, const Support<T>& support, In<T> x, Index steps, double tol, Out<T> u,
+                Out<T> c);
 
 }  // namespace argand

@@ -2,7 +2,6 @@
 // y and w are shrunk, each entry by its own threshold, so the mask never enters the x-step. Nor does rho: that step
 // solves with A^H A + L throughout.
 #include <algorithm>
-#include <cmath>
 
 #include "argand/engines/splitting.hpp"
 #include "argand/kernels/shrinkage.hpp"
@@ -14,6 +13,7 @@ namespace argand::robust {
 namespace {
 
 constexpr Index kPatience = 3000;
+constexpr Accuracy kInnerAccuracy{.reduction = 0.01, .max_iter = 100};  // inner iterations against outer ones
 
 // For a convolutional dictionary: A D^-1 A^H + I is diagonal in the frequency domain.
 template <class T>
@@ -85,7 +85,7 @@ class XStep final : public splitting::Block<T> {
     const Index m = r_.rows();
     const Out<T> z = this->image.row_range(m, root_.rows());
     scale_rows(target.row_range(m, z.rows()), inverse_root_.data(), false, z);
-    solver_->fit(target.row_range(0, m), z, this->x, r_, {.reduction = 0.01, .max_iter = 100});
+    solver_->fit(target.row_range(0, m), z, this->x, r_, kInnerAccuracy);
     combine(1, target.row_range(0, m), -1, r_, this->image.row_range(0, m));
     scale_rows(this->x, root_.data(), false, z);
   }

@@ -8,9 +8,9 @@
 #include <type_traits>
 
 #include "argand/engines/cones/interior_point.hpp"
+#include "argand/engines/rows.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/problems/dual_constraint.hpp"
 #include "argand/solvers/robust/methods.hpp"
 
 namespace argand::robust {
@@ -22,6 +22,8 @@ constexpr double kShortStep = 0.05;  // several of these in a row mean that the 
 constexpr Index kMostShortSteps = 4;
 constexpr Index kMostIdleSteps = 25;  // that neither admit a column nor shrink the gap
 constexpr Index kPatience = 60;
+constexpr double kProgress = 0.9;  // of the gap: a step that leaves more is idle
+constexpr double kPathEnd = 0.01;  // of eps: below this complementarity a step gains only rounding error
 
 template <class T>
 class WorkingSet {
@@ -33,8 +35,8 @@ class WorkingSet {
         problem_(run.problem),
         most_(most),
         rows_(kept_rows(problem_.mask)),
-        b_(gathered<W>(problem_.b)),
-        weights_(gathered<double>(problem_.mask)),
+        b_(gather_rows<W>(problem_.b, rows_)),
+        weights_(gather_rows<double>(problem_.mask, rows_)),
         solver_(b_, weights_),
         member_(run.x.rows(), 0),
         u_(problem_.b.rows()),
@@ -71,9 +73,9 @@ class WorkingSet {
     const double length = solver_.step();
     short_steps_ = length < kShortStep ? short_steps_ + 1 : 0;
     if (length > 0) certify();
-    const bool spent = solver_.complementarity() < 0.01 * kEpsilon<W> * run_.certificate.score().objective;
+    const bool spent = solver_.complementarity() < kPathEnd * kEpsilon<W> * run_.certificate.score().objective;
     const double error = run_.certificate.score().error;
-    idle_steps_ = error < 0.9 * last_error_ ? 0 : idle_steps_ + 1;
+    idle_steps_ = error < kProgress * last_error_ ? 0 : idle_steps_ + 1;
     if (idle_steps_ == 0) last_error_ = error;
     if (length > 0 && short_steps_ < kMostShortSteps && idle_steps_ < kMostIdleSteps && !spent)
       return admit(nearly_violating_columns());
@@ -98,13 +100,6 @@ class WorkingSet {
       if (mask[i] > 0) rows.push_back(i);
     }
     return rows;
-  }
-
-  template <class To, class From>
-  Matrix<To> gathered(In<From> all) const {
-    Matrix<To> kept(std::ssize(rows_));
-    for (Index i = 0; i < kept.rows(); ++i) kept[i] = all[rows_[i]];
-    return kept;
   }
 
   // The solver works in double precision, and would fit b with what is only the rounding of single-precision columns.

@@ -1,9 +1,10 @@
 // The working-set method (after Johnson and Guestrin, 2015). Each round takes one pass A^H r, adds the blocks that
-// press hardest against the dual constraint, and solves the LASSO on the set's Gram matrix.
+// most violate the dual constraint, and solves the LASSO on the set's Gram matrix.
 #include <algorithm>
 #include <cmath>
 
 #include "argand/engines/gram/subproblem.hpp"
+#include "argand/engines/rows.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/lasso/methods.hpp"
@@ -15,7 +16,10 @@
 namespace argand {
 namespace {
 
-constexpr double kStillPresses = 0.9;  // of its limit: an idle block above this stays in the set
+constexpr double kStays = 0.9;           // of its limit: an idle block above this stays in the set
+constexpr double kPreciseBelow = 1e-3;   // lam over |A| |b|: below it the Gram matrix is worth double precision
+constexpr double kGramError = 0.02;      // of lam: the error in A^H u that is accepted to spare a pass over A
+constexpr double kResidualError = 0.01;  // of tol lam: the rounding in A^H r up to which r serves as the dual point
 
 template <class T>
 class WorkingSet {
@@ -49,7 +53,7 @@ class WorkingSet {
   // False, with x left as a start for another method, if the set would pass one of its limits.
   bool choose_blocks(WorkingSetLimits limits) {
     if (!set_) {
-      set_.emplace(problem_, problem_.lam < 1e-3 * problem_.a.magnitude() * b_norm_);
+      set_.emplace(problem_, problem_.lam < kPreciseBelow * problem_.a.magnitude() * b_norm_);
       if (cold_) start_from_shared_gram();
       if (schedule_.complete()) return true;
     }
@@ -110,7 +114,7 @@ class WorkingSet {
   // Does nothing if the problem does not allow it.
   void start_from_shared_gram() {
     const SharedGram<T>* shared = set_->shared();
-    if (shared == nullptr || shared->gram.empty() || !can_warm_start(problem_)) return;
+    if (shared == nullptr || shared->gram.empty()) return;
     const WarmStart<T> found = find_warm_start(problem_, shared->gram);
     if (found.rows.empty() || !std::isfinite(largest_part(found.dual_norms))) return;
     set_->add(found.rows);
@@ -140,7 +144,7 @@ class WorkingSet {
     return found;
   }
 
-  // Idle blocks slow every sweep, but one that still presses may soon be wanted.
+  // Idle blocks slow every sweep, but one that is near its dual limit may soon be wanted.
   void drop_idle_blocks() {
     List<Index> kept;
     kept.reserve(set_->blocks().size());
@@ -152,9 +156,9 @@ class WorkingSet {
         for (Index channel = 0; channel < x_.cols(); ++channel) active = active || x_(set_->rows()[i], channel) != T{0};
       }
       support_ += active;
-      if (active || dual_norms_[g] >= square(kStillPresses * schedule_.level() * penalty_.weight(g))) kept.push_back(k);
+      if (active || dual_norms_[g] >= square(kStays * schedule_.level() * penalty_.weight(g))) kept.push_back(k);
     }
-    if (8 * kept.size() < 7 * set_->blocks().size()) set_->keep(kept);
+    if (8 * kept.size() < 7 * set_->blocks().size()) set_->keep(kept);  // fewer would not repay the copying
   }
 
   // The terms of A^H (b - A x) are about this large.
@@ -174,16 +178,13 @@ class WorkingSet {
 
   // Brings x, its residual r and the dual estimate u up to date. Returns the set's entries of x.
   Matrix<T> move_to(In<W> new_x, In<W> moved) {
-    const Indices rows = set_->rows();
     Matrix<T> values(new_x.rows(), new_x.cols());
     convert(new_x, values);
-    for (Index k = 0; k < x_.cols(); ++k) {
-      for (Index i = 0; i < values.rows(); ++i) x_(rows[i], k) = values(i, k);
-    }
+    scatter_rows(values, set_->rows(), x_);
     copy(problem_.b, r_);
     set_->subtract(values, r_);
 
-    if (kEpsilon<T> * product_size(values) < 0.01 * std::max(monitor_.tol(), kEpsilon<T>) * problem_.lam &&
+    if (kEpsilon<T> * product_size(values) < kResidualError * std::max(monitor_.tol(), kEpsilon<T>) * problem_.lam &&
         penalty_.unpenalised().empty()) {
       copy(r_, u_);
     } else {
@@ -196,7 +197,7 @@ class WorkingSet {
   // c = A^H u, by the cheapest route that will do.
   void correlate(In<T> values) {
     const auto support = static_cast<double>((values.array() != T{0}).count());
-    const bool by_gram = set_->reads_shared_gram() && gram_error(values) < 0.02 * problem_.lam &&
+    const bool by_gram = set_->reads_shared_gram() && gram_error(values) < kGramError * problem_.lam &&
                          support < static_cast<double>(r_.size()) && !penalty_.weighted() && problem_.a.knows_norms();
     const double pass_cost = problem_.a.op().structure().cost;
     c_error_ = 0;

@@ -4,12 +4,21 @@
 #include <cmath>
 
 #include "argand/kernels/search.hpp"
-#include "argand/solvers/lasso/working_set/selection.hpp"
 
 namespace argand {
 namespace {
 
-constexpr double kLevelFall = 0.03;  // from one stage of lam to the next, and its square after a stage that is solved
+constexpr double kLevelFall = 0.03;    // from one stage of lam to the next, and its square after a stage that is solved
+constexpr double kLastStage = 3;       // times lam: a lower level is not worth a round of its own
+constexpr double kShareOfTol = 0.25;   // for the last subproblem, which leaves the rest for the certificate
+constexpr double kLooseGain = 0.1;     // of its gap, that a round may leave: less costs sweeps, more costs passes
+constexpr double kTightGain = 1e-2;    // the same once the set has every violator
+constexpr double kManyColumns = 0.3;   // the share of the blocks from which a support may be fitting noise
+constexpr double kColumnsExcess = 60;  // it is, if the squared residual is so many times what shrinkage explains
+constexpr double kManyRows = 0.55;     // the same two for the share of the rows
+constexpr double kRowsExcess = 90;     // lower hands over to ADMM sooner
+constexpr double kMostRows = 0.8;      // and for a support that nearly fills the rows
+constexpr double kMostRowsExcess = 20;  // lower hands over to ADMM sooner
 
 }  // namespace
 
@@ -37,7 +46,7 @@ void Schedule<T>::choose(Out<Real<T>> dual_norms, Indices held, Index support, L
   const double worst = std::sqrt(largest_of<R>(dual_norms));
   const double fall = worst > level_ || level_ == kInfinity ? kLevelFall : square(kLevelFall);
   level_ = lam > 0 ? std::min(level_, fall * worst) : 0;
-  if (level_ < 3 * lam || admits_all_) level_ = lam;
+  if (level_ < kLastStage * lam || admits_all_) level_ = lam;
 
   const Index growth = admits_all_ ? penalty.blocks() : std::max<Index>(4, support / 2);
   const Index room = std::max(growth, balanced_growth());
@@ -57,7 +66,8 @@ bool Schedule<T>::saturating(Index support, double squared_residual) const {
   // A tall matrix leaves most of the noise in the residual whatever x is.
   const double excess = squared_residual * std::min(1.0, size / rows) /
                         (static_cast<double>(support) * square(level_ / problem_.a.magnitude()));
-  return (of_columns > 0.3 && excess > 60) || (of_rows > 0.55 && excess > (of_rows > 0.8 ? 20 : 90));
+  return (of_columns > kManyColumns && excess > kColumnsExcess) ||
+         (of_rows > kManyRows && excess > (of_rows > kMostRows ? kMostRowsExcess : kRowsExcess));
 }
 
 // Enough that the new Gram entries cost about as much as a pass, and never far more than there are rows to fit.
@@ -71,9 +81,9 @@ Index Schedule<T>::balanced_growth() const {
 
 template <class T>
 double Schedule<T>::target(double present, double tol) const {
-  const double final = std::max(0.25 * tol, 4 * kEpsilon<Wide<T>>);
-  if (!violated_ && level_ == problem_.lam) return std::clamp(0.1 * present, kEpsilon<Wide<T>>, final);
-  return std::max(final, std::min(present, 1.0) * (complete_ ? 1e-2 : 0.1));
+  const double final = std::max(kShareOfTol * tol, kRounding * kEpsilon<Wide<T>>);
+  if (!violated_ && level_ == problem_.lam) return std::clamp(kLooseGain * present, kEpsilon<Wide<T>>, final);
+  return std::max(final, std::min(present, 1.0) * (complete_ ? kTightGain : kLooseGain));
 }
 
 #define ARGAND_INSTANTIATE(T) template class Schedule<T>;

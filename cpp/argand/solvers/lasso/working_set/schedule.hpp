@@ -1,5 +1,5 @@
 // How a working set closes in on the answer: which blocks join it in a round, at what lam, and how closely it is
-// solved. A small lam is approached in stages, which keeps the set near the size of the answer.
+// solved. A small lam is approached in stages (continuation), which keeps the set near the size of the answer.
 #pragma once
 
 #include "argand/problems/lasso.hpp"
@@ -24,7 +24,7 @@ class Schedule {
   void admit_all() { admits_all_ = true; }
 
   // Appends the worst violators outside `held` to `chosen`, and lowers the level as far as they allow. `dual_norms`
-  // has every block's squared pressure, and is overwritten. `support` counts the blocks of x that are not 0.
+  // has every block's squared dual norm, and is overwritten. `support` counts the blocks of x that are not 0.
   void choose(Out<Real<T>> dual_norms, Indices held, Index support, List<Index>& chosen);
 
   // Whether the rounds are fitting noise that is far above lam, so that the answer will nearly interpolate b.
@@ -42,5 +42,11 @@ class Schedule {
   bool violated_ = false;
   bool complete_ = false;
 };
+
+// `dual_norms` holds (|c_g| / w_g)^2 for the blocks outside the set, and its negative for those inside. Appends to
+// `chosen` the blocks that exceed `level`, or nearly do, or the best `least` to `most` of them, and returns how many
+// exceed it.
+template <class R>
+Index choose_violators(In<R> dual_norms, double level, Index least, Index most, List<Index>& chosen);
 
 }  // namespace argand

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "argand/engines/rows.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/search.hpp"
 #include "argand/kernels/vectors.hpp"
@@ -14,9 +15,7 @@ template <class T>
 void correlate_rows(In<T> columns, Indices which, In<T> u, Out<T> c) {
   const Matrix<T> values(columns.cols(), u.cols());
   multiply(adjoint_of(columns), u, values);
-  for (Index k = 0; k < u.cols(); ++k) {
-    for (Index i = 0; i < values.rows(); ++i) c(which[i], k) = values(i, k);
-  }
+  scatter_rows(values, which, c);
 }
 
 }  // namespace
@@ -57,29 +56,29 @@ bool Screen<T>::correlate(const ColumnSet<T>& set, In<T> u, double pass_cost, Ou
   const bool uniform = !penalty.weighted() && !penalty.grouped();
   const double common = safe_below(0);
   if (uniform && common < 0) return false;
-  List<Index> doubtful;
-  doubtful.reserve(set.size() + 32);
+  List<Index> unscreened;
+  unscreened.reserve(set.size() + 32);
   for_each_above(dual_norms_, static_cast<Real<T>>(uniform ? common : -1), [&](Index g) {
     if (set.holds(g) || dual_norms_[g] < safe_below(g)) return true;
-    for (Index k = 0; k < penalty.block_size(g); ++k) doubtful.push_back(penalty.member(g, k));
-    return static_cast<double>(doubtful.size()) <= affordable;
+    for (Index k = 0; k < penalty.block_size(g); ++k) unscreened.push_back(penalty.member(g, k));
+    return static_cast<double>(unscreened.size()) <= affordable;
   });
-  if (static_cast<double>(doubtful.size()) > affordable) return false;
+  if (static_cast<double>(unscreened.size()) > affordable) return false;
 
   set_zero(c);
   if (const SharedGram<T>* shared = set.shared()) {
-    doubtful.insert(doubtful.end(), set.rows().begin(), set.rows().end());
-    const Matrix<T> values(std::ssize(doubtful));
+    unscreened.insert(unscreened.end(), set.rows().begin(), set.rows().end());
+    const Matrix<T> values(std::ssize(unscreened));
     for (Index k = 0; k < u.cols(); ++k) {
-      dot_columns(shared->columns, doubtful, &u(0, k), values.data());
-      for (Index i = 0; i < values.rows(); ++i) c(doubtful[i], k) = values[i];
+      dot_columns(shared->columns, unscreened, &u(0, k), values.data());
+      scatter_rows(values, unscreened, c.col(k));
     }
     return true;
   }
   correlate_rows(set.columns(), set.rows(), u, c);
-  const Matrix<T> fetched(u.rows(), std::ssize(doubtful));
-  if (!doubtful.empty()) problem_.a.op().columns(doubtful, fetched);
-  correlate_rows(fetched, doubtful, u, c);
+  const Matrix<T> fetched(u.rows(), std::ssize(unscreened));
+  if (!unscreened.empty()) problem_.a.op().columns(unscreened, fetched);
+  correlate_rows(fetched, unscreened, u, c);
   return true;
 }
 

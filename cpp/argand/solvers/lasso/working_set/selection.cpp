@@ -1,15 +1,15 @@
-#include "argand/solvers/lasso/working_set/selection.hpp"
-
+// Which blocks join a working set.
 #include <algorithm>
 
 #include "argand/kernels/search.hpp"
+#include "argand/solvers/lasso/working_set/schedule.hpp"
 
 namespace argand {
 namespace {
 
 constexpr double kNear = 0.95;     // of the level: such a block would probably cost a round of its own later
-constexpr double kShoulder = 0.1;  // of a block's excess counts, where a neighbour presses harder
-constexpr double kStandsOut = 4;   // times the mean squared pressure
+constexpr double kShoulder = 0.1;  // of a block's excess counts, where a neighbour has a larger dual norm
+constexpr double kStandsOut = 4;   // times the mean squared dual norm
 
 // A cut with between `wanted` and a tenth more values above it, if ties allow. Counting vectorises; sorting does not.
 template <class R>

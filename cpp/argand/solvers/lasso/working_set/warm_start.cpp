@@ -8,7 +8,7 @@
 #include "argand/kernels/search.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/solvers/lasso/working_set/selection.hpp"
+#include "argand/solvers/lasso/working_set/schedule.hpp"
 
 namespace argand {
 namespace {
@@ -16,11 +16,13 @@ namespace {
 constexpr Index kMostRounds = 24;
 constexpr Index kMostColumns = 256;
 constexpr Index kMostSweeps = 30;    // in one round
-constexpr double kLevelFall = 0.45;  // entries join if they press with this share of the hardest pressure
+constexpr double kLevelFall = 0.45;  // of the largest dual norm: entries above it join
 constexpr double kLoose = 0.2;       // of that level: how far from optimal x may be while entries still join
 constexpr double kTight = 1e-4;      // of lam: the same at the end
-constexpr double kStays = 0.8;       // of lam: an idle entry that presses harder stays in the set
+constexpr double kStays = 0.8;       // of lam: an idle entry with a larger dual norm stays in the set
 constexpr Index kRoom = 10;          // entries that may join at once, however small the set
+constexpr double kLeastLam = 1e3;    // in roundings of A^H b: below it single precision finds a wrong support
+constexpr double kLastRound = 1.5;   // of lam: with no dual norm above it, a round is solved tightly
 
 template <class T>
 class WarmStarter {
@@ -49,11 +51,11 @@ class WarmStarter {
     double reached = kInfinity;
     bool complete = false;
     for (Index round = 0; round < kMostRounds; ++round) {
-      const double worst = hardest_outside();
+      const double worst = largest_outside();
       complete = worst <= lam && reached <= tight;
       const double level = std::max(lam, kLevelFall * worst);
       if (complete || !choose(level)) break;
-      const double wanted = worst < 1.5 * lam ? tight : std::max(tight, kLoose * level);
+      const double wanted = worst < kLastRound * lam ? tight : std::max(tight, kLoose * level);
       reached = descend(wanted);
       copy(start_, c_);
       add_columns(all_, rows_, x().data(), c_.data(), Update::kSubtract);
@@ -68,8 +70,8 @@ class WarmStarter {
   Index size() const { return std::ssize(rows_); }
   Out<S> x() const { return own_.block(0, 0, size(), 1); }
 
-  // Leaves the dual_norms as choose_violators() wants them.
-  double hardest_outside() {
+  // Leaves the dual norms as choose_violators() wants them.
+  double largest_outside() {
     squared_row_norms(c_, problem_.penalty.nonnegative(), dual_norms_.data());
     for (const Index j : rows_) dual_norms_[j] = -dual_norms_[j];
     return std::sqrt(largest_of<float>(dual_norms_));
@@ -122,20 +124,13 @@ class WarmStarter {
 }  // namespace
 
 template <class T>
-bool can_warm_start(const Lasso<T>& problem) {
-  const Penalty<T>& penalty = problem.penalty;
-  return !penalty.weighted() && !penalty.grouped() && problem.b.cols() == 1 && problem.ridge == 0 &&
-         problem.lam > 1e3 * kEpsilon<float> * problem.a.magnitude() * norm(problem.b);
-}
-
-template <class T>
 WarmStart<T> find_warm_start(const Lasso<T>& problem, In<Narrow<T>> gram) {
-  return WarmStarter<T>(problem, gram).run();
+  const bool plain = !problem.penalty.weighted() && !problem.penalty.grouped() && problem.b.cols() == 1;
+  const bool visible = problem.lam > kLeastLam * kEpsilon<float> * problem.a.magnitude() * norm(problem.b);
+  return plain && visible && problem.ridge == 0 ? WarmStarter<T>(problem, gram).run() : WarmStart<T>{};
 }
 
-#define ARGAND_INSTANTIATE(T)                    \
-  template bool can_warm_start(const Lasso<T>&); \
-  template WarmStart<T> find_warm_start(const Lasso<T>&, In<Narrow<T>>);
+#define ARGAND_INSTANTIATE(T) template WarmStart<T> find_warm_start(const Lasso<T>&, In<Narrow<T>>);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

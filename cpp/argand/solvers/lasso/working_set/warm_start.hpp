@@ -14,11 +14,8 @@ struct WarmStart {
   bool complete = false;     // no other entry wants to join, and x has settled
 };
 
-// Whether the problem has one plain coefficient for each column, and a lam that single precision can see.
-template <class T>
-bool can_warm_start(const Lasso<T>& problem);
-
-// From x = 0. It ends early, with a point that is still a good start, if the descent crawls.
+// From x = 0. It ends early, with a point that is still a good start, if the descent crawls. It finds no rows
+// unless the problem has one plain coefficient for each column, and a lam that single precision can see.
 template <class T>
 WarmStart<T> find_warm_start(const Lasso<T>& problem, In<Narrow<T>> gram);
 
