@@ -78,21 +78,21 @@ class Result:
     """
 
     x: Array
-    objective: Any
-    dual: Any
-    gap: Any
-    status: Any
-    converged: Any
-    iterations: Any
-    method: Any
-    lam: Any = None
-    history: Any = None
-    y: Any = None
-    primal_residual: Any = None
-    dual_residual: Any = None
-    lams: Any = None
-    errors: Any = None
-    stages: Any = None
+    objective: float | Array
+    dual: Array | Any  # a pair of arrays from `extended_lasso`: naming that would cost every other caller a cast
+    gap: float | Array
+    status: str | Array
+    converged: bool | Array
+    iterations: int | Array
+    method: str | Array
+    lam: float | Array | None = None
+    history: History | tuple[History, ...] | None = None
+    y: Array | None = None
+    primal_residual: float | Array | None = None
+    dual_residual: float | Array | None = None
+    lams: Array | None = None
+    errors: Array | None = None
+    stages: tuple[str, ...] | tuple[tuple[str, ...], ...] | None = None
 
     def __repr__(self) -> str:
         if not isinstance(self.status, str | np.ndarray):

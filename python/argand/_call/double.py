@@ -6,14 +6,15 @@ The core solves them again from where they stalled, rounds each answer to single
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeVarTuple
 
 import numpy as np
 
 from argand._call.options import Controls
 from argand._input.arrays import Array, is_single, scalar_type
 from argand._result import STATUSES
+from argand._runtime.native import core
 
 FINEST_IN_SINGLE = 8 * float(np.finfo(np.float32).eps)  # the least tol that survives rounding the answer
 _GAP, _LAM, _ITERATIONS, _STATUS, _METHOD = 1, 2, 4, 5, 6  # rows of the core's table
@@ -21,13 +22,15 @@ _CONVERGED, _MAX_TIME, _STALLED, _INFEASIBLE, _STOPPED = map(
     STATUSES.index, ("converged", "max_time", "stalled", "infeasible", "stopped")
 )
 
-Account = tuple[Any, list[str], list[Array]]  # what the core's solvers return
+Account = tuple[Any, Sequence[str], list[Array]]  # what the core's solvers return
+Arguments = TypeVarTuple("Arguments")  # those of one problem alone
+Solver: TypeAlias = Callable[[core.Prepared, tuple[Any, ...], Controls, *Arguments], Account]
 
 
-def with_finish(solver: Callable[..., Account], in_double: Callable[[], Any]) -> Callable[..., Account]:
+def with_finish(solver: Callable[..., Account], in_double: Callable[[], core.Prepared | None]) -> Any:
     """``in_double`` gives the prepared operator in double precision, or ``None`` if it has no more digits to give."""
 
-    def solve(prepared: Any, arrays: tuple[Any, ...], controls: Controls, *arguments: object) -> Account:
+    def solve(prepared: core.Prepared, arrays: tuple[Any, ...], controls: Controls, *arguments: object) -> Account:
         began = time.perf_counter()
         account = solver(prepared, arrays, controls, *arguments)
         codes = account[0][_STATUS]
@@ -52,7 +55,7 @@ def _widened(value: Any) -> Any:
 
 def _finish(
     solver: Callable[..., Account],
-    operator: Any,
+    operator: core.Prepared,
     arrays: tuple[Any, ...],
     controls: Controls,
     arguments: tuple[Any, ...],

@@ -97,7 +97,7 @@ class QuaternionMatrix(Operator):
         self._pairs = DenseMatrix(matrix.pairs().reshape(m, 2 * n))
         super().__init__((2 * m, 2 * n), self._pairs.dtype, holds_data=True)
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         return core.quaternion(self._pairs._native(dtype))
 
     def _with_zero_columns(self, which: Array) -> Operator:

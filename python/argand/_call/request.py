@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from argand._call.double import FINEST_IN_SINGLE, with_finish
+from argand._call.double import FINEST_IN_SINGLE, Arguments, Solver, with_finish
 from argand._call.options import Callback, Controls
 from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
 from argand._input.penalty import Penalty, read_penalty
@@ -132,7 +132,7 @@ class Request:
             start = (start.T * ~self.held).T
         return for_core(in_field_of(start, self.x_dtype, name), self.x_dtype)
 
-    def run(self, solver: Callable[..., Any], controls: Controls, x0: object, *arguments: object) -> Result:
+    def run(self, solver: Solver[*Arguments], controls: Controls, x0: object, *arguments: *Arguments) -> Result:
         """Call one of the core's solvers. The caller warns of a failure, since it knows best what to advise."""
         x = np.empty(self.x_shape, self.x_dtype, "F")
         dual = np.empty(self.b.shape, self.dtype, "F")
@@ -168,7 +168,7 @@ class Request:
             x[self.held] = 0
         return self._result(x, dual, table, methods, histories if controls.history else None)
 
-    def _in_double(self, operator: Operator) -> Any:
+    def _in_double(self, operator: Operator) -> core.Prepared | None:
         wide = scalar_type(False, self.dtype.kind == "c")
         return operator._prepared(wide, real_unknowns=self.real_unknowns) if operator._has_double() else None
 
@@ -184,7 +184,7 @@ class Request:
 
         return call
 
-    def _result(self, x: Array, dual: Array, table: Any, methods: list[str], records: list[Array] | None) -> Result:
+    def _result(self, x: Array, dual: Array, table: Any, methods: Sequence[str], records: list[Array] | None) -> Result:
         history: Any = None
         if records is not None:
             history = tuple(History(objective=one[:, 0], gap=one[:, 1], seconds=one[:, 2]) for one in records)

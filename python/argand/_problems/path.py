@@ -21,8 +21,7 @@ from argand._result import History, Result
 from argand._runtime.native import core
 from argand._runtime.progress import Bar
 from argand.methods import Method
-from argand.operators._algebra import Combination
-from argand.operators._base import Operator
+from argand.operators._base import Combination, Operator
 from argand.operators._coerce import as_operator
 from argand.operators._prepared import Prepared
 
@@ -187,7 +186,7 @@ class _Series:
             controls = read_controls(METHODS, request.single, max_iter=0, threads=self._controls.threads)
             controls = controls._replace(max_time=self._left())
             largest = request.run(core.lasso, controls, None, self._penalty, np.ones(1), True, ridge).lam
-            return np.outer(_RATIOS, largest)
+            return np.outer(_RATIOS, np.asarray(largest))
         values = np.atleast_1d(non_negative_array(lams, "lams"))
         if values.ndim == 2 and len(values) == 1 and values.shape[1] != request.problems:
             values = values[0]  # a row, as MATLAB stores a vector
@@ -248,7 +247,7 @@ class _Rows(Combination):
         super().__init__((len(which), operator.shape[1]), [operator])
         self._which = which
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         return core.rows(self._parts[0]._native(dtype), self._which)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import os
-from typing import Any
+from typing import TYPE_CHECKING
 
 _VARIANTS = ("baseline", "avx2", "avx512")
 
@@ -27,4 +27,7 @@ def _choose_variant() -> str:
 
 
 SIMD = _choose_variant()
-core: Any = importlib.import_module(f"argand._core_{SIMD}")
+if TYPE_CHECKING:
+    from argand._runtime import core as core  # the stub, core.pyi
+else:
+    core = importlib.import_module(f"argand._core_{SIMD}")

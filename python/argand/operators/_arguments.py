@@ -28,6 +28,13 @@ def as_shape(value: object, name: str = "shape") -> tuple[int, ...]:
     return shape
 
 
+def check_matrix(shape: tuple[int, ...], name: str) -> None:
+    if len(shape) != 2:
+        raise ValueError(f"{name} must be a matrix, but has shape {shape}")
+    if 0 in shape:
+        raise ValueError(f"{name} is empty: it has shape {shape}")
+
+
 def private_copy(value: object, name: str) -> Array:
     """A finite, contiguous copy in one of the core's dtypes."""
     array = as_array(value, name)

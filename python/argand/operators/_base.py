@@ -1,8 +1,9 @@
-"""What all operators share."""
+"""The operator, and those that its own methods make: adjoints, multiples, products and diagonals."""
 
 # Annotations are evaluated here, since `typing` would look their names up in the module that pickles name.
-import importlib
+import cmath
 import numbers
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,13 +12,12 @@ from numpy.typing import ArrayLike
 from argand._input.arrays import Array, DType, as_array, bytes_held, for_core, is_single, scalar_type
 from argand._runtime.native import core
 from argand._runtime.threads import threads_for
+from argand.operators._arguments import private_copy
 
 _STATE_VERSION = 1
 
-
-def _algebra() -> Any:
-    """The module of combinations, which derive from Operator and so cannot be imported before it."""
-    return importlib.import_module("argand.operators._algebra")
+# How to wrap an object of another library, by the attribute that gives it away. Each wrapper enters itself.
+WRAPPERS: dict[str, Callable[[Any, str], "Operator"]] = {}
 
 
 def is_matrix_free(value: object) -> bool:
@@ -42,7 +42,7 @@ class Operator:
     _real_linear = False  # linear over the reals only, so the core's complex solvers must not take it as it is
     _real_input = False  # real-linear, and from real signals
     _kind: ClassVar[str]
-    _kinds: ClassVar[dict[str, Any]] = {}
+    _kinds: ClassVar[dict[str, type["Operator"]]] = {}
 
     def __init_subclass__(cls, kind: str = "") -> None:
         """``kind`` names the class in pickles, for good."""
@@ -56,7 +56,7 @@ class Operator:
         self.dtype = dtype
         self._holds_data = holds_data
         self._working = scalar_type(is_single(dtype), dtype.kind == "c")
-        self._handles: dict[str, Any] = {}
+        self._handles: dict[str, core.Operator] = {}
 
     def matvec(self, x: ArrayLike) -> Array:
         """A x."""
@@ -77,17 +77,16 @@ class Operator:
     @property
     def H(self) -> "Operator":
         """The adjoint Aᴴ."""
-        adjoint: Operator = _algebra().Adjoint(self)
-        return adjoint
+        return Adjoint(self)
 
     def __matmul__(self, other: object) -> Any:
         if type(other) is not np.ndarray and is_matrix_free(other):
-            return _algebra().compose(self, other)
+            return _compose(self, other)
         return self._product(as_array(other, "the right operand of @"), adjoint=False)
 
     def __rmatmul__(self, other: object) -> Any:
         if is_matrix_free(other):
-            return _algebra().compose(other, self)
+            return _compose(other, self)
         rows = as_array(other, "the left operand of @")
         if rows.ndim not in (1, 2) or rows.shape[-1] != self.shape[0]:
             raise ValueError(f"an array of shape {rows.shape} cannot multiply an operator of shape {self.shape}")
@@ -96,8 +95,7 @@ class Operator:
     def __mul__(self, factor: complex) -> "Operator":
         if not isinstance(factor, numbers.Complex):
             raise TypeError(f"* multiplies an operator by a number, not by {type(factor).__name__}: use @ for products")
-        multiple: Operator = _algebra().Multiple(self, complex(factor))
-        return multiple
+        return Multiple(self, complex(factor))
 
     __rmul__ = __mul__
 
@@ -124,8 +122,7 @@ class Operator:
                 f"this operator was pickled by a newer argand (a {state['kind']!r} of state version "
                 f"{state['version']}, where this one reads up to {_STATE_VERSION}): upgrade argand to load it"
             )
-        operator: Operator = Operator._kinds[state["kind"]]._restore(**state["arguments"])
-        return operator
+        return Operator._kinds[state["kind"]]._restore(**state["arguments"])
 
     @classmethod
     def _restore(cls, **arguments: Any) -> "Operator":
@@ -135,7 +132,7 @@ class Operator:
         """The constructor's arguments that make this operator again. Pickles hold them, so their names are kept."""
         raise NotImplementedError
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         """The core's operator in ``dtype``, which is complex if this operator is."""
         raise NotImplementedError
 
@@ -156,8 +153,7 @@ class Operator:
 
     def _with_zero_columns(self, which: Array) -> "Operator":
         """The same operator, but for 0 in the columns where ``which`` is true."""
-        masked: Operator = _algebra().with_zero_columns(self, which)
-        return masked
+        return Composition(self, Diagonal((~which).astype(np.float32)))
 
     def _check_finite(self, name: str) -> None:
         """Say where the NaN or infinity is that the core came upon."""
@@ -169,13 +165,13 @@ class Operator:
         single = is_single(other) and (not self._holds_data or is_single(self.dtype))
         return scalar_type(single, other.kind == "c" or self.dtype.kind == "c")
 
-    def _native(self, dtype: DType) -> Any:
+    def _native(self, dtype: DType) -> core.Operator:
         handle = self._handles.get(dtype.char)
         if handle is None:
             handle = self._handles.setdefault(dtype.char, self._build(dtype))
         return handle
 
-    def _prepared(self, dtype: DType, *, real_unknowns: bool = False, kept: bool = False) -> Any:
+    def _prepared(self, dtype: DType, *, real_unknowns: bool = False, kept: bool = False) -> core.Prepared:
         """What solvers take. With ``real_unknowns``, a complex ``dtype`` gives a real operator of twice the rows."""
         native = self._native(dtype)
         return core.prepare(core.real_unknowns(native) if real_unknowns else native, kept)
@@ -198,3 +194,118 @@ class Operator:
 
 # Pickle finds a function by these two names.
 Operator.from_state.__module__ = Operator.__module__
+
+
+class Diagonal(Operator, kind="Diagonal"):
+    """A x = d ∘ x. ``d`` may have any shape: it is copied, and flattened in C order."""
+
+    def __init__(self, d: ArrayLike) -> None:
+        self._d = private_copy(d, "d").reshape(-1)
+        super().__init__((self._d.size, self._d.size), self._d.dtype, holds_data=True)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"d": self._d}
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.diagonal(for_core(self._d, dtype))
+
+
+class Combination(Operator):
+    """Complex if any part is, and single precision if all the data that the parts hold are."""
+
+    def __init__(self, shape: tuple[int, int], parts: Sequence[Operator], *, complex_: bool = False) -> None:
+        held = [part.dtype for part in parts if part._holds_data]
+        complex_ = complex_ or any(part.dtype.kind == "c" for part in parts)
+        super().__init__(shape, scalar_type(bool(held) and all(map(is_single, held)), complex_), holds_data=bool(held))
+        self._parts = tuple(parts)
+        self._real_linear = any(part._real_linear for part in parts)
+        self._real_input = any(part._real_input for part in parts)
+
+    def _has_double(self) -> bool:
+        return all(part._has_double() for part in self._parts)
+
+    def _check_finite(self, name: str) -> None:
+        for index, part in enumerate(self._parts):
+            part._check_finite(name if len(self._parts) == 1 else f"part {index} of {name}")
+
+
+class Adjoint(Combination, kind="adjoint"):
+    def __init__(self, operator: Operator) -> None:
+        super().__init__((operator.shape[1], operator.shape[0]), [operator])
+        self._real_input = False
+
+    @property
+    def H(self) -> Operator:
+        return self._parts[0]
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"operator": self._parts[0]}
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.adjoint(self._parts[0]._native(dtype))
+
+    def _describe(self) -> str:
+        return f"({self._parts[0]._describe()}).H"
+
+
+class Multiple(Combination, kind="multiple"):
+    def __init__(self, operator: Operator, factor: complex) -> None:
+        if not cmath.isfinite(factor):
+            raise ValueError(f"an operator's factor must be finite, not {factor}")
+        super().__init__(operator.shape, [operator], complex_=factor.imag != 0)
+        self._factor = factor
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"operator": self._parts[0], "factor": self._factor}
+
+    def _build(self, dtype: DType) -> core.Operator:
+        native = self._parts[0]._native(dtype)
+        if self._real_linear:  # the core would move the factor's phase to the other side of the adjoint
+            return core.composition(core.diagonal(np.full(self.shape[0], self._factor, dtype)), native)
+        return core.multiple(native, self._factor.real, self._factor.imag)
+
+    def _rows_unsampled(self) -> int:
+        return self._parts[0]._rows_unsampled()
+
+    def _describe(self) -> str:
+        return f"{self._factor if self._factor.imag else self._factor.real:g} * {self._parts[0]._describe()}"
+
+
+class Composition(Combination, kind="composition"):
+    def __init__(self, left: Operator, right: Operator) -> None:
+        if left.shape[1] != right.shape[0]:
+            raise ValueError(f"operators of shapes {left.shape} and {right.shape} cannot be composed")
+        super().__init__((left.shape[0], right.shape[1]), [left, right])
+        self._real_input = right._real_input or (left._real_input and right.dtype.kind != "c")
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"left": self._parts[0], "right": self._parts[1]}
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.composition(*(part._native(dtype) for part in self._parts))
+
+    def _rows_unsampled(self) -> int:
+        left, right = (part._rows_unsampled() for part in self._parts)
+        return right if left == self.shape[0] == self._parts[1].shape[0] else left  # as weights on the samples are
+
+    def _describe(self) -> str:
+        return " @ ".join(part._describe() for part in self._parts)
+
+
+def wrapped(value: object, name: str) -> Operator:
+    """What `is_matrix_free`, as one of ours."""
+    if isinstance(value, Operator):
+        return value
+    return next(WRAPPERS[mark] for mark in ("matvec", "ishape", "tocsc") if hasattr(value, mark))(value, name)
+
+
+def owned(value: object, name: str, coerce: Callable[[object, str], Operator] = wrapped) -> Operator:
+    """``value`` as an operator that is finite, and that later changes to the caller's arrays do not reach."""
+    operator = coerce(value, name)._owned()
+    if operator is not value:
+        operator._check_finite(name)
+    return operator
+
+
+def _compose(left: object, right: object) -> Operator:
+    return Composition(owned(left, "the left operand of @"), owned(right, "the right operand of @"))

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from argand._input.arrays import as_array
-from argand.operators._base import Operator
-from argand.operators._foreign import Foreign
+from argand.operators._arguments import check_matrix
+from argand.operators._base import Operator, is_matrix_free, wrapped
 from argand.operators._matrix import DenseMatrix
-from argand.operators._sparse import SparseMatrix
 
 
 def as_operator(value: object, name: str = "A") -> Operator:
@@ -19,19 +16,8 @@ def as_operator(value: object, name: str = "A") -> Operator:
         return DenseMatrix(value)  # the usual case, where every call counts
     if isinstance(value, Operator):
         return value
-    if hasattr(value, "matvec") or hasattr(value, "ishape"):
-        return Foreign(value, name)
-    if hasattr(value, "tocsc"):
-        _check_shape(value, name)
-        return SparseMatrix.from_scipy(value)
+    if is_matrix_free(value):
+        return wrapped(value, name)
     array = as_array(value, name)
-    _check_shape(array, name)
+    check_matrix(array.shape, name)
     return DenseMatrix(array)
-
-
-def _check_shape(matrix: Any, name: str) -> None:
-    shape = matrix.shape
-    if len(shape) != 2:
-        raise ValueError(f"{name} must be a matrix, but has shape {shape}")
-    if 0 in shape:
-        raise ValueError(f"{name} is empty: it has shape {shape}")

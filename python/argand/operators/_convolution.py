@@ -42,7 +42,7 @@ class Convolution(Operator, kind="Convolution"):
     def _arguments(self) -> dict[str, Any]:
         return {"filters": self._filters, "shape": self._grid}
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         columns = for_core(self._filters.reshape(len(self._filters), -1).T, dtype)
         return core.convolution(columns, self._filters.shape[1:], self._grid)
 

@@ -49,7 +49,7 @@ class Difference(Operator, kind="Difference"):
     def _arguments(self) -> dict[str, Any]:
         return {"shape": self._grid, "axes": self._axes, "boundary": self._boundary}
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         return core.difference(dtype.char, self._grid, self._axes, self._boundary == "periodic")
 
     def _describe(self) -> str:

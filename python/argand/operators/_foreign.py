@@ -16,7 +16,7 @@ import numpy as np
 from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type, working_dtype
 from argand._runtime.native import core
 from argand.operators._arguments import as_shape
-from argand.operators._base import Operator
+from argand.operators._base import WRAPPERS, Operator
 
 
 @dataclass(frozen=True)
@@ -210,7 +210,7 @@ class Foreign(Operator, kind="foreign"):
     def _arguments(self) -> dict[str, Any]:
         return {"operator": self._operator, "name": self._name}
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         # The functions must not refer to self: the collector cannot see a cycle through the core's handle.
         calls = (
             partial(_call_on_real_part, product) if takes_real else partial(_call, product, self.dtype.kind != "c")
@@ -233,3 +233,6 @@ class Foreign(Operator, kind="foreign"):
 
     def _describe(self) -> str:
         return type(self._operator).__name__
+
+
+WRAPPERS["matvec"] = WRAPPERS["ishape"] = Foreign

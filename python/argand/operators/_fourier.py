@@ -54,7 +54,7 @@ class Fourier(Operator, kind="Fourier"):
     def _arguments(self) -> dict[str, Any]:
         return {"shape": self._grid, "keep": self._keep, "inverse": self._inverse}
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         return core.fourier(dtype.char, self._grid, self._keep, self._inverse)
 
     def _describe(self) -> str:

@@ -23,7 +23,7 @@ class DenseMatrix(Operator, kind="dense"):
     def _arguments(self) -> dict[str, Any]:
         return {"array": self._array}
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         array = self._array
         if not (array.flags.forc and array.flags.aligned and array.dtype == dtype):
             if array.size * dtype.itemsize > _LARGEST_COPY:
@@ -45,7 +45,7 @@ class DenseMatrix(Operator, kind="dense"):
         check_finite(self._array, name)
 
 
-def _in_place(array: Array, dtype: DType) -> Any:
+def _in_place(array: Array, dtype: DType) -> core.Operator:
     """The core's operator on an array of any layout and dtype, with no copy."""
     down, across = (
         abs(stride) if length > 1 else np.inf for stride, length in zip(array.strides, array.shape, strict=True)

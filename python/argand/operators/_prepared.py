@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from argand._input.arrays import Array, DType
-from argand.operators._algebra import owned
-from argand.operators._base import Operator
+from argand._runtime.native import core
+from argand.operators._base import Operator, owned
+from argand.operators._coerce import as_operator
 
 
 class Prepared(Operator, kind="prepared"):
@@ -16,12 +17,12 @@ class Prepared(Operator, kind="prepared"):
         super().__init__(operator.shape, operator.dtype, holds_data=operator._holds_data)
         self._operator = operator
         self._real_linear, self._real_input = operator._real_linear, operator._real_input
-        self._kept: dict[tuple[str, bool], Any] = {}
+        self._kept: dict[tuple[str, bool], core.Prepared] = {}
 
     def _arguments(self) -> dict[str, Any]:
         return {"operator": self._operator}
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         return self._operator._native(dtype)
 
     def _describe(self) -> str:
@@ -39,7 +40,7 @@ class Prepared(Operator, kind="prepared"):
     def _check_finite(self, name: str) -> None:
         self._operator._check_finite(name)
 
-    def _prepared(self, dtype: DType, *, real_unknowns: bool = False, kept: bool = False) -> Any:
+    def _prepared(self, dtype: DType, *, real_unknowns: bool = False, kept: bool = False) -> core.Prepared:
         key = dtype.char, real_unknowns
         handle = self._kept.get(key)
         if handle is None:  # threads that race here all end with the first one's handle
@@ -54,4 +55,4 @@ def prepare(A: object) -> Operator:
     matrix is copied, so later changes to it have no effect. A read-only memory map is not loaded, and it must stay
     unchanged, as must an operator of your own.
     """
-    return A if isinstance(A, Prepared) else Prepared(owned(A, "A"))
+    return A if isinstance(A, Prepared) else Prepared(owned(A, "A", as_operator))

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
 from argand._input.arrays import Array, DType, for_core, is_single, scalar_type
 from argand._runtime.native import core
-from argand.operators._algebra import Composition
-from argand.operators._base import Operator
+from argand.operators._base import Composition, Operator
 from argand.operators._foreign import Foreign
 from argand.operators._sparse import SparseMatrix
 
@@ -39,7 +37,7 @@ def on_real_part(A: Operator) -> Operator:
 class _RealPart(Operator):
     _real_linear = _real_input = True
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         return core.foreign(dtype.char, *self.shape, *[lambda x: x.real.astype(dtype)] * 2)
 
 

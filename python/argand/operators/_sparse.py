@@ -9,7 +9,8 @@ import numpy as np
 
 from argand._input.arrays import Array, DType, for_core, locate
 from argand._runtime.native import core
-from argand.operators._base import Operator
+from argand.operators._arguments import check_matrix
+from argand.operators._base import WRAPPERS, Operator
 
 
 class SparseMatrix(Operator, kind="sparse"):
@@ -20,7 +21,8 @@ class SparseMatrix(Operator, kind="sparse"):
         self._starts, self._row_of, self._values = starts, row_of, values
 
     @staticmethod
-    def from_scipy(matrix: Any) -> SparseMatrix:
+    def from_scipy(matrix: Any, name: str) -> SparseMatrix:
+        check_matrix(matrix.shape, name)
         given = matrix.tocsc()
         # A new object, since SciPy's checks alter the one they are called on, and trust its possibly stale flags.
         columns = importlib.import_module("scipy.sparse").csc_array(
@@ -35,7 +37,7 @@ class SparseMatrix(Operator, kind="sparse"):
     def _arguments(self) -> dict[str, Any]:
         return {"rows": self.shape[0], "starts": self._starts, "row_of": self._row_of, "values": self._values}
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         index = np.dtype(np.int32 if self._starts.itemsize == self._row_of.itemsize == 4 else np.int64)
         starts, row_of = for_core(self._starts, index), for_core(self._row_of, index)
         return core.sparse(self.shape[0], starts, row_of, for_core(self._values, dtype))
@@ -54,3 +56,6 @@ class SparseMatrix(Operator, kind="sparse"):
             where = locate(name, (self._row_of[first], np.searchsorted(self._starts, first, side="right") - 1))
             kind = "NaN" if np.isnan(self._values[first]) else "infinite"
             raise ValueError(f"{name} must be finite, but {where} is {kind}")
+
+
+WRAPPERS["tocsc"] = SparseMatrix.from_scipy

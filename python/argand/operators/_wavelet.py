@@ -45,7 +45,7 @@ class Wavelet(Operator, kind="Wavelet"):
     def _arguments(self) -> dict[str, Any]:
         return {"shape": self._grid, "name": self._name, "levels": self._levels}
 
-    def _build(self, dtype: DType) -> Any:
+    def _build(self, dtype: DType) -> core.Operator:
         return core.wavelet(dtype.char, self._grid, daubechies(_MOMENTS[self._name]), self._levels)
 
     def _describe(self) -> str:

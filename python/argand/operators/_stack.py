@@ -1,0 +1,57 @@
+"""Operators set side by side, or one above another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from argand._input.arrays import DType
+from argand._runtime.native import core
+from argand.operators._base import Combination, Operator, is_matrix_free, owned
+from argand.operators._coerce import as_operator
+
+
+class Stack(Combination, kind="stack"):
+    def __init__(self, blocks: Sequence[Operator], vertical: bool) -> None:
+        self._vertical = vertical
+        shapes = [block.shape for block in blocks]
+        rows, cols = zip(*shapes, strict=True)
+        if len(set(cols if vertical else rows)) > 1:
+            shared = "columns" if vertical else "rows"
+            raise ValueError(f"blocks must have equally many {shared} to be stacked, but have shapes {shapes}")
+        super().__init__((sum(rows), cols[0]) if vertical else (rows[0], sum(cols)), blocks)
+        self._real_input &= vertical or all(block._real_input or block.dtype.kind != "c" for block in blocks)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"blocks": list(self._parts), "vertical": self._vertical}
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.stack(tuple(part._native(dtype) for part in self._parts), self._vertical)
+
+    def _rows_unsampled(self) -> int:
+        rows = [part._rows_unsampled() for part in self._parts]
+        return sum(rows) if self._vertical else max(rows)
+
+    def _describe(self) -> str:
+        return f"{'vstack' if self._vertical else 'hstack'} of {len(self._parts)}"
+
+
+def _stack(blocks: Iterable[object], *, vertical: bool) -> Operator:
+    if is_matrix_free(blocks) or not np.iterable(blocks):
+        raise TypeError(f"blocks must be a sequence of operators or matrices, not a {type(blocks).__name__}")
+    operators = [owned(block, f"blocks[{index}]", as_operator) for index, block in enumerate(blocks)]
+    if not operators:
+        raise ValueError("blocks is empty: there is nothing to stack")
+    return Stack(operators, vertical)
+
+
+def vstack(blocks: Iterable[object]) -> Operator:
+    """[A₁; A₂; …], which maps x to A₁x, A₂x, … end to end. The blocks are operators or matrices, which are copied."""
+    return _stack(blocks, vertical=True)
+
+
+def hstack(blocks: Iterable[object]) -> Operator:
+    """[A₁, A₂, …], which maps x₁, x₂, … end to end to Σ Aₖxₖ. Blocks are operators or matrices, which are copied."""
+    return _stack(blocks, vertical=False)
