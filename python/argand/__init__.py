@@ -3,12 +3,13 @@
 import importlib as _importlib
 import typing as _typing
 
-from argand._about import __version__ as __version__
-from argand._about import build_info
 from argand._call.warnings import ConvergenceWarning
 from argand._problems.lasso import lam_max, lasso
 from argand._problems.shrinkage import soft_threshold
 from argand._result import History, Result, State
+from argand._runtime import threadpoolctl as _threadpoolctl  # noqa: F401  (registers our pool)
+from argand._runtime.about import __version__ as __version__
+from argand._runtime.about import build_info
 
 if _typing.TYPE_CHECKING:
     from argand import distributed, ensembles, methods, operators, plot, prox, quaternion, theory

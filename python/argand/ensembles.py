@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from argand._input.fields import Field, dimension
+from argand._input.scalars import Field, choice, dimension
 
 if TYPE_CHECKING:
     _Seed = int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
@@ -20,26 +20,22 @@ if TYPE_CHECKING:
 __all__ = ["matrix", "signal"]
 
 
-def _normal(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float64]:
-    return rng.standard_normal(shape)
-
-
 def _on_sphere(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float64]:
-    parts = _normal(rng, shape)
+    parts = rng.standard_normal(shape)
     parts /= np.linalg.norm(parts, axis=-1, keepdims=True)
     return parts
 
 
 # Samplers draw real parts; the last axis of the shape runs over the parts of one number.
 _UNIT_VARIANCE_PARTS: dict[str, _Sampler] = {
-    "gaussian": _normal,
+    "gaussian": lambda rng, shape: rng.standard_normal(shape),
     "rademacher": lambda rng, shape: 2.0 * rng.integers(0, 2, shape) - 1.0,
     "ternary": lambda rng, shape: 1.5**0.5 * rng.integers(-1, 2, shape),
 }
 _NONZEROS: dict[str, _Sampler] = {
     "uniform_phase": _on_sphere,
     "zero_phase": lambda rng, shape: np.tile(np.eye(1, shape[-1]), (shape[0], 1)),
-    "gaussian": _normal,
+    "gaussian": lambda rng, shape: rng.standard_normal(shape),
     "uniform": lambda rng, shape: rng.random(shape),
 }
 
@@ -53,8 +49,7 @@ def _count(name: str, value: object, least: int) -> int:
 
 
 def _sampler(kind: str, samplers: dict[str, _Sampler]) -> _Sampler:
-    if not isinstance(kind, str) or kind not in samplers:
-        raise ValueError(f"kind must be one of {', '.join(map(repr, samplers))}, not {kind!r}")
+    choice(kind, "kind", samplers)
     return samplers[kind]
 
 

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from argand._input.fields import Field
-
-from . import theory
+from argand import theory
+from argand._input.scalars import Field
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

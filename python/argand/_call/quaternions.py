@@ -126,10 +126,9 @@ def solve_as_complex(
     n = matrix.shape[1]
     penalty, _ = read_penalty(n, False, weights, groups, None)
     labels = np.arange(n) if penalty.labels is None else penalty.labels
+    options["callback"] = callback  # the solver refuses one that cannot be called
     if callable(callback):
         options["callback"] = lambda state: callback(dataclasses.replace(state, x=data.like(state.x)))
-    elif callback is not None:
-        options["callback"] = callback  # for the solver to refuse
     if x0 is not None:
         options["x0"] = _read_start(x0, (n, *data.shape[1:]), options["joint"])
     result = solver(operator, data.columns(), weights=weights, groups=labels.repeat(2), **options)

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 import operator
-from typing import Any
+from collections.abc import Collection
+from typing import Any, Literal
 
 import numpy as np
 
 from argand._input.arrays import Array, as_array, check_finite, locate
+
+Field = Literal["real", "complex", "quaternion"]
+_DIMENSIONS = {"real": 1, "complex": 2, "quaternion": 4}
 
 
 def non_negative_array(value: object, name: str, *, or_infinite: bool = False) -> Array:
@@ -77,6 +81,12 @@ def flag(value: object, name: str) -> bool:
     raise TypeError(f"{name} must be True or False, not {value!r}")
 
 
-def choice(value: object, name: str, choices: tuple[str | None, ...]) -> None:
+def choice(value: object, name: str, choices: Collection[str | None]) -> None:
     if not (value is None or isinstance(value, str)) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def dimension(field: str) -> int:
+    """The number of real parts in one number of the field."""
+    choice(field, "field", _DIMENSIONS)
+    return _DIMENSIONS[field]

@@ -248,7 +248,7 @@ class _Rows(Combination):
         self._which = which
 
     def _build(self, dtype: DType) -> core.Operator:
-        return core.rows(self._parts[0]._native(dtype), self._which)
+        return core.rows(self._operator._native(dtype), self._which)
 
 
 def _shared(A: object) -> Operator:
@@ -267,8 +267,6 @@ def _deal(rows: int, folds: object, seed: Any) -> list[Array]:
 
 def _prediction_error(request: Request, x: Array, rows: Array, threads: int) -> Any:
     """The mean of |Ax − b|² over ``rows``, for each problem."""
-    predicted = np.empty(request.b.shape, request.dtype, "F")
-    if predicted.size:
-        core.product(request.operator._native(request.dtype), False, for_core(x, request.dtype), predicted, threads)
+    predicted = request.operator._product(for_core(x, request.dtype), adjoint=False, threads=threads)
     squares = np.abs(predicted[rows] - request.b[rows]).astype(np.float64) ** 2
     return squares.mean(axis=0 if request.many else None)

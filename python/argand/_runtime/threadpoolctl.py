@@ -4,46 +4,34 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable
 from typing import Any
 
+from argand._runtime.about import __version__
 from argand._runtime.native import core
+from argand._runtime.threads import default_threads, set_limit
 
 _NAME = "threadpoolctl"
 
 
-def attach(get_threads: Callable[[], int], set_threads: Callable[[int], None]) -> None:
-    def register(threadpoolctl: Any) -> None:
-        if not hasattr(threadpoolctl, "register"):  # before 3.2
-            return
+def _register(threadpoolctl: Any) -> None:
+    if not hasattr(threadpoolctl, "register"):  # before 3.2
+        return
 
-        class Controller(threadpoolctl.LibController):  # type: ignore[misc]
-            user_api = internal_api = "argand"
-            filename_prefixes = (os.path.basename(core.__file__).partition(".")[0],)
-            check_symbols = (f"PyInit_{filename_prefixes[0]}",)
+    class Controller(threadpoolctl.LibController):  # type: ignore[misc]
+        user_api = internal_api = "argand"
+        filename_prefixes = (os.path.basename(core.__file__).partition(".")[0],)
+        check_symbols = (f"PyInit_{filename_prefixes[0]}",)
+        get_num_threads = staticmethod(default_threads)
+        set_num_threads = staticmethod(set_limit)
 
-            def get_num_threads(self) -> int:
-                return get_threads()
+        def get_version(self) -> str:
+            return __version__
 
-            def set_num_threads(self, num_threads: int) -> None:
-                set_threads(num_threads)
-
-            def get_version(self) -> Any:
-                return sys.modules["argand"].__version__
-
-        threadpoolctl.register(Controller)
-
-    if _NAME in sys.modules:
-        register(sys.modules[_NAME])
-    else:
-        sys.meta_path.insert(0, _Watcher(register))
+    threadpoolctl.register(Controller)
 
 
 class _Watcher:
-    """An import finder that finds nothing itself. It calls ``then`` with threadpoolctl once that has been loaded."""
-
-    def __init__(self, then: Callable[[Any], None]) -> None:
-        self._then = then
+    """An import finder that finds nothing itself. It registers with threadpoolctl once that has been loaded."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
         if name != _NAME:
@@ -52,15 +40,14 @@ class _Watcher:
             spec: Any = finder.find_spec(name, path, target) if hasattr(finder, "find_spec") else None
             if spec is not None:
                 if hasattr(spec.loader, "exec_module"):
-                    spec.loader = _Loader(spec.loader, self._then)
+                    spec.loader = _Loader(spec.loader)
                 return spec
         return None
 
 
 class _Loader:
-    def __init__(self, loader: Any, then: Callable[[Any], None]) -> None:
+    def __init__(self, loader: Any) -> None:
         self._loader = loader
-        self._then = then
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._loader, name)
@@ -68,4 +55,10 @@ class _Loader:
     def exec_module(self, module: Any) -> None:
         module.__loader__ = module.__spec__.loader = self._loader
         self._loader.exec_module(module)
-        self._then(module)
+        _register(module)
+
+
+if _NAME in sys.modules:
+    _register(sys.modules[_NAME])
+else:
+    sys.meta_path.insert(0, _Watcher())

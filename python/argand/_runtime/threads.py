@@ -9,7 +9,6 @@ import math
 import os
 
 from argand._runtime.native import core
-from argand._runtime.threadpoolctl import attach
 
 _limit: int | None = None  # set through threadpoolctl, in place of OMP_NUM_THREADS
 _BINDS = any(name in os.environ for name in ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY"))
@@ -73,12 +72,12 @@ def _places(library: str) -> list[frozenset[int]]:
     return places
 
 
-def _set_limit(threads: int) -> None:
+def set_limit(num_threads: int) -> None:
     """threadpoolctl lifts a limit by setting the old count, which must not pin the default to it."""
     global _limit
     _limit = None
-    if 0 < threads != default_threads():
-        _limit = int(threads)
+    if 0 < num_threads != default_threads():
+        _limit = int(num_threads)
 
 
 def cpu_quota(membership: str = "/proc/self/cgroup", root: str = "/sys/fs/cgroup") -> float:
@@ -110,4 +109,3 @@ def _read(path: str) -> str:
 _QUOTA = cpu_quota()
 if not _BINDS:
     core.provide_cpus(_cpus(), [])
-attach(default_threads, _set_limit)

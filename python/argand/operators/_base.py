@@ -2,6 +2,7 @@
 
 # Annotations are evaluated here, since `typing` would look their names up in the module that pickles name.
 import cmath
+import inspect
 import numbers
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
@@ -129,8 +130,12 @@ class Operator:
         return cls(**arguments)
 
     def _arguments(self) -> dict[str, Any]:
-        """The constructor's arguments that make this operator again. Pickles hold them, so their names are kept."""
-        raise NotImplementedError
+        """The constructor's arguments that make this operator again. Pickles hold them, so their names are kept.
+
+        By default each is the attribute of its name behind an underscore, and ``shape`` is ``_grid``.
+        """
+        names = inspect.signature(Operator._kinds[self._kind]).parameters
+        return {name: getattr(self, "_grid" if name == "shape" else f"_{name}") for name in names}
 
     def _build(self, dtype: DType) -> core.Operator:
         """The core's operator in ``dtype``, which is complex if this operator is."""
@@ -176,7 +181,7 @@ class Operator:
         native = self._native(dtype)
         return core.prepare(core.real_unknowns(native) if real_unknowns else native, kept)
 
-    def _product(self, vectors: Array, *, adjoint: bool) -> Array:
+    def _product(self, vectors: Array, *, adjoint: bool, threads: int = 0) -> Array:
         rows, cols = self.shape[::-1] if adjoint else self.shape
         if vectors.ndim not in (1, 2) or len(vectors) != cols:
             which = "the adjoint of an operator" if adjoint else "an operator"
@@ -187,7 +192,7 @@ class Operator:
         if result.size:
             native = self._native(dtype)
             self._cost = self._cost or core.structure(native)["cost"]
-            threads = threads_for(self._cost * result.size / rows)
+            threads = threads or threads_for(self._cost * result.size / rows)
             core.product(native, adjoint, for_core(vectors, dtype), result, threads)
         return result
 
@@ -202,9 +207,6 @@ class Diagonal(Operator, kind="Diagonal"):
     def __init__(self, d: ArrayLike) -> None:
         self._d = private_copy(d, "d").reshape(-1)
         super().__init__((self._d.size, self._d.size), self._d.dtype, holds_data=True)
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"d": self._d}
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.diagonal(for_core(self._d, dtype))
@@ -221,6 +223,10 @@ class Combination(Operator):
         self._real_linear = any(part._real_linear for part in parts)
         self._real_input = any(part._real_input for part in parts)
 
+    @property
+    def _operator(self) -> Operator:
+        return self._parts[0]
+
     def _has_double(self) -> bool:
         return all(part._has_double() for part in self._parts)
 
@@ -236,16 +242,13 @@ class Adjoint(Combination, kind="adjoint"):
 
     @property
     def H(self) -> Operator:
-        return self._parts[0]
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"operator": self._parts[0]}
+        return self._operator
 
     def _build(self, dtype: DType) -> core.Operator:
-        return core.adjoint(self._parts[0]._native(dtype))
+        return core.adjoint(self._operator._native(dtype))
 
     def _describe(self) -> str:
-        return f"({self._parts[0]._describe()}).H"
+        return f"({self._operator._describe()}).H"
 
 
 class Multiple(Combination, kind="multiple"):
@@ -255,20 +258,17 @@ class Multiple(Combination, kind="multiple"):
         super().__init__(operator.shape, [operator], complex_=factor.imag != 0)
         self._factor = factor
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"operator": self._parts[0], "factor": self._factor}
-
     def _build(self, dtype: DType) -> core.Operator:
-        native = self._parts[0]._native(dtype)
+        native = self._operator._native(dtype)
         if self._real_linear:  # the core would move the factor's phase to the other side of the adjoint
             return core.composition(core.diagonal(np.full(self.shape[0], self._factor, dtype)), native)
         return core.multiple(native, self._factor.real, self._factor.imag)
 
     def _rows_unsampled(self) -> int:
-        return self._parts[0]._rows_unsampled()
+        return self._operator._rows_unsampled()
 
     def _describe(self) -> str:
-        return f"{self._factor if self._factor.imag else self._factor.real:g} * {self._parts[0]._describe()}"
+        return f"{self._factor if self._factor.imag else self._factor.real:g} * {self._operator._describe()}"
 
 
 class Composition(Combination, kind="composition"):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -38,9 +37,6 @@ class Convolution(Operator, kind="Convolution"):
             raise ValueError(f"filters of shape {given[1:]} do not fit in a signal of shape {self._grid}")
         size = math.prod(self._grid)
         super().__init__((size, given[0] * size), self._filters.dtype, holds_data=True)
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"filters": self._filters, "shape": self._grid}
 
     def _build(self, dtype: DType) -> core.Operator:
         columns = for_core(self._filters.reshape(len(self._filters), -1).T, dtype)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -45,9 +45,6 @@ class Difference(Operator, kind="Difference"):
             raise ValueError(f"axes must name one or more different axes of shape {self._grid}, but is {given}")
         size = math.prod(self._grid)
         super().__init__((len(given) * size, size), np.dtype(float), holds_data=False)
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"shape": self._grid, "axes": self._axes, "boundary": self._boundary}
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.difference(dtype.char, self._grid, self._axes, self._boundary == "periodic")

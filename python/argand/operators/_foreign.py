@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -69,17 +69,8 @@ def _call_on_real_part(product: Product, vector: Array) -> Array:
     return for_core(product(vector.real.copy()), vector.dtype)
 
 
-class Nature(NamedTuple):
-    """What an operator turns out to be. The first two flags are those of `Operator`."""
-
-    dtype: DType
-    real_linear: bool
-    real_input: bool
-    real_output: bool
-
-
-def probe(matvec: Product, rmatvec: Product, dtype: DType, real_linear: bool) -> Nature:
-    """Check the adjoint on random vectors of ``dtype``.
+def probe(matvec: Product, rmatvec: Product, dtype: DType, real_linear: bool) -> tuple[DType, bool, bool, bool]:
+    """Check the adjoint on random vectors of ``dtype``. Returns the true dtype, and the flags that `Foreign` keeps.
 
     The inner product is the real one if the operator says that it is ``real_linear``, or if its adjoint maps complex
     data to real signals. In that case it is given real signals only.
@@ -126,8 +117,8 @@ def probe(matvec: Product, rmatvec: Product, dtype: DType, real_linear: bool) ->
             f"{abs(forward - backward) / size:.1e} of their size. {cause}"
         )
     real_output = real_output or (real_linear and not image.imag.any())
-    flags = (complex_ and flag for flag in (real_linear or real_input, real_input, real_output))
-    return Nature(scalar_type(all(single), complex_), *flags)
+    dtype = scalar_type(all(single), complex_)
+    return (dtype, real_linear or real_input, real_input, real_output) if complex_ else (dtype, False, False, False)
 
 
 def products_of(operator: Any, name: str) -> tuple[Product, Product]:
@@ -206,9 +197,6 @@ class Foreign(Operator, kind="foreign"):
             matvec(np.zeros(rmatvec.length, scalar_type(True, dtype.kind == "c"))).dtype
         )
         super().__init__((matvec.length, rmatvec.length), dtype, holds_data=is_single(dtype) or not keeps_single)
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"operator": self._operator, "name": self._name}
 
     def _build(self, dtype: DType) -> core.Operator:
         # The functions must not refer to self: the collector cannot see a cycle through the core's handle.

@@ -51,9 +51,6 @@ class Fourier(Operator, kind="Fourier"):
     def _rows_unsampled(self) -> int:
         return self.shape[1]
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"shape": self._grid, "keep": self._keep, "inverse": self._inverse}
-
     def _build(self, dtype: DType) -> core.Operator:
         return core.fourier(dtype.char, self._grid, self._keep, self._inverse)
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from argand._input.arrays import Array, DType, check_finite, working_dtype
@@ -19,9 +17,6 @@ class DenseMatrix(Operator, kind="dense"):
     def __init__(self, array: Array) -> None:
         Operator.__init__(self, array.shape, array.dtype, holds_data=True)
         self._array = array
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"array": self._array}
 
     def _build(self, dtype: DType) -> core.Operator:
         array = self._array

@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from argand._input.arrays import Array, DType
 from argand._runtime.native import core
-from argand.operators._base import Operator, owned
+from argand.operators._base import Combination, Operator, owned
 from argand.operators._coerce import as_operator
 
 
-class Prepared(Operator, kind="prepared"):
+class Prepared(Combination, kind="prepared"):
     """A pickle holds the operator only: the rest is worked out again where it is loaded."""
 
     def __init__(self, operator: Operator) -> None:
-        super().__init__(operator.shape, operator.dtype, holds_data=operator._holds_data)
-        self._operator = operator
-        self._real_linear, self._real_input = operator._real_linear, operator._real_input
+        super().__init__(operator.shape, [operator])
+        self.dtype = operator.dtype
         self._kept: dict[tuple[str, bool], core.Prepared] = {}
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"operator": self._operator}
 
     def _build(self, dtype: DType) -> core.Operator:
         return self._operator._native(dtype)
@@ -33,12 +27,6 @@ class Prepared(Operator, kind="prepared"):
 
     def _with_zero_columns(self, which: Array) -> Operator:
         return Prepared(self._operator._with_zero_columns(which))
-
-    def _has_double(self) -> bool:
-        return self._operator._has_double()
-
-    def _check_finite(self, name: str) -> None:
-        self._operator._check_finite(name)
 
     def _prepared(self, dtype: DType, *, real_unknowns: bool = False, kept: bool = False) -> core.Prepared:
         key = dtype.char, real_unknowns

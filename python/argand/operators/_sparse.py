@@ -18,7 +18,7 @@ class SparseMatrix(Operator, kind="sparse"):
 
     def __init__(self, rows: int, starts: Array, row_of: Array, values: Array) -> None:
         super().__init__((rows, len(starts) - 1), values.dtype, holds_data=True)
-        self._starts, self._row_of, self._values = starts, row_of, values
+        self._rows, self._starts, self._row_of, self._values = rows, starts, row_of, values
 
     @staticmethod
     def from_scipy(matrix: Any, name: str) -> SparseMatrix:
@@ -33,9 +33,6 @@ class SparseMatrix(Operator, kind="sparse"):
             columns = columns.copy()
             columns.sum_duplicates()
         return SparseMatrix(int(columns.shape[0]), columns.indptr, columns.indices, columns.data)
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"rows": self.shape[0], "starts": self._starts, "row_of": self._row_of, "values": self._values}
 
     def _build(self, dtype: DType) -> core.Operator:
         index = np.dtype(np.int32 if self._starts.itemsize == self._row_of.itemsize == 4 else np.int64)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -41,9 +40,6 @@ class Wavelet(Operator, kind="Wavelet"):
         self._levels = _count_levels(self._grid, 2 * _MOMENTS[name], levels)
         size = math.prod(self._grid)
         super().__init__((size, size), np.dtype(float), holds_data=False)
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"shape": self._grid, "name": self._name, "levels": self._levels}
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.wavelet(dtype.char, self._grid, daubechies(_MOMENTS[self._name]), self._levels)

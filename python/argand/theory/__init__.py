@@ -7,9 +7,9 @@ The argument is that of Maleki, Anitori, Yang and Baraniuk, "Asymptotic analysis
 approximate message passing (CAMP)", IEEE Transactions on Information Theory, 2013.
 """
 
-from ._evolution import StateEvolution, state_evolution, tau_for_lam
-from ._minimax import measurements_needed, minimax_risk, noise_sensitivity
-from ._transition import convergence_rate, optimal_threshold, phase_transition
+from argand.theory._evolution import StateEvolution, state_evolution, tau_for_lam
+from argand.theory._minimax import measurements_needed, minimax_risk, noise_sensitivity
+from argand.theory._transition import convergence_rate, optimal_threshold, phase_transition
 
 __all__ = [
     "StateEvolution",

@@ -5,7 +5,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import Floats, numbers, require
+from argand.theory._arguments import Floats, numbers, require
 
 _BIN_WIDTH = 0.25  # in log amplitude
 _NODES_PER_BIN = 12

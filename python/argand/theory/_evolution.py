@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._input.fields import Field, dimension
-
-from ._amplitudes import Distribution, amplitude_rule
-from ._arguments import Floats, bounded, broadcast, sparsity, unwrap
-from ._risk import risk_and_slope, worst_risk
-from ._roots import positive_root
+from argand._input.scalars import Field, dimension
+from argand.theory._amplitudes import Distribution, amplitude_rule
+from argand.theory._arguments import Floats, bounded, broadcast, sparsity, unwrap
+from argand.theory._risk import risk_and_slope, worst_risk
+from argand.theory._roots import positive_root
 
 _LARGEST_TAU = 1e40  # far enough below the amplitude that the risk treats as infinite
 

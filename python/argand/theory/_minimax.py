@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._input.fields import Field, dimension
-
-from ._arguments import Floats, bounded, broadcast, require, sparsity, unwrap
-from ._risk import noise_tail, reach, risk_and_slope, worst_risk
-from ._roots import newton
+from argand._input.scalars import Field, dimension
+from argand.theory._arguments import Floats, bounded, broadcast, require, sparsity, unwrap
+from argand.theory._risk import noise_tail, reach, risk_and_slope, worst_risk
+from argand.theory._roots import newton
 
 
 def _minimax_tau(epsilon: Floats, d: int) -> Floats:

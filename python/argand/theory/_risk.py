@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import Floats
+from argand.theory._arguments import Floats
 
 _DECAY = 45.0  # integrals stop where the Gaussian factor has fallen by exp(-_DECAY)
 _HUGE_AMPLITUDE = 1e50  # as good as infinite, and its powers do not overflow

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._arguments import Floats
+from argand.theory._arguments import Floats
 
 _LOG_RANGE = 690.0  # exp of this, and of its negative, is a normal double
 

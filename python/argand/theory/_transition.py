@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._input.fields import Field, dimension
-
-from ._arguments import Floats, bounded, broadcast, sparsity, unwrap
-from ._risk import Tail, noise_tail, worst_risk
-from ._roots import newton
+from argand._input.scalars import Field, dimension
+from argand.theory._arguments import Floats, bounded, broadcast, sparsity, unwrap
+from argand.theory._risk import Tail, noise_tail, worst_risk
+from argand.theory._roots import newton
 
 
 def _critical_rho(tau: Floats, tail: Tail) -> Floats:
