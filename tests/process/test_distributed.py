@@ -59,7 +59,7 @@ def test_each_chunk_is_solved_once_on_one_thread_and_only_when_asked(monkeypatch
         calls.append((b.shape[1], keywords["threads"], id(A)))
         return lasso(A, b, **keywords)
 
-    monkeypatch.setattr(argand, "lasso", watched)
+    monkeypatch.setattr("argand._problems.lasso.lasso", watched)
     lazy = argand.distributed.lasso(A, by_columns(B, 4), 0.5)
     assert [call[0] for call in calls] == [1]  # the check of the arguments
     dask.compute(lazy.x, lazy.gap, lazy.status)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-import argand
+from argand._problems import lasso as _lasso
+from argand._problems import pursuit as _pursuit
 from argand._result import Result
 
 try:
@@ -32,11 +33,11 @@ def lasso(A: Any, b: Any, lam: Any = None, **keywords: Any) -> Result:
     """
     if isinstance(A, da.Array):
         return solve_wide(A, b, lam, **keywords)
-    return solve_lazily(argand.lasso, A, b, {"lam": lam, **keywords})
+    return solve_lazily(_lasso.lasso, A, b, {"lam": lam, **keywords})
 
 
 def basis_pursuit(A: Any, b: Any, sigma: Any = 0.0, **keywords: Any) -> Result:
     """`argand.basis_pursuit` on each chunk of the columns of ``b``, lazily, as `lasso` describes."""
     if isinstance(A, da.Array):
         raise TypeError("A must fit on one machine for basis_pursuit: pass A.compute(), or use lasso with a small lam")
-    return solve_lazily(argand.basis_pursuit, A, b, {"sigma": sigma, **keywords})
+    return solve_lazily(_pursuit.basis_pursuit, A, b, {"sigma": sigma, **keywords})
