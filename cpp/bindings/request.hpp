@@ -33,22 +33,28 @@ Penalty<T> penalty_of(const py::tuple& fields, Index size) {
 // What `Request.run` reads: a table with a column for each problem, the distinct lists of stages, and the histories.
 py::tuple to_python(const std::vector<Outcome>& outcomes, bool history);
 
-// The whole binding of a solver on right-hand sides. `prepare` is called with the GIL and a scalar type. It returns the
-// function to run without the GIL, which takes the prepared operator, the batch and the settings.
+// Calls solve(batch, settings) without the GIL.
+template <class T, class Solve>
+py::tuple run_solver(const py::tuple& arrays, const py::tuple& fields, const Solve& solve) {
+  const Controls controls(fields);
+  const Batch<T> batch = batch_of<T>(arrays, controls);
+  std::vector<Outcome> outcomes;
+  {
+    const Unlocked unlocked(controls.threads);
+    outcomes = solve(batch, controls.settings);
+  }
+  return to_python(outcomes, controls.history);
+}
+
+// The whole binding of a solver in all four scalar types. `prepare` is called with the GIL and a scalar type. It
+// returns the function to run without the GIL, which takes the prepared operator, the batch and the settings.
 template <class Prepare>
 py::tuple run_solver(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& fields,
                      const Prepare& prepare) {
-  const Controls controls(fields);
   return dispatch(a.code, [&]<class T>() {
     const Prepared<T>& prepared = *a.as<T>();
-    const Batch<T> batch = batch_of<T>(arrays, controls);
     const auto solve = prepare.template operator()<T>(prepared.cols());
-    std::vector<Outcome> outcomes;
-    {
-      const Unlocked unlocked(controls.threads);
-      outcomes = solve(prepared, batch, controls.settings);
-    }
-    return to_python(outcomes, controls.history);
+    return run_solver<T>(arrays, fields, std::bind_front(std::cref(solve), std::cref(prepared)));
   });
 }
 

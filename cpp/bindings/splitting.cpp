@@ -1,4 +1,5 @@
 // `argand.prox`, and the two-block problems. All of it is in double precision.
+#include "argand/problems/extended.hpp"
 #include "argand/solvers/analysis/interior_point.hpp"
 #include "argand/solvers/two_block/entry.hpp"
 #include "bindings/request.hpp"
@@ -33,68 +34,75 @@ class ForeignFunction final : public Function<T> {
   py::handle value_;
 };
 
-// What a function's `_native` returns in prox.py.
+// What a function's `_native` returns in prox.py. A norm's lam and the b of squares may have an entry for each problem.
 template <class T>
-FunctionPtr<T> function_of(const py::tuple& fields, Index size, int threads) {
+splitting::Family<T> family_of(const py::tuple& fields, Index size) {
+  using Make = Functions<T>;
   const auto kind = fields[0].cast<std::string>();
-  if (kind == "norm") return Functions<T>::norm(fields[1].cast<double>(), penalty_of<T>(fields[2], size));
-  if (kind == "ball") return Functions<T>::ball(view<T>(fields[1]), fields[2].cast<double>());
-  if (kind == "box") return Functions<T>::box(view<T>(fields[1]), view<T>(fields[2]));
-  if (kind == "zero") return Functions<T>::squares({});
-  if (kind == "squares") {
-    const Prepared<T>* a = fields[1].cast<const PreparedHandle&>().as<T>().get();
-    const In<T> b = view<T>(fields[2]);
-    const Unlocked unlocked(threads);  // it surveys the operator
-    return Functions<T>::squares({a, b});
+  if (kind == "zero") return {[](Index) { return Make::squares({}); }};
+  const py::handle one = fields[1], two = fields[2];
+  if (kind == "norm") {
+    return {[lam = view<double>(one), penalty = penalty_of<T>(fields[2], size)](Index k) {
+      return Make::norm(lam[k % lam.size()], penalty);
+    }};
   }
-  return std::make_unique<ForeignFunction<T>>(fields[1], fields[2]);
+  if (kind == "ball") return {[c = view<T>(one), radius = two.cast<double>()](Index) { return Make::ball(c, radius); }};
+  if (kind == "box") return {[low = view<T>(one), high = view<T>(two)](Index) { return Make::box(low, high); }};
+  if (kind == "squares") {
+    const Prepared<T>* a = one.cast<const PreparedHandle&>().as<T>().get();
+    return {[a, b = view<T>(two)](Index k) { return Make::squares({a, b.col(k % b.cols())}); }, a->concurrent()};
+  }
+  return {[=](Index) -> FunctionPtr<T> { return std::make_unique<ForeignFunction<T>>(one, two); }, false};
 }
 
 void prox(const py::tuple& function, const py::array& v, double step, const py::array& out, int threads) {
   in_field(code_of(v), [&]<class T>() {
     const In<T> from = view<T>(v);
     const Out<T> to = writable_view<T>(out);
-    const FunctionPtr<T> h = function_of<T>(function, from.rows(), threads);
+    const auto h = family_of<T>(function, from.rows());
     const Unlocked unlocked(threads);
-    h->prox(from, step, to, {.reduction = 0, .max_iter = 10000});
+    h.make(0)->prox(from, step, to, {.reduction = 0, .max_iter = 10000});
   });
 }
 
-// A term is (function, prepared operator, kind of step, start and answer).
-py::tuple two_block(const py::tuple& first, const py::tuple& second, const py::tuple& arrays, const py::tuple& fields) {
-  const Controls controls(fields);
-  return in_field(first[1].cast<const PreparedHandle&>().code, [&]<class T>() -> py::tuple {
-    std::vector<FunctionPtr<T>> functions;
-    const auto term_of = [&](const py::tuple& term) -> splitting::Term<T> {
-      const Prepared<T>& k = *term[1].cast<const PreparedHandle&>().as<T>();
-      functions.push_back(function_of<T>(term[0], k.cols(), controls.threads));
-      return {*functions.back(), k, static_cast<splitting::StepKind>(term[2].cast<int>()), writable_view<T>(term[3])};
+// A term is (function, kind of step).
+py::tuple two_block(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& f,
+                    const py::tuple& g, const PreparedHandle& b, const py::array& y, const py::array& residuals) {
+  return in_field(a.code, [&]<class T>() {
+    const auto terms_of = [](const py::tuple& term, const Prepared<T>& k) -> splitting::Terms<T> {
+      return {family_of<T>(term[0], k.cols()), k, static_cast<splitting::StepKind>(term[1].cast<int>())};
     };
-    const splitting::Term<T> f = term_of(first);
-    const splitting::Term<T> g = term_of(second);
-    const Batch<T> batch = batch_of<T>(arrays, controls);
-    splitting::Residuals residuals;
-    std::vector<Outcome> outcomes;
-    {
-      const Unlocked unlocked(controls.threads);
-      outcomes.push_back(solve_two_block(f, g, batch, controls.settings, residuals));
-    }
-    return py::make_tuple(to_python(outcomes, controls.history), py::make_tuple(residuals.primal, residuals.dual));
+    return run_solver<T>(arrays, controls,
+                         [first = terms_of(f, *a.as<T>()), second = terms_of(g, *b.as<T>()), ys = writable_view<T>(y),
+                          out = writable_view<double>(residuals)](const auto& batch, const auto& settings) {
+                           return solve_two_block(first, second, batch, settings, ys, out);
+                         });
   });
 }
 
-py::tuple analysis_lasso(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& fields, Index squared_rows,
-                         const py::array& lam, bool whole) {
-  const Controls controls(fields);
+py::tuple analysis_lasso(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls,
+                         Index squared_rows, const py::array& lam, bool whole) {
   const In<double> lams = view<double>(lam);
   return in_field(a.code, [&]<class T>() {
-    const Batch<T> batch = batch_of<T>(arrays, controls);
-    std::vector<Outcome> outcomes;
-    {
-      const Unlocked unlocked(controls.threads);
-      outcomes = cones::solve_analysis_lasso(*a.as<T>(), batch, squared_rows, lams, whole);
-    }
-    return to_python(outcomes, controls.history);
+    return run_solver<T>(arrays, controls, [&](const Batch<T>& batch, const Settings& /*settings*/) {
+      return cones::solve_analysis_lasso(*a.as<T>(), batch, squared_rows, lams, whole);
+    });
+  });
+}
+
+// `data` is (b, c, lam, weights), and `answer` is (x, y, u, v). `numbers` gets a Verdict in each column.
+void certify_extended(const PreparedHandle& a, const PreparedHandle& f, const PreparedHandle* g, const py::tuple& data,
+                      const py::tuple& answer, bool single, const py::array& numbers, int threads) {
+  in_field(a.code, [&]<class T>() {
+    const Prepared<T>* mixing = g != nullptr ? g->as<T>().get() : nullptr;
+    const Penalty<T> penalty(view<T>(answer[1]).rows(), view<double>(data[3]));
+    const extended::Problem<T> problem{*a.as<T>(),       {*f.as<T>(), penalty}, mixing,
+                                       view<T>(data[0]), view<T>(data[1]),      view<double>(data[2])};
+    const extended::Answer<T> given{view<T>(answer[0]), view<T>(answer[1]), writable_view<T>(answer[2]),
+                                    writable_view<T>(answer[3]), single};
+    const Out<double> out = writable_view<double>(numbers);
+    const Unlocked unlocked(threads);
+    std::ranges::copy(extended::certify(problem, given), reinterpret_cast<extended::Verdict*>(out.data()));
   });
 }
 
@@ -102,6 +110,7 @@ const Section section([](py::module_& module) {
   module.def("prox", prox);
   module.def("two_block", two_block);
   module.def("analysis_lasso", analysis_lasso);
+  module.def("certify_extended", certify_extended);
 });
 
 }  // namespace

@@ -97,7 +97,7 @@ class L1(Function):
         return None if self._arguments["weights"] is None else self._penalty(size)[1]
 
     def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
-        return "norm", self._arguments["lam"], self._penalty(size)[0]
+        return "norm", np.array(self._arguments["lam"], float), self._penalty(size)[0]
 
     def _value(self, x: Array) -> float:
         (weights, labels, _), held = self._penalty(x.size)

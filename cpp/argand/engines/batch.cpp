@@ -1,13 +1,58 @@
 #include "argand/engines/batch.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
-#include <thread>
 
 #include "argand/kernels/vectors.hpp"
 
 namespace argand {
+
+template <class T>
+void Supervisor<T>::share_out(Index count, FunctionRef<void(Index)> work) const {
+  if (concurrent_) return parallel_for(count, work);
+  for (Index k = 0; k < count; ++k) work(k);
+}
+
+template <class T>
+typename Supervisor<T>::Saved Supervisor<T>::run(Index k, const Task& task) {
+  Outcome& outcome = outcomes[k];
+  const auto observe = [&](Progress progress) {
+    progress.score.objective *= task.dual_unit * task.b_unit;
+    if (batch_.history) outcome.history.push_back(progress);
+    report(progress.score.error);
+    return batch_.callback && (stopped_ = batch_.callback(batch_.number(k), progress, task.iterate()));
+  };
+  Limits limits = batch_.limits;
+  const bool skipped = stopped_;
+  if (skipped) limits.max_iter = 0;
+  const bool observed = batch_.history || batch_.callback || (batch_.progress && batch_.problems() == 1);
+  Monitor monitor(limits, kEpsilon<T>, observed ? std::optional<Monitor::Observer>(observe) : std::nullopt);
+
+  std::optional<double> saved_lam;
+  const auto save = [&] {
+    if (!monitor.stages().empty()) outcome.stages = monitor.stages();
+    outcome.objective = monitor.score().objective * task.dual_unit * task.b_unit;
+    outcome.gap = monitor.score().gap;
+    task.save();
+    saved_lam = outcome.lam;
+  };
+  const bool whole = monitor.run([&] { task.solve(monitor); }, save);
+  if (whole) save();
+  outcome.lam = saved_lam.value_or(outcome.lam);
+  outcome.iterations = std::max<Index>(monitor.iteration(), 0);
+  outcome.status = skipped && monitor.status() == Status::kMaxIter ? Status::kStopped : monitor.status();
+  finished_.fetch_add(1, std::memory_order_relaxed);
+  report(monitor.score().error);
+  return whole ? Saved::kLast : saved_lam ? Saved::kEarlier : Saved::kNothing;
+}
+
+template <class T>
+void Supervisor<T>::report(double error) {
+  if (!batch_.progress || std::this_thread::get_id() != caller_ || Clock::now() < next_report_) return;
+  next_report_ = Clock::now() + std::chrono::milliseconds(100);
+  batch_.progress(finished_, error);
+}
+
 namespace {
 
 template <class T>
@@ -20,7 +65,7 @@ class Runner {
         degrees_(degrees),
         solve_(solve),
         objective_at_zero_(objective_at_zero),
-        outcomes_(batch.problems()) {}
+        supervisor_(batch, a.concurrent()) {}
 
   std::vector<Outcome> run() {
     const Index problems = batch_.problems();
@@ -33,7 +78,7 @@ class Runner {
     const Chunk head = load(0, 1);
     const bool alone = problems == 1 || problems > kFewRounds * thread_count();
     if (alone) solve(head);
-    if (problems == 1) return std::move(outcomes_);
+    if (problems == 1) return std::move(supervisor_.outcomes);
     // Chunks are wide enough for a matrix product, and many enough to share out.
     const Index widest = std::max<Index>(1, panel_width<T>(std::max(a_.rows(), a_.cols())) / batch_.channels);
     const Index width = std::min({problems < 32 ? 1 : std::max<Index>(4, problems / 32), Index{64}, widest});
@@ -43,12 +88,13 @@ class Runner {
       starts.push_back(first);
     const Index chunks = std::ssize(starts);
     starts.push_back(problems);
-    share_out(chunks,
-              [&](Index k) { starts[k] == 0 ? solve(head) : solve(load(starts[k], starts[k + 1] - starts[k])); });
-    return std::move(outcomes_);
+    supervisor_.share_out(
+        chunks, [&](Index k) { starts[k] == 0 ? solve(head) : solve(load(starts[k], starts[k + 1] - starts[k])); });
+    return std::move(supervisor_.outcomes);
   }
 
  private:
+  using Saved = typename Supervisor<T>::Saved;
   static constexpr Index kFewRounds = 4;
 
   // Consecutive problems, scaled. Where a chunk ends decides the last bits, so it must not depend on the threads.
@@ -59,19 +105,9 @@ class Runner {
     List<double> units;
   };
 
-  void share_out(Index count, FunctionRef<void(Index)> task) const {
-    if (a_.concurrent() && !batch_.callback) return parallel_for(count, task);
-    for (Index k = 0; k < count; ++k) task(k);
-  }
-
   Chunk load(Index first, Index count) const {
     const Index channels = batch_.channels;
-    const Strided<T>& all = batch_.b;
-    Matrix<T> b(all.rows, count * channels);
-    for (Index i = 0; i < b.rows(); ++i) {
-      const T* row = all.data + i * all.row_step + first * channels * all.col_step;
-      for (Index j = 0; j < b.cols(); ++j) b(i, j) = row[j * all.col_step];
-    }
+    Matrix<T> b = batch_.b.columns(first * channels, count * channels);
     List<double> units(count);
     for (Index k = 0; k < count; ++k) {
       const Out<T> own = b.col_range(k * channels, channels);
@@ -92,7 +128,7 @@ class Runner {
   // Threads that have no chunk of their own take problems from the others'.
   void solve(const Chunk& chunk) {
     const Index channels = batch_.channels;
-    share_out(std::ssize(chunk.units), [&](Index k) {
+    supervisor_.share_out(std::ssize(chunk.units), [&](Index k) {
       run_problem(chunk.first + k, chunk.b.col_range(k * channels, channels),
                   chunk.correlation.col_range(k * channels, channels), chunk.units[k]);
     });
@@ -104,59 +140,40 @@ class Runner {
     const double dual_unit = power(b_unit, degrees_.b - 1) * power(a_.unit(), degrees_.a);
     const Out<T> answer = batch_.x.col_range(index * channels, channels);
     const Out<T> proof = batch_.dual.col_range(index * channels, channels);
-    const Index number = batch_.numbers.empty() ? index : batch_.numbers[index];
-    Outcome& outcome = outcomes_[index];
+    Outcome& outcome = supervisor_.outcomes[index];
 
     // Under a deadline, the results hold the last saved iterate while the solver works on.
     const Matrix<T> own_dual(batch_.limits.deadline() == kNever ? 0 : proof.rows(), channels);
     const Out<T> dual = own_dual.empty() ? proof : own_dual;
 
     Matrix<T> x(a_.cols(), channels);
-    const In<T> start = batch_.x0.cols() > channels ? batch_.x0.col_range(index * channels, channels) : batch_.x0;
+    const In<T> start = batch_.start(index);
     start.empty() ? set_zero(x) : rescale(1 / x_unit, start, x);
 
-    const auto observe = [&](Progress progress) {
-      progress.score.objective *= dual_unit * b_unit;
-      if (batch_.history) outcome.history.push_back(progress);
-      report(progress.score.error);
-      if (!batch_.callback) return false;
-      const Matrix<T> shown(x.rows(), channels);
-      rescale(x_unit, x, shown);
-      return stopped_ = batch_.callback(number, progress, shown);
+    const auto instance = [&](Monitor& monitor) -> Instance<T> {
+      return {batch_.number(index), b, correlation, b_unit, a_.unit(), x, dual, monitor, outcome};
     };
-    Limits limits = batch_.limits;
-    const bool skipped = stopped_;
-    if (skipped) limits.max_iter = 0;
-    const bool observed = batch_.history || batch_.callback || (batch_.progress && batch_.problems() == 1);
-    Monitor monitor(limits, kEpsilon<T>, observed ? std::optional<Monitor::Observer>(observe) : std::nullopt);
-    const Instance<T> one{number, b, correlation, b_unit, a_.unit(), x, dual, monitor, outcome};
-
-    std::optional<double> saved_lam;
+    const auto solve = [&](Monitor& monitor) { solve_(instance(monitor)); };
     const auto save = [&] {
       rescale(x_unit, x, answer);
       rescale(dual_unit, dual, proof);
-      if (!monitor.stages().empty()) outcome.stages = monitor.stages();
-      outcome.objective = monitor.score().objective * dual_unit * b_unit;
-      outcome.gap = monitor.score().gap;
-      saved_lam = outcome.lam;
     };
-    const bool whole = monitor.run([&] { solve_(one); }, save);
-    outcome.iterations = std::max<Index>(monitor.iteration(), 0);
-    outcome.status = skipped && monitor.status() == Status::kMaxIter ? Status::kStopped : monitor.status();
-    if (whole) {
-      save();
-      if (!survives(x, x_unit, answer) || !std::isfinite(largest_part(proof))) outcome.status = Status::kDiverged;
-    } else if (saved_lam) {
-      outcome.lam = *saved_lam;
-    } else {  // the start is handed back, with an objective only if that takes no product
+    const Matrix<T> shown(batch_.callback ? x.rows() : 0, channels);
+    const auto show = [&]() -> In<T> {
+      rescale(x_unit, x, shown);
+      return shown;
+    };
+    const Saved saved = supervisor_.run(index, {solve, save, show, dual_unit, b_unit});
+    if (saved == Saved::kLast && !(survives(x, x_unit, answer) && std::isfinite(largest_part(proof)))) {
+      outcome.status = Status::kDiverged;
+    } else if (saved == Saved::kNothing) {  // the start is handed back, with an objective only if that takes no product
       start.empty() ? set_zero(answer) : copy(start, answer);
       set_zero(proof);
-      const double at_zero = objective_at_zero_(one) * dual_unit * b_unit;
+      Monitor unused(batch_.limits, kEpsilon<T>);
+      const double at_zero = objective_at_zero_(instance(unused)) * dual_unit * b_unit;
       outcome.objective = largest_part(answer) == 0 ? at_zero : std::nan("");
       outcome.gap = 1;
     }
-    finished_.fetch_add(1, std::memory_order_relaxed);
-    report(monitor.score().error);
   }
 
   // Whether x is still the same point in the caller's units, where it might overflow or underflow.
@@ -177,22 +194,12 @@ class Runner {
 
   static double power(double base, int exponent) { return exponent == 0 ? 1 : exponent > 0 ? base : 1 / base; }
 
-  void report(double error) {
-    if (!batch_.progress || std::this_thread::get_id() != caller_ || Clock::now() < next_report_) return;
-    next_report_ = Clock::now() + std::chrono::milliseconds(100);
-    batch_.progress(finished_, error);
-  }
-
   const Prepared<T>& a_;
   const Batch<T>& batch_;
   Degrees degrees_;
   FunctionRef<void(const Instance<T>&)> solve_;
   FunctionRef<double(const Instance<T>&)> objective_at_zero_;
-  std::vector<Outcome> outcomes_;
-  bool stopped_ = false;
-  std::thread::id caller_ = std::this_thread::get_id();
-  Clock::time_point next_report_{};
-  alignas(64) std::atomic<Index> finished_{0};
+  Supervisor<T> supervisor_;
 };
 
 }  // namespace
@@ -205,6 +212,7 @@ std::vector<Outcome> run_batch(const Prepared<T>& a, const Batch<T>& batch, Degr
 }
 
 #define ARGAND_INSTANTIATE(T)                                                              \
+  template class Supervisor<T>;                                                            \
   template std::vector<Outcome> run_batch<T>(const Prepared<T>&, const Batch<T>&, Degrees, \
                                              FunctionRef<void(const Instance<T>&)>,        \
                                              FunctionRef<double(const Instance<T>&)>);

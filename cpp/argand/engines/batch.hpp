@@ -1,8 +1,9 @@
-// Runs a solver over the right-hand sides of one call. Each problem is handed over with A and b scaled by powers of
-// two to a size near 1, and its answer is scaled back.
+// Runs a solver over the right-hand sides of one call. A Supervisor schedules the problems and watches each solve.
+// run_batch() adds scaling: it hands A and b over at a size near 1, by powers of two, and scales the answer back.
 #pragma once
 
 #include <functional>
+#include <thread>
 #include <vector>
 
 #include "argand/linear/prepared.hpp"
@@ -18,6 +19,14 @@ struct Strided {
   Index cols;
   Index row_step;
   Index col_step;
+
+  Matrix<T> columns(Index first, Index count) const {
+    Matrix<T> out(rows, count);
+    for (Index i = 0; i < rows; ++i) {
+      for (Index j = 0; j < count; ++j) out(i, j) = data[i * row_step + (first + j) * col_step];
+    }
+    return out;
+  }
 };
 
 // How a problem's objective grows with the scales of b and of A. x always grows as b / A.
@@ -51,6 +60,44 @@ struct Batch {
   std::function<void(Index finished, double error)> progress;             // called by the calling thread alone
 
   Index problems() const { return b.cols / channels; }
+  Index number(Index k) const { return numbers.empty() ? k : numbers[k]; }
+  In<T> start(Index k) const { return x0.cols() > channels ? x0.col_range(k * channels, channels) : x0; }
+};
+
+// It reads no array of the batch, so each solver keeps its iterate and its dual point where it likes.
+template <class T>
+class Supervisor {
+ public:
+  struct Task {
+    FunctionRef<void(Monitor&)> solve;  // under the deadline, which may abandon it at any checkpoint
+    FunctionRef<void()> save;           // puts the scored iterate in the results: at the end, and at times before
+    FunctionRef<In<T>()> iterate;       // what a callback sees
+    double dual_unit = 1;  // the caller's objective is the solver's times these two, whose product may overflow
+    double b_unit = 1;
+  };
+  enum class Saved : std::uint8_t { kNothing, kEarlier, kLast };  // which iterate; kLast unless it was abandoned
+
+  // `concurrent`: several problems may be solved at once.
+  Supervisor(const Batch<T>& batch, bool concurrent)
+      : outcomes(batch.problems()), batch_(batch), concurrent_(concurrent && !batch.callback) {}
+
+  // Calls work(0), ..., work(count - 1), on several threads if it may. Calls may nest.
+  void share_out(Index count, FunctionRef<void(Index)> work) const;
+
+  // Solves problem k and fills in its outcome. The objective and the gap are set only if an iterate was saved.
+  Saved run(Index k, const Task& task);
+
+  std::vector<Outcome> outcomes;
+
+ private:
+  void report(double error);
+
+  const Batch<T>& batch_;
+  bool concurrent_;
+  bool stopped_ = false;
+  std::thread::id caller_ = std::this_thread::get_id();
+  Clock::time_point next_report_{};
+  alignas(64) std::atomic<Index> finished_{0};
 };
 
 // One scaled problem. Whenever the monitor is consulted, and at the end, x is the iterate that was scored.

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from argand._call.options import Callback, read_controls
-from argand._call.request import Request, check_measurements
+from argand._call.request import check_measurements
 from argand._call.warnings import warn_unless_converged
 from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
 from argand._input.scalars import choice
-from argand._problems.two_block import ADVICE, Term, solve_two_block
+from argand._problems.two_block import ADVICE, Term, never_started, solve_two_block
 from argand._result import Result
 from argand.methods import Method
 from argand.operators._base import Operator
@@ -82,18 +82,16 @@ def admm(
     first, second = _as_function(f, "f", left.shape[1]), _as_function(g, "g", right.shape[1])
     dtype = second._dtype_with(first._dtype_with(right._dtype_with(left._dtype_with(b.dtype))))
     wide = scalar_type(False, dtype.kind == "c")
-    request = Request(left, b.astype(wide), products_only=True)
-    request.held = first._held(left.shape[1])
     controls = read_controls(
         METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, callback, history, progress
     )
     x_step, y_step = _STEPS[linearize]
     x_term, y_term = _term(first, left, x_step, wide), _term(second, right, y_step, wide)
-    result = solve_two_block(request, controls, x0, x_term, y_term, request.b.reshape(len(b), request.problems), dtype)
-    cold = (result.status == "max_time") & np.isnan(result.objective) & ~result.x.any(axis=0) & ~result.y.any(axis=0)
+    result = solve_two_block(x_term, y_term, b.astype(wide), controls, x0, dtype, first._held(left.shape[1]))
+    cold = never_started(result)
     if np.any(cold):  # never started, so all have the same value
         at_zero = sum(float(term(np.zeros(K.shape[1], wide))) for term, K in ((f, left), (g, right)))
-        result = replace(result, objective=np.where(cold, at_zero, result.objective) if request.many else at_zero)
+        result = replace(result, objective=np.where(cold, at_zero, result.objective) if b.ndim == 2 else at_zero)
     warn_unless_converged(result, controls.tol, ADVICE)
     return result
 
@@ -102,7 +100,7 @@ def _term(function: Function, operator: Operator, step: str, dtype: DType) -> Te
     native, held = function._native(operator.shape[1], dtype), function._held(operator.shape[1])
     if function._real_input and dtype.kind == "c":
         operator = on_real_part(operator)
-    return Term(lambda _: native, operator if held is None else operator._with_zero_columns(held), step)
+    return Term(native, operator if held is None else operator._with_zero_columns(held), step)
 
 
 def _as_function(function: Any, name: str, size: int) -> Function:

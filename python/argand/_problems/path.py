@@ -235,6 +235,7 @@ def _not_started(request: Request, lam: Array, controls: Controls) -> Result:
         converged=each(False),
         iterations=each(0),
         method=each(controls.method),
+        stages=((controls.method,),) * request.problems if request.many else (controls.method,),
         lam=each(lam),
         history=((empty,) * request.problems if request.many else empty) if controls.history else None,
     )

@@ -18,7 +18,7 @@ from argand.operators._base import Operator
 from argand.operators._prepared import prepare
 
 _FOR_EACH_PROBLEM = ("lam", "lam_ratio", "sigma")
-_SCALAR_FIELDS = ("objective", "gap", "status", "converged", "iterations", "method", "lam")
+_SCALAR_FIELDS = ("objective", "gap", "status", "converged", "iterations", "method", "stages", "lam")
 _WORDS = np.dtype("U32")  # holds any status or method
 
 
@@ -59,7 +59,7 @@ def solve_lazily(solver: Callable[..., Result], A: object, b: Any, keywords: dic
         value = getattr(sample, name)
         if value is None:
             return None
-        dtype = np.asarray(value).dtype
+        dtype = np.dtype(object) if name == "stages" else np.asarray(value).dtype
         dtype = _WORDS if dtype.kind == "U" else dtype
         return da.blockwise(
             _field,
@@ -124,4 +124,7 @@ def _chunked_keywords(keywords: dict[str, Any], b: Any, n: int) -> dict[str, Any
 def _field(result: Any, name: str, dtype: DType) -> Any:
     while isinstance(result, list):  # Dask wraps a block once for each axis that the field lacks
         (result,) = result
+    if name == "stages":  # an array holds each problem's names as one string
+        many = np.ndim(result.status) > 0
+        return np.array([" ".join(one) for one in result.stages] if many else " ".join(result.stages), dtype)
     return np.asarray(getattr(result, name), dtype)[()]

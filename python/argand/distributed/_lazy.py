@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import dask.array as da
+import numpy as np
 from dask.base import DaskMethodsMixin
 from dask.highlevelgraph import HighLevelGraph
 
@@ -41,7 +42,10 @@ class LazyResult(Result, DaskMethodsMixin):  # type: ignore[misc]
 
 def _join(blocks: list[Any], names: tuple[str, ...], concatenate: Any) -> Result:
     arrays = zip(names, map(concatenate, blocks), strict=True)
-    return Result(**{name: array if array.ndim else array.item() for name, array in arrays})
+    values: dict[str, Any] = {name: array if np.ndim(array) else np.asarray(array).item() for name, array in arrays}
+    if (stages := values.get("stages")) is not None:
+        values["stages"] = tuple(stages.split() if isinstance(stages, str) else (tuple(one.split()) for one in stages))
+    return Result(**values)
 
 
 def _rebuild(graph: Any, builders: dict[str, Any], **options: Any) -> LazyResult:

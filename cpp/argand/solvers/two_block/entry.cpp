@@ -85,82 +85,89 @@ bool out_of_reach(const Step<T>& step, In<T> r) {
   return norm(back) <= kOrthogonal * step.magnitude * norm(r);
 }
 
+// One problem, set up.
 template <class T>
-void iterate(const Term<T>& f, const Term<T>& g, const Batch<T>& batch, const Settings& settings, Residuals& saved,
-             Outcome& outcome) {
-  const In<T> b(batch.b.data, batch.b.rows);
-  const auto first = make_step(f);
-  const auto second = make_step(g);
-  const double guess = guess_rho<T>({first.get(), second.get()}, b);
-  Loop<T> loop(*first, *second, b, settings.number("rho", guess), settings);
-  const bool sensible = loop.rho() > 1e-8 * guess && loop.rho() < 1e6 * guess;
+struct Solver {
+  Solver(const Term<T>& f, const Term<T>& g, Matrix<T> side, const Settings& settings)
+      : b(std::move(side)),
+        first(make_step(f)),
+        second(make_step(g)),
+        guess(guess_rho<T>({first.get(), second.get()}, b)),
+        loop(*first, *second, b, settings.number("rho", guess), settings) {}
 
-  const auto observe = [&](const Progress& progress) {
-    if (batch.history) outcome.history.push_back(progress);
-    if (batch.progress && loop.due()) batch.progress(0, progress.score.error);
-    return batch.callback && batch.callback(0, progress, first->x);
-  };
-  const bool observed = batch.history || batch.callback || batch.progress;
-  Monitor monitor(batch.limits, kEpsilon<T>, observed ? std::optional<Monitor::Observer>(observe) : std::nullopt);
-  monitor.begin(first->linearized() || second->linearized() ? "linearized_admm" : "admm", kPatience);
-  outcome.stages = monitor.stages();
-
-  Residuals residuals;
-  const Matrix<T> r(b.rows());
-  const auto measure = [&]() -> Score {
+  Score measure() {
     combine(1, first->image, 1, second->image, r);
     combine(1, r, -1, b, r);
     const double terms = std::max({norm(first->image), norm(second->image), norm(b)});
     const double rounded = terms + norm(loop.u()) + norm_of(*first->k, first->magnitude) * norm(first->x);
-    residuals = {
-        relative(norm(r), kResidualRounding * rounded, terms, sensible),
-        std::max(dual_residual(*first, loop, rounded, sensible), dual_residual(*second, loop, rounded, sensible))};
-    const double objective = f.h.value(first->x) + g.h.value(second->x);
-    return {std::isfinite(norm(r)) ? objective : kInfinity, std::nan(""), std::max(residuals.primal, residuals.dual)};
-  };
-  const auto save = [&] {
-    outcome.objective = measure().objective;
-    outcome.iterations = monitor.iteration();
-    saved = residuals;
-    copy(first->x, f.x);
-    copy(second->x, g.x);
-    scale(loop.rho(), loop.u(), batch.dual);
-  };
-  const auto solve = [&] {
+    primal = relative(norm(r), kResidualRounding * rounded, terms, sensible);
+    dual = std::max(dual_residual(*first, loop, rounded, sensible), dual_residual(*second, loop, rounded, sensible));
+    const double objective = first->h.value(first->x) + second->h.value(second->x);
+    return {std::isfinite(norm(r)) ? objective : kInfinity, std::nan(""), std::max(primal, dual)};
+  }
+
+  void run(Monitor& monitor, const char* name) {
+    monitor.begin(first->linearized() || second->linearized() ? "linearized_admm" : name, kPatience);
     Score score = measure();
     while (monitor.keep_going(score)) {
-      if (loop.due() && residuals.primal > std::max(monitor.tol(), kOrthogonal) && out_of_reach<T>(*first, r) &&
+      if (loop.due() && primal > std::max(monitor.tol(), kOrthogonal) && out_of_reach<T>(*first, r) &&
           out_of_reach<T>(*second, r)) {
         return monitor.stop(Status::kInfeasible);
       }
       loop.iterate();
       if (loop.due() || monitor.needs_score()) score = measure();
     }
-  };
-  const Deadline between_steps(kNever);
-  if (monitor.run(solve, save)) save();
-  outcome.status = monitor.status();
-}
+  }
+
+  Matrix<T> b;
+  Matrix<T> r{b.rows()};
+  std::unique_ptr<Step<T>> first, second;
+  double guess;
+  Loop<T> loop;
+  bool sensible = loop.rho() > 1e-8 * guess&& loop.rho() < 1e6 * guess;
+  double primal = kInfinity, dual = kInfinity;  // the residuals
+};
 
 }  // namespace
 
 template <class T>
-Outcome solve_two_block(const Term<T>& f, const Term<T>& g, const Batch<T>& batch, const Settings& settings,
-                        Residuals& residuals) {
-  Outcome outcome{.stages = " admm", .objective = std::nan(""), .gap = std::nan("")};
-  set_zero(batch.dual);
-  try {
-    const Deadline deadline(batch.limits.deadline());
-    checkpoint();
-    iterate(f, g, batch, settings, residuals, outcome);
-  } catch (const OutOfTime&) {
-    outcome.status = Status::kMaxTime;
-  }
-  return outcome;
+std::vector<Outcome> solve_two_block(const Terms<T>& f, const Terms<T>& g, const Batch<T>& batch,
+                                     const Settings& settings, Out<T> y, Out<double> residuals) {
+  // A linearized step is also the exact one where K^H K is a multiple of I, and then keeps the name it was asked by.
+  const char* name = settings.method == "linearized_admm" ? "linearized_admm" : "admm";
+  Supervisor<T> supervisor(batch, f.h.concurrent && g.h.concurrent && f.k.concurrent() && g.k.concurrent());
+  supervisor.share_out(batch.problems(), [&](Index k) {
+    Outcome& outcome = supervisor.outcomes[k];
+    outcome = {.stages = std::string(" ") + name, .objective = std::nan(""), .gap = std::nan("")};
+    const Out<T> x = batch.x.col(k);
+    batch.x0.empty() ? set_zero(x) : copy(batch.start(k), x);
+    set_zero(batch.dual.col(k));
+    FunctionPtr<T> of_x, of_y;
+    std::optional<Solver<T>> solver;
+    const auto solve = [&](Monitor& monitor) {
+      if (k > 0 && past_deadline()) throw OutOfTime();  // it keeps its start, unscored
+      of_x = f.h.make(k);
+      of_y = g.h.make(k);
+      solver.emplace(Term<T>{*of_x, f.k, f.kind, x}, Term<T>{*of_y, g.k, g.kind, y.col(k)}, batch.b.columns(k, 1),
+                     settings);
+      solver->run(monitor, name);
+    };
+    const auto save = [&] {
+      outcome.objective = solver->measure().objective;
+      residuals(0, k) = solver->primal;
+      residuals(1, k) = solver->dual;
+      copy(solver->first->x, x);
+      copy(solver->second->x, y.col(k));
+      scale(solver->loop.rho(), solver->loop.u(), batch.dual.col(k));
+    };
+    supervisor.run(k, {solve, save, [&]() -> In<T> { return solver->first->x; }});
+  });
+  return std::move(supervisor.outcomes);
 }
 
-#define ARGAND_INSTANTIATE(T) \
-  template Outcome solve_two_block(const Term<T>&, const Term<T>&, const Batch<T>&, const Settings&, Residuals&);
+#define ARGAND_INSTANTIATE(T)                                                                                       \
+  template std::vector<Outcome> solve_two_block(const Terms<T>&, const Terms<T>&, const Batch<T>&, const Settings&, \
+                                                Out<T>, Out<double>);
 ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
 
 }  // namespace argand::splitting

@@ -7,7 +7,7 @@
 
 namespace argand::splitting {
 
-// In the order of _STEPS in _two_block.py.
+// In the order of _STEPS in two_block.py.
 enum class StepKind : std::uint8_t { kAuto, kExact, kLinearized };
 
 template <class T>
@@ -15,7 +15,7 @@ struct Term {
   Function<T>& h;
   const Prepared<T>& k;
   StepKind kind;
-  Out<T> x;  // the start, and in the end the answer
+  In<T> x;  // the start
 };
 
 template <class T>

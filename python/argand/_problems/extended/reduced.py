@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +19,6 @@ from argand._runtime.native import core
 _POLISHED = 1e-12  # the gap at which an interior point's vanishing entries are plain to see
 
 
-class Reduced(NamedTuple):
-    """``run`` is the core's account of the solve. Each array has a column for each problem."""
-
-    run: Result
-    y: Array
-    u: Array
-    subgradient: Array | None
-
-
 def solve_reduced(
     elimination: Elimination,
     origin: Array,
@@ -37,22 +27,23 @@ def solve_reduced(
     controls: Controls,
     start: Array | None,
     x_for: Callable[[Array, int], Array],
-) -> Reduced:
+) -> tuple[Result, Array, Array, Array | None]:
     """Minimise ½‖Bz − d‖² + λ‖y‖₁ over y = origin + Nz. ``x_for`` gives a callback the x of one problem's y.
 
+    Returns the core's account of the solve, y, the residual, and the penalty's subgradient if that is known.
     λ is positive throughout, or else 0 throughout, and then G must be 0.
     """
     N = elimination.directions
     if (N is not None and N.size == 0) or not lam.any():  # y has no choice, or has no part left to play
         signs = np.divide(origin, np.abs(origin), out=np.zeros_like(origin), where=origin != 0)
-        return Reduced(_without_iterations(len(lam), controls.history), origin, d, lam * signs)
+        return _without_iterations(len(lam), controls.history), origin, d, lam * signs
     B = elimination.matrix()
     unit = 1.0 if N is None else _unit_of_y(B, origin, d, lam)
     controls = showing_x(controls, lambda z, k: x_for(z if N is None else origin[:, k] + N @ z / unit, k))
     if N is None:
         controls = controls._replace(tol=controls.tol / 2, max_time=max(time_left(), 0))
         run = Request(B, d).run(core.lasso, controls, start, Penalty(), lam, False, 0.0)
-        return Reduced(run, run.x, run.dual, None)
+        return run, run.x, run.dual, None
 
     request = Request(np.vstack([B / unit, N]), np.vstack([d, -unit * origin]))
     z = None if start is None else unit * adjoint_times(N, start - origin)
@@ -62,7 +53,7 @@ def solve_reduced(
     slack = np.abs(subgradient).max(axis=0) < (1 - 1e-6) * lam
     changes = np.maximum(lam * np.abs(y).sum(axis=0), norms(d) ** 2 / 2 - run.objective)
     y[:, slack & (changes <= 1e-9 * run.objective)] = 0
-    return Reduced(run, y, run.dual[: len(d)], subgradient)
+    return run, y, run.dual[: len(d)], subgradient
 
 
 def interior_point(request: Request, controls: Controls, z: Array | None, top: int, lam: Array, whole: bool) -> Result:
@@ -96,5 +87,6 @@ def _without_iterations(count: int, history: bool) -> Result:
         converged=None,
         iterations=np.zeros(count, np.int64),
         method=np.full(count, "least_squares"),
+        stages=(("least_squares",),) * count,
         history=(empty,) * count if history else None,
     )

@@ -1,17 +1,20 @@
-"""The two ways to a candidate answer of the extended LASSO on matrices: with x eliminated, or directly."""
+"""The two ways to a candidate answer of the extended LASSO on matrices: with x eliminated, or directly.
+
+Each returns the core's account of its solve, with x, y and the dual point (u, v) in double precision and uncertified.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from argand._call.options import Controls
 from argand._call.request import Request
 from argand._input.arrays import Array, DType
-from argand._problems.extended.certificate import Matrices
 from argand._problems.extended.dense import adjoint_times, afford, minus_product, norms, size, times
 from argand._problems.extended.elimination import SVD_COST, Care, Elimination, decompose
+from argand._problems.extended.problem import Matrices
 from argand._problems.extended.reduced import interior_point, showing_x, solve_reduced
 from argand._result import Result
 
@@ -20,24 +23,13 @@ _ILL_CONDITIONED = 1e3  # from here on the LASSO's methods may crawl
 _MOST_DIRECT = 1500  # unknowns, beyond which the direct route takes too long
 
 
-class Candidate(NamedTuple):
-    """``run`` is the core's account. Each array has a column or an entry for each problem, in double precision."""
-
-    run: Result
-    x: Array
-    y: Array
-    u: Array
-    v: Array
-    infeasible: Array
-
-
 def has_direct_route(problem: Matrices) -> bool:
     A, F, G = problem.A, problem.F, problem.G
     unknowns = min(A.shape[1], len(A) + len(F)) if G is None else A.shape[1] + G.shape[1]
     return bool(problem.lam.all()) and unknowns <= _MOST_DIRECT
 
 
-def directly(problem: Matrices, controls: Controls, x0: Array | None, dtype: DType) -> Candidate:
+def directly(problem: Matrices, controls: Controls, x0: Array | None, dtype: DType) -> Result:
     """An interior-point method that never inverts F, and to which the lengths of the columns do not matter.
 
     Its unknown t is x, or with a G it is (x, y) subject to Kt = c. Then St − h is Ax − b above a multiple of y.
@@ -79,14 +71,14 @@ def directly(problem: Matrices, controls: Controls, x0: Array | None, dtype: DTy
     else:
         y, v = t[n:], unit_of_K * constraint.solve_adjoint(adjoint_times(S, run.dual))
     _drop_specks(y, G, controls.tol)
-    return Candidate(run, t[:n], y, run.dual[:m], v, np.zeros(len(lam), bool))
+    return replace(run, x=t[:n], y=y, dual=(run.dual[:m], v))
 
 
 def _positive(lengths: Array) -> Array:
     return np.where(lengths > 0, lengths, 1)
 
 
-def by_elimination(problem: Matrices, controls: Controls, x0: Array | None, dtype: DType, care: Care) -> Candidate:
+def by_elimination(problem: Matrices, controls: Controls, x0: Array | None, dtype: DType, care: Care) -> Result:
     """λ is positive for all the problems, or 0 for all."""
     A, F, G, b, c, lam, weights = problem
     n = A.shape[1]
@@ -130,7 +122,8 @@ def by_elimination(problem: Matrices, controls: Controls, x0: Array | None, dtyp
         x, y[free] = x[:n], unit * x[n:]
         if not problem.F.any():  # then nothing gives a scale by which the rounding in y could be told
             y[:, ~c.any(axis=0)] = 0
-    return Candidate(run, x, y, u, v, missed > np.maximum(controls.tol * norms(c), rounding))
+    status = np.where(missed > np.maximum(controls.tol * norms(c), rounding), "infeasible", run.status)
+    return replace(run, x=x, y=y, dual=(u, v), status=status, stages=tuple(("elimination", *one) for one in run.stages))
 
 
 def _brief(controls: Controls) -> Controls:

@@ -1,0 +1,124 @@
+#include "argand/problems/extended.hpp"
+
+#include "argand/kernels/products.hpp"
+#include "argand/linear/floors.hpp"
+#include "argand/operators/panels.hpp"
+
+namespace argand::extended {
+namespace {
+
+using Sizes = EigenArray<double>;
+constexpr double kWorking = kEpsilon<double>;
+
+template <class T>
+Sizes column_norms(const Prepared<T>* k, Index cols) {
+  if (k == nullptr) return Sizes::Ones(cols);
+  return Sizes::NullaryExpr(cols, [&](Index j) { return k->length(j) * k->unit(); });
+}
+
+double length(const Sizes& entries) { return entries.matrix().norm(); }
+double or_one(double size) { return size == 0 ? 1 : size; }
+
+double relative(double residual, double rounding, std::initializer_list<double> terms) {
+  return residual <= rounding ? 0 : residual / std::max(residual, std::max(terms));
+}
+
+// The root sum of squares of the terms of each entry of G^H v.
+template <class T>
+Matrix<double> term_sizes(const Prepared<T>* g, In<T> v) {
+  Matrix<double> sizes(v.rows(), v.cols());
+  sizes.array() = v.array().abs();
+  if (g == nullptr) return sizes;
+  sizes.array() = sizes.array().square();
+  Matrix<double> sums(g->cols(), v.cols());
+  for_each_panel<T>(g->rows(), g->cols(), [&](Index first, Out<T> panel) {
+    g->op().column_range(first, panel);
+    const Matrix<double> squares(panel.rows(), panel.cols());
+    for (Index j = 0; j < panel.cols(); ++j) squares.col(j).array() = panel.col(j).array().abs2();
+    multiply(adjoint_of(squares), sizes, sums.row_range(first, panel.cols()));
+  });
+  sums.array() = g->unit() * sums.array().sqrt();
+  return sums;
+}
+
+// Leaves room in G^H v for rounding v to the result's precision, and for whoever recomputes the product.
+template <class T>
+void make_feasible(const Problem<T>& problem, const Answer<T>& answer, double eps, std::vector<Verdict>& verdicts) {
+  const Matrix<T> gv = unscaled_product(problem.g, answer.v, true);
+  const Matrix<double> terms = term_sizes(problem.g, answer.v);
+  const Matrix<T> sizes(gv.rows());
+  for (Index k = 0; k < gv.cols(); ++k) {
+    sizes.array() = (kRounding * eps * terms.col(k).array()).template cast<T>();
+    verdicts[k].room = problem.penalty.dual_norm(sizes);
+    sizes.array() += gv.col(k).array().abs().template cast<T>();
+    const double lam = problem.lam[k], reached = problem.penalty.dual_norm(sizes);
+    for (const Out<T> part : {answer.u.col(k), answer.v.col(k)}) {
+      if (lam > 0 && !(reached <= lam)) scale(lam / reached, part, part);
+      if (!answer.single) continue;
+      const Matrix<float> rounded(part.as_real().rows());
+      convert(part.as_real(), rounded);
+      convert(rounded, part.as_real());
+    }
+  }
+}
+
+}  // namespace
+
+template <class T>
+std::vector<Verdict> certify(const Problem<T>& problem, const Answer<T>& answer) {
+  const auto& [a, penalty, g, all_b, all_c, lams] = problem;
+  const double eps = answer.single ? kEpsilon<float> : kWorking;
+  std::vector<Verdict> verdicts(lams.size());
+  make_feasible(problem, answer, eps, verdicts);
+  const Matrix<T> ax = unscaled_product(&a, answer.x), au = unscaled_product(&a, answer.u, true);
+  const Matrix<T> fx = unscaled_product(&penalty.f, answer.x), fv = unscaled_product(&penalty.f, answer.v, true);
+  const Matrix<T> gy = unscaled_product(g, answer.y);
+  const bool any_free = !penalty.outer.unpenalised().empty() || (lams.array() == 0).any();
+  const Matrix<T> gv = any_free ? unscaled_product(g, answer.v, true) : Matrix<T>();
+
+  const Sizes of_a = column_norms(&a, a.cols()), of_f = column_norms(&penalty.f, a.cols());
+  const Sizes of_g = column_norms(g, answer.y.rows());
+  const double a_size = length(of_a), f_size = length(of_f), ratio = a_size / or_one(f_size);
+  const Sizes joint = of_a / or_one(a_size) + of_f / or_one(f_size);  // what each unknown weighs, whatever the units
+  const double width = std::max(1.0, static_cast<double>(a.cols()) / static_cast<double>(a.rows() + fx.rows()));
+  const Sizes reach = eps * of_a + kWorking * ratio * of_f;  // the second term is v's own error
+
+  for (Index k = 0; k < lams.size(); ++k) {
+    const In<T> b = all_b.col(k), c = all_c.col(k), y = answer.y.col(k), u = answer.u.col(k), v = answer.v.col(k);
+    const Sizes x = answer.x.col(k).array().abs();
+    const double b_size = norm(b), c_size = norm(c), through_a = length(of_a * x);
+
+    double rounding = std::max(kWorking * f_size * length(joint * x) * std::sqrt(width), eps * length(of_f * x));
+    if (g != nullptr) rounding += eps * length(of_g * y.array().abs());
+    const double missed = (fx.col(k).array() - c.array() - gy.col(k).array()).matrix().norm();
+    const double primal = relative(missed, kConstraintFloor * rounding, {norm(fx.col(k)), norm(gy.col(k)), c_size});
+
+    // The bound needs the equalities, so they must hold to rounding whatever the tolerance, and column by column.
+    const Sizes floors = kConstraintFloor * (reach * std::max(b_size, norm(u)) + eps * norm(v) * of_f);
+    const Sizes apart = (au.col(k).array() - fv.col(k).array()).abs();
+    double dual = relative(length((apart <= floors).select(0.0, apart)), 0, {norm(au.col(k)), norm(fv.col(k))});
+    double unmet = 0;
+    for (Index j = 0; j < gv.rows(); ++j) {
+      if (lams[k] * penalty.outer.weight(j) == 0) unmet = std::max(unmet, std::abs(gv(j, k)) / or_one(of_g[j]));
+    }
+    dual = std::max(dual, relative(unmet, length(floors) / or_one(f_size), {norm(v)}));
+
+    const double objective = (b.array() - ax.col(k).array()).abs2().sum() / 2 + lams[k] * penalty.value_of_image(y);
+    const double bound = dot(u, b) - squared_norm(u) / 2 - dot(v, c);
+    const double terms = b_size + std::min(through_a, (b_size + ratio * c_size) / std::pow(eps, 0.25));
+    const bool exact = objective <= square(kExtendedFitFloor * eps * terms) / 2;
+    double gap = exact ? 0 : (objective - bound) / objective;
+    if (std::abs(gap) <= kConstraintFloor * eps && largest_part(y) == 0) gap = 0;
+    // Where x is huge, even double precision leaves the objective in doubt.
+    const double noise = kWorking * (b_size + through_a) / std::sqrt(static_cast<double>(a.rows()));
+    const double doubt = exact || (x == 0).all() ? 0 : kObjectiveDoubt * noise / std::sqrt(objective);
+    const double error = dual == 0 && !std::isnan(primal) ? std::max(std::abs(gap) + doubt, primal) : kInfinity;
+    verdicts[k] = {objective, std::max(gap, 0.0), primal, dual, error, verdicts[k].room};
+  }
+  return verdicts;
+}
+
+#define ARGAND_INSTANTIATE(T) template std::vector<Verdict> certify(const Problem<T>&, const Answer<T>&);
+ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
+
+}  // namespace argand::extended

@@ -1,0 +1,57 @@
+"""The extended LASSO as a two-block problem, on any operators."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from argand._call.options import Controls
+from argand._input.arrays import Array, DType, for_core
+from argand._input.penalty import Penalty
+from argand._problems.extended.dense import norms
+from argand._problems.extended.problem import Problem
+from argand._problems.two_block import Term, never_started, solve_two_block
+from argand._result import Result
+from argand.operators import Diagonal
+from argand.operators._base import Operator
+
+_Y_STEPS = {"auto": "auto", "admm": "exact", "linearized_admm": "linearized"}
+
+
+def by_admm(problem: Problem[Operator], controls: Controls, x0: Array | None, dtype: DType) -> Result:
+    A, F, G, b, c, lam, weights = problem
+    f = Term(("squares", A._prepared(b.dtype), for_core(b, b.dtype)), F, "auto" if F._real_linear else "exact")
+    minus_G = Diagonal(np.full(len(c), -1.0)) if G is None else -G
+    g = Term(("norm", lam, Penalty(weights)), minus_G, _Y_STEPS[controls.method])
+    result = solve_two_block(f, g, c, controls, x0, dtype)
+    scored = (result.status != "max_time") | ~np.isnan(result.objective)
+    u = (b - _times(A, result.x.astype(b.dtype) * scored)) * scored
+    objective = np.where(never_started(result), norms(b) ** 2 / 2, result.objective)
+    return replace(result, objective=objective, dual=(u.astype(dtype, copy=False), result.dual), lam=lam)
+
+
+def valued_at_x(result: Result, problem: Problem[Operator], weights: Array) -> Result:
+    """With no G, y only stands in for Fx − c. Unless a certificate ties the two, its objective can be far too low."""
+    kept = (result.converged & np.isfinite(result.gap)) | np.isnan(result.objective)
+    if kept.all():
+        return result
+    A, F, _, b, c, lam, _ = problem
+    x, y, u, v = (one.astype(b.dtype) for one in (result.x, result.y, *result.dual))
+    x[:, kept] = 0
+    with np.errstate(all="ignore"):  # x may have diverged
+        # At a stall where the two differ by rounding alone, y is the better value: its zeros are exact.
+        tied = (result.status == "stalled") & np.isfinite(result.gap) & (result.primal_residual == 0)
+        y = np.where(tied, y, _times(F, x) - c)
+        objective = norms(_times(A, x) - b) ** 2 / 2 + lam * (weights @ np.abs(y))
+        bound = (u.conj() * (b - u / 2)).real.sum(axis=0) - (v.conj() * c).real.sum(axis=0)
+        gap = np.where(np.isnan(result.gap) | (objective == 0), result.gap, np.maximum(1 - bound / objective, 0))
+    return replace(result, objective=np.where(kept, result.objective, objective), gap=np.where(kept, result.gap, gap))
+
+
+def _times(operator: Operator, x: Array) -> Array:
+    """The product, at no cost for the columns of x that are 0, as those of problems that were never started are."""
+    product, used = np.zeros((operator.shape[0], x.shape[1]), x.dtype), x.any(axis=0)
+    if used.any():
+        product[:, used] = operator.matmat(x[:, used])
+    return product
