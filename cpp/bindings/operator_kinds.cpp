@@ -33,6 +33,10 @@ OperatorHandle wavelet(char code, const Shape& shape, const std::vector<double>&
   return dispatch(code, [&]<class T>() { return OperatorHandle(make_wavelet<T>(shape, scaling, levels), py::none()); });
 }
 
+OperatorHandle undecimated(char code, const Shape& shape, const Shape& axes, const std::vector<double>& scaling, Index levels) {
+  return dispatch(code, [&]<class T>() { return OperatorHandle(make_undecimated<T>(shape, axes, scaling, levels), py::none()); });
+}
+
 OperatorHandle convolution(const py::array& filters, const Shape& support, const Shape& shape) {
   return dispatch(code_of(filters), [&]<class T>() {
     return OperatorHandle(make_convolution(view<T>(filters), support, shape), filters);
@@ -48,10 +52,10 @@ OperatorHandle diagonal(const py::array& d) {
   return dispatch(code_of(d), [&]<class T>() { return OperatorHandle(make_diagonal(view<T>(d)), d); });
 }
 
-OperatorHandle fourier(char code, const Shape& shape, const py::object& keep, bool inverse) {
+OperatorHandle fourier(char code, const Shape& shape, const Shape& axes, const py::object& keep, bool inverse) {
   const auto kept = keep.is_none() ? std::nullopt : std::optional(indices_of(keep));
-  return code == 'F' ? OperatorHandle(make_fourier<float>(shape, kept, inverse), py::none())
-                     : OperatorHandle(make_fourier<double>(shape, kept, inverse), py::none());
+  return code == 'F' ? OperatorHandle(make_fourier<float>(shape, axes, kept, inverse), py::none())
+                     : OperatorHandle(make_fourier<double>(shape, axes, kept, inverse), py::none());
 }
 
 OperatorHandle adjoint(const OperatorHandle& a) {
@@ -77,6 +81,18 @@ OperatorHandle stack(const py::tuple& blocks, bool vertical) {
   });
 }
 
+OperatorHandle coils(const OperatorHandle& f, const py::tuple& maps) {
+  return dispatch(f.code, [&]<class T>() {
+    std::vector<In<T>> each;
+    for (const py::handle map : maps) each.push_back(view<T>(map));
+    return OperatorHandle(make_coils(f.as<T>(), std::move(each)), py::make_tuple(f.owners, maps));
+  });
+}
+
+OperatorHandle along(const OperatorHandle& a, const Shape& shape, const Shape& axes) {
+  return dispatch(a.code, [&]<class T>() { return OperatorHandle(make_along(a.as<T>(), shape, axes), a.owners); });
+}
+
 OperatorHandle quaternion(const OperatorHandle& pairs) {
   return pairs.code == 'F' ? OperatorHandle(make_quaternion<float>(pairs.as<std::complex<float>>()), pairs.owners)
                            : OperatorHandle(make_quaternion<double>(pairs.as<std::complex<double>>()), pairs.owners);
@@ -98,6 +114,9 @@ const Section section([](py::module_& module) {
   module.def("difference", difference);
   module.def("composition", composition);
   module.def("stack", stack);
+  module.def("coils", coils);
+  module.def("along", along);
+  module.def("undecimated", undecimated);
   module.def("quaternion", quaternion);
   module.def("rows", rows);
 });

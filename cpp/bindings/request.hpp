@@ -33,6 +33,14 @@ Penalty<T> penalty_of(const py::tuple& fields, Index size) {
 // What `Request.run` reads: a table with a column for each problem, the distinct lists of stages, and the histories.
 py::tuple to_python(const std::vector<Outcome>& outcomes, bool history);
 
+// Of a table of methods.
+template <class Table>
+py::tuple names_of(const Table& table) {
+  py::list names;
+  for (const auto& method : table) names.append(method.name);
+  return names;
+}
+
 // Calls solve(batch, settings) without the GIL.
 template <class T, class Solve>
 py::tuple run_solver(const py::tuple& arrays, const py::tuple& fields, const Solve& solve) {

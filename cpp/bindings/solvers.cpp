@@ -62,13 +62,6 @@ py::tuple camp(const PreparedHandle& a, const py::tuple& arrays, const py::tuple
   });
 }
 
-template <class Table>
-py::tuple names_of(const Table& table) {
-  py::list names;
-  for (const auto& method : table) names.append(method.name);
-  return names;
-}
-
 const Section section([](py::module_& module) {
   module.def("lasso", lasso);
   module.def("debias", refit);

@@ -12,13 +12,14 @@ from argand._runtime.about import __version__ as __version__
 from argand._runtime.about import build_info
 
 if _typing.TYPE_CHECKING:
-    from argand import distributed, ensembles, methods, operators, plot, prox, quaternion, theory
+    from argand import distributed, ensembles, methods, operators, plot, priors, prox, quaternion, theory
     from argand._problems.admm import admm
     from argand._problems.camp import camp
     from argand._problems.extended.entry import extended_lasso
     from argand._problems.levinson import levinson
     from argand._problems.path import debias, lasso_cv, lasso_path
     from argand._problems.pursuit import basis_pursuit
+    from argand._problems.reconstruct.entry import reconstruct
     from argand._problems.robust import robust_lasso
     from argand.operators._prepared import prepare
 
@@ -44,8 +45,10 @@ __all__ = [
     "operators",
     "plot",
     "prepare",
+    "priors",
     "prox",
     "quaternion",
+    "reconstruct",
     "robust_lasso",
     "soft_threshold",
     "theory",
@@ -62,6 +65,7 @@ _HOMES = {
     "lasso_path": "_problems.path",
     "levinson": "_problems.levinson",
     "prepare": "operators._prepared",
+    "reconstruct": "_problems.reconstruct.entry",
     "robust_lasso": "_problems.robust",
 }
 

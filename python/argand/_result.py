@@ -74,12 +74,13 @@ class Result:
     primal_residual, dual_residual
         The relative residuals of the two-block problems.
     lams, errors
-        From `lasso_cv`: the values tried, and the held-out error for each value and fold.
+        From `lasso_cv`: the values tried, and the held-out error for each value and fold. From `reconstruct`,
+        where it chose λ: the values tried, and the error predicted for each.
     """
 
     x: Array
     objective: float | Array
-    dual: Array | Any  # a pair of arrays from `extended_lasso`: naming that would cost every other caller a cast
+    dual: Array | Any  # a pair of arrays where the penalty has an operator: naming that would cost others a cast
     gap: float | Array
     status: str | Array
     converged: bool | Array

@@ -20,6 +20,7 @@ PYTHON_LAYERS = [
     "_result",
     "methods",
     "operators",
+    "priors",
     "theory",
     "ensembles",
     "_call",

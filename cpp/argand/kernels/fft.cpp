@@ -38,12 +38,20 @@ Index fold_of(Index n, Index lanes) {
 }  // namespace
 
 template <class R>
-Fft<R>::Fft(std::vector<Index> shape) {
-  std::erase(shape, 1);
-  for (const Index length : shape) size_ *= length;
-  if (shape.size() > 1) {
+Fft<R>::Fft(const std::vector<Index>& shape, const std::vector<bool>& skipped) {
+  const auto transformed = [&](std::size_t axis) { return shape[axis] > 1 && (skipped.empty() || !skipped[axis]); };
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    size_ *= shape[axis];
+    points_ *= transformed(axis) ? shape[axis] : 1;
+  }
+  if (points_ == 1) {
+    passes_.emplace_back(Layout::kAcross, 1, 1, size_);
+  } else if (std::ranges::max(shape) < size_) {
     Index groups = 1;
-    for (const Index length : shape) {
+    for (std::size_t axis = 0; axis < shape.size(); groups *= shape[axis++]) {
+      const Index length = shape[axis];
+      fused_ = fused_ && (groups > 1 || length == 1 || transformed(axis));
+      if (!transformed(axis)) continue;
       const Index count = size_ / groups / length;
       const bool alone = count == 1 ? length > kLongLine || (length > kShortLine && groups < simd::kComplexLanes<R>)
                                     : count <= kFewLines && length > kLongLine / 8 * count;
@@ -55,7 +63,6 @@ Fft<R>::Fft(std::vector<Index> shape) {
       } else {
         passes_.emplace_back(Layout::kAlong, 1, length, groups);
       }
-      groups *= length;
     }
   } else if (size_ <= kShortLine) {
     passes_.emplace_back(Layout::kAcross, 1, size_, 1);
@@ -73,7 +80,7 @@ Fft<R>::Fft(std::vector<Index> shape) {
 template <class R>
 double Fft<R>::cost() const {
   const auto n = static_cast<double>(size_);
-  return padded_ ? 2.5 * padded_->cost() : 300 + 0.75 * n * std::log2(n);
+  return padded_ ? 2.5 * padded_->cost() : 300 + 0.75 * n * std::log2(static_cast<double>(points_));
 }
 
 template <class R>

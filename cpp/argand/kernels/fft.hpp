@@ -26,9 +26,12 @@ class Fft {
     std::vector<Index> plain;  // or neither, where no pass can reach them
   };
 
-  explicit Fft(std::vector<Index> shape);
+  // Along all the axes that are not `skipped`.
+  explicit Fft(const std::vector<Index>& shape, const std::vector<bool>& skipped = {});
 
   Index size() const { return size_; }
+  Index points() const { return points_; }  // of each transform in the array
+  bool whole() const { return points_ == size_; }
 
   // Of one transform, in multiply-adds of a dense product.
   double cost() const;
@@ -60,6 +63,7 @@ class Fft {
   void convolve(In<C> x, Out<C> y, Direction direction, R scale) const;
 
   Index size_ = 1;
+  Index points_ = 1;
   bool folded_ = false;  // one line as a matrix: two passes, in a fixed order
   bool fused_ = true;    // the first pass runs along the first axis, and can place and pick entries itself
   std::vector<fft::Pass<R>> passes_;

@@ -28,6 +28,13 @@ void combine(double a, In<T> x, double b, In<T> y, double c, In<T> z, Out<T> out
 template <class T>
 void combine(double a, In<T> x, double b, In<T> y, double c, In<T> z, double d, In<T> w, Out<T> out);
 
+// Adds each column of `parts` to the vector `sum`, in order.
+template <class T>
+void add_up(In<T> parts, Out<T> sum) {
+  for (Index j = 0; j + 1 < parts.cols(); j += 2) combine<T>(1, sum, 1, parts.col(j), 1, parts.col(j + 1), sum);
+  if (parts.cols() % 2 == 1) combine<T>(1, sum, 1, parts.col(parts.cols() - 1), sum);
+}
+
 // Re <x, y>
 template <class T>
 double dot(In<T> x, In<T> y);

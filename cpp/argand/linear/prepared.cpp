@@ -107,6 +107,12 @@ void Prepared<T>::columns(Indices which, Out<T> out) const {
 }
 
 template <class T>
+const Gram<T>& Prepared<T>::gram() const {
+  const Operator<T>& a = op();
+  return cached("normal", 0, [&] { return a.gram({}); });
+}
+
+template <class T>
 const void* Prepared<T>::find(const char* name, Index key, FunctionRef<std::shared_ptr<void>()> make) const {
   std::unique_lock finding(finding_);
   Entry& entry = cache_[{name, key}];

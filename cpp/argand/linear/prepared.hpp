@@ -53,6 +53,9 @@ class Prepared {
   // error for a direction, so a computed column that is no longer than its error is 0.
   void columns(Indices which, Out<T> out) const;
 
+  // op()^H op()
+  const Gram<T>& gram() const;
+
   Index rows() const { return a_->rows(); }
   Index cols() const { return a_->cols(); }
   bool concurrent() const { return a_->structure().concurrent; }

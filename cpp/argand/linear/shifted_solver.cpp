@@ -95,7 +95,7 @@ class IterativeSolver final : public ShiftedSolver<T> {
   void solve(In<T> v, Out<T> x, Accuracy accuracy) override {
     const Matrix<T> shifted(x.rows(), x.cols());
     const auto product = [&](In<T> in, Out<T> out) {
-      a_.op().normal(in, out);
+      a_.gram().apply(in, out);
       this->times_diagonal(in, shifted);
       combine(1, out, 1, shifted, out);
     };

@@ -65,6 +65,8 @@ class Rotated final : public Operator<T> {
     return known;
   }
 
+  Gram<T> gram(In<Real<T>> weights) const override { return a_->gram(weights); }
+
  private:
   static void rotate(Out<T> x, T phase) {
     for (Index j = 0; j < x.cols(); ++j) x.col(j).array() *= phase;
@@ -107,12 +109,18 @@ class Composition final : public Operator<T> {
     });
   }
 
-  void normal(In<T> x, Out<T> out) const override {
-    const Matrix<T> between(b_->rows(), x.cols());
-    const Matrix<T> back(b_->rows(), x.cols());
-    b_->apply(x, between);
-    a_->normal(between, back);
-    b_->adjoint(back, out);
+  Gram<T> gram(In<Real<T>> weights) const override {
+    const auto inner = std::make_shared<const Gram<T>>(a_->gram(weights));
+    if (inner->diagonal) return b_->gram(inner->profile);
+    const auto product = [this, inner](In<T> x, Out<T> out) {
+      const Matrix<T> between(b_->rows(), x.cols());
+      const Matrix<T> back(b_->rows(), x.cols());
+      b_->apply(x, between);
+      inner->apply(between, back);
+      b_->adjoint(back, out);
+    };
+    const double peak = inner->profile.empty() ? 1 : largest_part(inner->profile);
+    return {product, inner->bound * peak * b_->structure().squared_norm_bound()};
   }
 
   void columns(Indices which, Out<T> out) const override {

@@ -21,6 +21,14 @@ OperatorPtr<T> make_composition(OperatorPtr<T> a, OperatorPtr<T> b);
 template <class T>
 OperatorPtr<T> make_stack(std::vector<OperatorPtr<T>> blocks, bool vertical);
 
+// F diag(map) for each map, one above the other. Somebody else owns the maps.
+template <class T>
+OperatorPtr<T> make_coils(OperatorPtr<T> f, std::vector<In<T>> maps);
+
+// A square operator along `axes` of an array in C order, at each index of the other axes.
+template <class T>
+OperatorPtr<T> make_along(OperatorPtr<T> a, const Shape& shape, const Shape& axes);
+
 // An m x n quaternion matrix that multiplies from the left, as a complex one of 2m x 2n. A quaternion q1 + q2 j is the
 // two neighbouring entries (q1, q2) in a row of `pairs`, which is m x 2n, and (q1, -conj q2) in a vector.
 template <class R>

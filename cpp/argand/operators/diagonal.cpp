@@ -1,5 +1,6 @@
 #include "argand/kernels/columns.hpp"
 #include "argand/kernels/entrywise.hpp"
+#include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/kinds.hpp"
 
@@ -25,6 +26,18 @@ class Diagonal final : public Operator<T> {
 
   void apply(In<T> x, Out<T> y) const override { multiply(false, x, y); }
   void adjoint(In<T> y, Out<T> x) const override { multiply(true, y, x); }
+
+  // Entries of one modulus count as exactly that, so that rounding breaks no symmetry of the weights.
+  Gram<T> gram(In<Real<T>> weights) const override {
+    Gram<T> whole = Operator<T>::gram(weights);
+    whole.bound = 1;
+    whole.diagonal = true;
+    whole.profile = Matrix<Real<T>>(d_.size());
+    squared_row_norms(d_, false, whole.profile.data());
+    if (const double gain = this->structure().isometry; gain > 0) whole.profile.array() = static_cast<Real<T>>(gain);
+    if (!weights.empty()) whole.profile.array() *= weights.array();
+    return whole;
+  }
 
   void columns(Indices which, Out<T> out) const override {
     set_zero(out);

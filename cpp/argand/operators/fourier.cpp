@@ -1,7 +1,7 @@
 #include <numeric>
 
 #include "argand/kernels/columns.hpp"
-#include "argand/kernels/fft.hpp"
+#include "argand/kernels/convolver.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/grid.hpp"
 #include "argand/operators/kinds.hpp"
@@ -9,8 +9,9 @@
 namespace argand {
 namespace {
 
-Structure describe(const Shape& shape, std::optional<Indices> keep, double cost) {
-  Structure structure{.cost = cost, .frame = 1, .isometry = 1, .column_grid = shape};
+template <class R>
+Structure describe(const Shape& shape, std::optional<Indices> keep, const Fft<R>& fft) {
+  Structure structure{.cost = fft.cost(), .frame = 1, .isometry = 1, .column_grid = fft.whole() ? shape : Shape{}};
   if (!keep) return structure;
   std::vector<int> counts(size_of(shape));
   for (const Index index : *keep) ++counts[index];
@@ -26,12 +27,13 @@ class Fourier final : public Operator<std::complex<R>> {
   using C = std::complex<R>;
 
  public:
-  Fourier(Fft<R> fft, const Shape& shape, std::optional<Indices> keep, bool inverse)
-      : Operator<C>(keep ? std::ssize(*keep) : fft.size(), fft.size(), describe(shape, keep, fft.cost())),
+  Fourier(Fft<R> fft, const Shape& shape, std::vector<bool> skipped, std::optional<Indices> keep, bool inverse)
+      : Operator<C>(keep ? std::ssize(*keep) : fft.size(), fft.size(), describe(shape, keep, fft)),
         fft_(std::move(fft)),
         shape_(shape),
+        skipped_(std::move(skipped)),
         direction_(inverse ? Direction::kBackward : Direction::kForward),
-        scale_(1 / std::sqrt(static_cast<double>(fft_.size()))),
+        scale_(1 / std::sqrt(static_cast<double>(fft_.points()))),
         period_(std::reduce(shape.begin(), shape.end(), Index{1}, [](Index a, Index b) { return std::lcm(a, b); })),
         roots_(period_) {
     if (!keep) return;
@@ -49,9 +51,20 @@ class Fourier final : public Operator<std::complex<R>> {
                   : fft_.place_and_transform(y, selection_, x, opposite(direction_), scale_);
   }
 
+  // A convolution, whose spectrum is the weight at each frequency.
+  Gram<C> gram(In<R> weights) const override {
+    const auto spectrum = zeros<R>(this->cols());
+    for (Index i = 0; i < this->rows(); ++i) spectrum[keep_.empty() ? i : keep_[i]] += weights.empty() ? 1 : weights[i];
+    const auto convolver = std::make_shared<const Convolver<R>>(shape_, shape_, skipped_, spectrum, direction_);
+    const auto product = [convolver](In<C> x, Out<C> out) {
+      for (Index j = 0; j < x.cols(); ++j) convolver->apply(x.col(j), {}, out.col(j));
+    };
+    return {.apply = product, .bound = largest_part(spectrum), .convolver = convolver};
+  }
+
   // An entry is the root of unity whose power is the inner product of its row's and its column's coordinates.
   void columns(Indices which, Out<C> out) const override {
-    if (period_ > Index{1} << 31) return Operator<C>::columns(which, out);  // the powers would overflow
+    if (!fft_.whole() || period_ > Index{1} << 31) return Operator<C>::columns(which, out);  // powers would overflow
     const Matrix<Index> rows = row_coordinates();
     const double reciprocal = 1 / static_cast<double>(period_);
     const double sign = direction_ == Direction::kForward ? 1 : -1;
@@ -73,11 +86,12 @@ class Fourier final : public Operator<std::complex<R>> {
   bool adjoint_and_norms(In<C> y, Out<C> x, Out<R> squared_norms) const override {
     Operator<C>::adjoint_and_norms(y, x, squared_norms);
     squared_norms.array() = static_cast<R>(static_cast<double>(this->rows()) / static_cast<double>(this->cols()));
-    return true;
+    return fft_.whole() || keep_.empty();
   }
 
   // Entry (i, j) is the transform of the weights at the difference of the two frequencies.
   void row_gram(In<R> weights, Out<C> out) const override {
+    if (!fft_.whole()) return Operator<C>::row_gram(weights, out);
     const Matrix<C> lags(this->cols());
     if (weights.empty()) {
       set_zero(lags);
@@ -90,6 +104,7 @@ class Fourier final : public Operator<std::complex<R>> {
   }
 
   void column_gram(Out<C> out) const override {
+    if (!fft_.whole()) return Operator<C>::column_gram(out);
     const Matrix<C> constant(this->rows());
     const Matrix<C> lags(this->cols());
     constant.array() = C(static_cast<R>(scale_));
@@ -123,6 +138,7 @@ class Fourier final : public Operator<std::complex<R>> {
 
   Fft<R> fft_;
   Shape shape_;
+  std::vector<bool> skipped_;
   Direction direction_;
   double scale_;
   Index period_;  // every entry is a power of this root of unity
@@ -134,12 +150,14 @@ class Fourier final : public Operator<std::complex<R>> {
 }  // namespace
 
 template <class R>
-OperatorPtr<std::complex<R>> make_fourier(const Shape& shape, std::optional<Indices> keep, bool inverse) {
-  return std::make_shared<Fourier<R>>(Fft<R>(shape), shape, keep, inverse);
+OperatorPtr<std::complex<R>> make_fourier(const Shape& shape, const Shape& axes, std::optional<Indices> keep, bool inverse) {
+  std::vector<bool> skipped(shape.size(), true);
+  for (const Index axis : axes) skipped[axis] = false;
+  return std::make_shared<Fourier<R>>(Fft<R>(shape, skipped), shape, skipped, keep, inverse);
 }
 
 #define ARGAND_INSTANTIATE(R) \
-  template OperatorPtr<std::complex<R>> make_fourier<R>(const Shape&, std::optional<Indices>, bool);
+  template OperatorPtr<std::complex<R>> make_fourier<R>(const Shape&, const Shape&, std::optional<Indices>, bool);
 ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)
 
 }  // namespace argand

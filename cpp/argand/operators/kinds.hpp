@@ -26,14 +26,18 @@ OperatorPtr<T> make_sparse(Index rows, In<I> starts, In<I> row_of, In<T> values)
 template <class T>
 OperatorPtr<T> make_diagonal(In<T> d);
 
-// The unitary DFT of an array in C order, or its inverse, at the flat indices `keep`, which may repeat.
+// The unitary DFT along `axes` of an array in C order, or its inverse, at the flat indices `keep`, which may repeat.
 template <class R>
-OperatorPtr<std::complex<R>> make_fourier(const Shape& shape, std::optional<Indices> keep, bool inverse);
+OperatorPtr<std::complex<R>> make_fourier(const Shape& shape, const Shape& axes, std::optional<Indices> keep, bool inverse);
 
 // Periodic orthonormal synthesis from coefficients in Mallat's layout. `scaling` is the low-pass synthesis filter, and
 // every length in `shape` is divisible by 2^levels.
 template <class T>
 OperatorPtr<T> make_wavelet(const Shape& shape, std::span<const double> scaling, Index levels);
+
+// The analysis in the undecimated wavelet frame along `axes`: see kernels/undecimated.hpp.
+template <class T>
+OperatorPtr<T> make_undecimated(const Shape& shape, const Shape& axes, std::span<const double> scaling, Index levels);
 
 // The sum of each filter's circular convolution with its own map of `shape`. Each column of `filters`, which somebody
 // else owns, is an array of `support` in C order, with its origin at its first entry.

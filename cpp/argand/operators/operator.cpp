@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "argand/kernels/products.hpp"
+#include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/panels.hpp"
 #include "argand/runtime/threads.hpp"
@@ -10,10 +11,14 @@
 namespace argand {
 
 template <class T>
-void Operator<T>::normal(In<T> x, Out<T> out) const {
-  const Matrix<T> image(rows(), x.cols());
-  apply(x, image);
-  adjoint(image, out);
+Gram<T> Operator<T>::gram(In<Real<T>> weights) const {
+  const auto product = [this, kept = std::make_shared<Matrix<Real<T>>>(copy_of(weights))](In<T> x, Out<T> out) {
+    const Matrix<T> image(rows(), x.cols());
+    apply(x, image);
+    if (!kept->empty()) scale_rows(image, kept->data(), false, image);
+    adjoint(image, out);
+  };
+  return {product, structure().squared_norm_bound() * (weights.empty() ? 1 : largest_part(weights))};
 }
 
 template <class T>

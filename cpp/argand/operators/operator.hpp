@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "argand/runtime/matrix.hpp"
+#include "argand/operators/gram.hpp"
 
 namespace argand {
 
@@ -51,8 +51,8 @@ class Operator {
   // x = A^H y
   virtual void adjoint(In<T> y, Out<T> x) const = 0;
 
-  // out = A^H A x. By default, by one product each way.
-  virtual void normal(In<T> x, Out<T> out) const;
+  // A^H diag(weights) A, for weights >= 0. Empty ones are all 1. By default, by one product each way.
+  virtual Gram<T> gram(In<Real<T>> weights) const;
 
   // out = the columns `which`. By default, by a product each.
   virtual void columns(Indices which, Out<T> out) const;

@@ -40,6 +40,19 @@ class RealUnknowns final : public Operator<R> {
     return known;
   }
 
+  Gram<R> gram(In<R> weights) const override {
+    if (!weights.empty()) return Operator<R>::gram(weights);
+    const auto inner = std::make_shared<Gram<C>>(a_->gram({}));
+    const auto product = [inner](In<R> x, Out<R> out) {
+      const Matrix<C> wide_x(x.rows(), x.cols());
+      const Matrix<C> wide_out(x.rows(), x.cols());
+      convert(x, wide_x);
+      inner->apply(wide_x, wide_out);
+      take_real_part(wide_out, out);
+    };
+    return {product, inner->bound, copy_of(In<R>(inner->profile))};
+  }
+
   void columns(Indices which, Out<R> out) const override {
     const Matrix<C> wide(a_->rows(), out.cols());
     a_->columns(which, wide);
@@ -54,9 +67,11 @@ class RealUnknowns final : public Operator<R> {
     const Matrix<C> wide_x(a_->cols(), y.cols());
     if (!y.empty()) copy(y, wide_y.as_real());
     adjoint(wide_y, wide_x);
-    for (Index j = 0; j < x.cols(); ++j) {
-      for (Index i = 0; i < x.rows(); ++i) x(i, j) = wide_x(i, j).real();
-    }
+    take_real_part(wide_x, x);
+  }
+
+  static void take_real_part(In<C> wide, Out<R> x) {
+    for (Index j = 0; j < x.cols(); ++j) x.col(j).array() = wide.col(j).array().real();
   }
 
   OperatorPtr<C> a_;

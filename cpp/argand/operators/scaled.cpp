@@ -11,7 +11,9 @@ Structure scaled(Structure structure, double factor) {
   return structure;
 }
 
-// Gram matrices are left to the defaults, which scale the columns first: A's own might overflow.
+constexpr double kSafeOctaves = 30;  // of a factor whose square is far inside the range of single precision
+
+// Other Gram matrices are left to the defaults, which scale the columns first: A's own might overflow.
 template <class T>
 class Scaled final : public Operator<T> {
  public:
@@ -26,6 +28,14 @@ class Scaled final : public Operator<T> {
   void adjoint(In<T> y, Out<T> x) const override {
     a_->adjoint(y, x);
     scale(factor_, x, x);
+  }
+
+  Gram<T> gram(In<Real<T>> weights) const override {
+    if (!(std::abs(std::log2(std::abs(factor_))) < kSafeOctaves)) return Operator<T>::gram(weights);
+    const Matrix<Real<T>> scaled(this->rows());
+    scaled.array() = static_cast<Real<T>>(square(factor_));
+    if (!weights.empty()) scaled.array() *= weights.array();
+    return a_->gram(scaled);
   }
 
   void columns(Indices which, Out<T> out) const override {

@@ -7,6 +7,8 @@
 namespace argand::extended {
 namespace {
 
+constexpr double kDualMargin = 2 * kRounding;  // covers our product with G^H, and that of whoever checks it
+
 using Sizes = EigenArray<double>;
 constexpr double kWorking = kEpsilon<double>;
 
@@ -48,7 +50,7 @@ void make_feasible(const Problem<T>& problem, const Answer<T>& answer, double ep
   const Matrix<double> terms = term_sizes(problem.g, answer.v);
   const Matrix<T> sizes(gv.rows());
   for (Index k = 0; k < gv.cols(); ++k) {
-    sizes.array() = (kRounding * eps * terms.col(k).array()).template cast<T>();
+    sizes.array() = (kDualMargin * eps * terms.col(k).array()).template cast<T>();
     verdicts[k].room = problem.penalty.dual_norm(sizes);
     sizes.array() += gv.col(k).array().abs().template cast<T>();
     const double lam = problem.lam[k], reached = problem.penalty.dual_norm(sizes);

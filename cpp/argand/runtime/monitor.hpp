@@ -88,7 +88,7 @@ class Monitor {
   Index max_iter() const { return limits_.max_iter; }
 
  private:
-  static constexpr double kBeforeRounding = 0.1;  // the share of tol to reach first
+  static constexpr double kBeforeRounding = 0.03;  // the share of tol to reach first
 
   double seconds(Clock::time_point now) const { return std::chrono::duration<double>(now - limits_.start).count(); }
   bool stalled();

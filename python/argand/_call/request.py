@@ -61,6 +61,7 @@ class Request:
     """
 
     held: Array | None = None  # the coefficients that an infinite weight holds at 0
+    dual: Array | None = None  # where the dual point goes, if it is more than a vector like b
     paired = False  # x is complex, and the core solves for its parts in groups of two
 
     def __init__(
@@ -135,7 +136,7 @@ class Request:
     def run(self, solver: Solver[*Arguments], controls: Controls, x0: object, *arguments: *Arguments) -> Result:
         """Call one of the core's solvers. The caller warns of a failure, since it knows best what to advise."""
         x = np.empty(self.x_shape, self.x_dtype, "F")
-        dual = np.empty(self.b.shape, self.dtype, "F")
+        dual = np.empty(self.b.shape, self.dtype, "F") if self.dual is None else self.dual
         channels = self.b.shape[1] if self.joint and self.b.ndim == 2 else 1
         start = None if x0 is None else self.read_start(x0)
         operator, unknowns = self.operator, x
@@ -146,7 +147,7 @@ class Request:
         else:
             arrays = (self.b, channels, start, x, dual)
         prepared = operator._prepared(self.dtype, real_unknowns=self.real_unknowns)
-        if self.single and controls.tol >= FINEST_IN_SINGLE:
+        if self.single and controls.tol >= FINEST_IN_SINGLE and self.dual is None:
             solver = with_finish(solver, partial(self._in_double, operator))
         if controls.callback is not None:
             controls = controls._replace(callback=self._adapt(controls.callback))

@@ -58,6 +58,10 @@ def as_array(value: object, name: str) -> Array:
     return array
 
 
+def broadcasts(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:
+    return len(shape) <= len(to) and all(n in (1, whole) for n, whole in zip(shape[::-1], to[::-1], strict=False))
+
+
 def bytes_held(value: object) -> int:
     """For ``__sizeof__``, by which Dask spills and places data. Unlike `sys.getsizeof`, it counts views."""
     if isinstance(value, dict | list | tuple):

@@ -2,6 +2,7 @@
 
 from argand.operators import _foreign, _prepared, _sparse  # noqa: F401  (they enter their kinds and wrappers)
 from argand.operators._base import Diagonal, Operator
+from argand.operators._coils import Coils
 from argand.operators._convolution import Convolution
 from argand.operators._difference import Difference
 from argand.operators._fourier import Fourier
@@ -10,6 +11,7 @@ from argand.operators._tools import check_adjoint, real_form
 from argand.operators._wavelet import Wavelet
 
 __all__ = [
+    "Coils",
     "Convolution",
     "Diagonal",
     "Difference",

@@ -28,6 +28,16 @@ def as_shape(value: object, name: str = "shape") -> tuple[int, ...]:
     return shape
 
 
+def as_axes(value: object, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Different axes of ``shape``, counted from 0, in the order given. ``None`` is all of them."""
+    count = len(shape)
+    given = tuple(range(count)) if value is None else as_integers(value, "axes")
+    axes = tuple(axis % count for axis in given)
+    if not given or min(given) < -count or max(given) >= count or len(set(axes)) < len(given):
+        raise ValueError(f"axes must name one or more different axes of shape {shape}, but is {given}")
+    return axes
+
+
 def check_matrix(shape: tuple[int, ...], name: str) -> None:
     if len(shape) != 2:
         raise ValueError(f"{name} must be a matrix, but has shape {shape}")

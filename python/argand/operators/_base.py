@@ -30,7 +30,8 @@ class Operator:
     """A linear map on flat vectors, applied in C++. It never changes once made.
 
     ``A @ B`` is an operator if ``B`` is an operator or a sparse matrix, and an array if ``B`` is an array. ``c * A``,
-    ``A / c``, ``-A`` and ``A.H`` are operators.
+    ``A / c``, ``-A`` and ``A.H`` are operators. ``input_shape`` and ``output_shape`` are those of the arrays that its
+    flat vectors stand for.
     """
 
     __module__ = "argand.operators"  # the path that pickles name
@@ -39,6 +40,8 @@ class Operator:
     shape: tuple[int, int]
     dtype: DType
 
+    _input: tuple[int, ...] = ()  # its shape, unless it is flat
+    _output: tuple[int, ...] = ()
     _cost = 0.0  # of a product, once one has been made
     _real_linear = False  # linear over the reals only, so the core's complex solvers must not take it as it is
     _real_input = False  # real-linear, and from real signals
@@ -58,6 +61,16 @@ class Operator:
         self._holds_data = holds_data
         self._working = scalar_type(is_single(dtype), dtype.kind == "c")
         self._handles: dict[str, core.Operator] = {}
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        """The shape of x before it is flattened."""
+        return self._input or self.shape[1:]
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        """The shape of A x before it is flattened."""
+        return self._output or self.shape[:1]
 
     def matvec(self, x: ArrayLike) -> Array:
         """A x."""
@@ -154,7 +167,11 @@ class Operator:
 
     def _rows_unsampled(self) -> int:
         """How many rows it would have if it kept every sample of its grids."""
-        return self.shape[0]
+        sampling = self._sampling()
+        return self.shape[0] if sampling is None else self.shape[0] // sampling.shape[0] * sampling.shape[1]
+
+    def _sampling(self) -> Any:
+        """The `Fourier` whose samples its output consists of, once or for each coil; or ``None``."""
 
     def _with_zero_columns(self, which: Array) -> "Operator":
         """The same operator, but for 0 in the columns where ``which`` is true."""
@@ -205,11 +222,12 @@ class Diagonal(Operator, kind="Diagonal"):
     """A x = d ∘ x. ``d`` may have any shape: it is copied, and flattened in C order."""
 
     def __init__(self, d: ArrayLike) -> None:
-        self._d = private_copy(d, "d").reshape(-1)
+        self._d = private_copy(d, "d")
+        self._input = self._output = self._d.shape
         super().__init__((self._d.size, self._d.size), self._d.dtype, holds_data=True)
 
     def _build(self, dtype: DType) -> core.Operator:
-        return core.diagonal(for_core(self._d, dtype))
+        return core.diagonal(for_core(self._d.reshape(-1), dtype))
 
 
 class Combination(Operator):
@@ -220,6 +238,8 @@ class Combination(Operator):
         complex_ = complex_ or any(part.dtype.kind == "c" for part in parts)
         super().__init__(shape, scalar_type(bool(held) and all(map(is_single, held)), complex_), holds_data=bool(held))
         self._parts = tuple(parts)
+        if len(parts) == 1 and parts[0].shape == shape:
+            self._input, self._output = parts[0]._input, parts[0]._output
         self._real_linear = any(part._real_linear for part in parts)
         self._real_input = any(part._real_input for part in parts)
 
@@ -238,6 +258,7 @@ class Combination(Operator):
 class Adjoint(Combination, kind="adjoint"):
     def __init__(self, operator: Operator) -> None:
         super().__init__((operator.shape[1], operator.shape[0]), [operator])
+        self._input, self._output = operator._output, operator._input
         self._real_input = False
 
     @property
@@ -264,8 +285,8 @@ class Multiple(Combination, kind="multiple"):
             return core.composition(core.diagonal(np.full(self.shape[0], self._factor, dtype)), native)
         return core.multiple(native, self._factor.real, self._factor.imag)
 
-    def _rows_unsampled(self) -> int:
-        return self._operator._rows_unsampled()
+    def _sampling(self) -> Any:
+        return self._operator._sampling()
 
     def _describe(self) -> str:
         return f"{self._factor if self._factor.imag else self._factor.real:g} * {self._operator._describe()}"
@@ -276,6 +297,9 @@ class Composition(Combination, kind="composition"):
         if left.shape[1] != right.shape[0]:
             raise ValueError(f"operators of shapes {left.shape} and {right.shape} cannot be composed")
         super().__init__((left.shape[0], right.shape[1]), [left, right])
+        # A square part with flat vectors, such as a matrix, passes on the other's shape.
+        self._input = left._input if len(right._input) < 2 and right.shape[1] == left.shape[1] else right._input
+        self._output = right._output if len(left._output) < 2 and left.shape[0] == right.shape[0] else left._output
         self._real_input = right._real_input or (left._real_input and right.dtype.kind != "c")
 
     def _arguments(self) -> dict[str, Any]:
@@ -284,9 +308,9 @@ class Composition(Combination, kind="composition"):
     def _build(self, dtype: DType) -> core.Operator:
         return core.composition(*(part._native(dtype) for part in self._parts))
 
-    def _rows_unsampled(self) -> int:
-        left, right = (part._rows_unsampled() for part in self._parts)
-        return right if left == self.shape[0] == self._parts[1].shape[0] else left  # as weights on the samples are
+    def _sampling(self) -> Any:
+        left, right = self._parts
+        return (right if isinstance(left, Diagonal) else left)._sampling()
 
     def _describe(self) -> str:
         return " @ ".join(part._describe() for part in self._parts)

@@ -35,6 +35,7 @@ class Convolution(Operator, kind="Convolution"):
             )
         if any(taps > length for taps, length in zip(given[1:], self._grid, strict=True)):
             raise ValueError(f"filters of shape {given[1:]} do not fit in a signal of shape {self._grid}")
+        self._input, self._output = (given[0], *self._grid), self._grid
         size = math.prod(self._grid)
         super().__init__((size, given[0] * size), self._filters.dtype, holds_data=True)
 

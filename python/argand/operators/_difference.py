@@ -10,7 +10,7 @@ import numpy as np
 
 from argand._input.arrays import DType
 from argand._runtime.native import core
-from argand.operators._arguments import ShapeLike, as_integers, as_shape
+from argand.operators._arguments import ShapeLike, as_axes, as_shape
 from argand.operators._base import Operator
 
 
@@ -38,13 +38,10 @@ class Difference(Operator, kind="Difference"):
             raise ValueError(f"boundary must be 'periodic' or 'neumann', not {boundary!r}")
         self._grid = as_shape(shape)
         self._boundary = str(boundary)
-        count = len(self._grid)
-        given = tuple(range(count)) if axes is None else as_integers(axes, "axes")
-        self._axes = tuple(axis % count for axis in given)
-        if not given or min(given) < -count or max(given) >= count or len(set(self._axes)) < len(given):
-            raise ValueError(f"axes must name one or more different axes of shape {self._grid}, but is {given}")
+        self._axes = as_axes(axes, self._grid)
+        self._input, self._output = self._grid, (len(self._axes), *self._grid)
         size = math.prod(self._grid)
-        super().__init__((len(given) * size, size), np.dtype(float), holds_data=False)
+        super().__init__((len(self._axes) * size, size), np.dtype(float), holds_data=False)
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.difference(dtype.char, self._grid, self._axes, self._boundary == "periodic")

@@ -160,6 +160,15 @@ def _declared_dtype(operator: object) -> tuple[DType | None, bool]:
     return np.dtype(named[0]) if named else None, True
 
 
+def _declared_shape(operator: object, names: tuple[str, ...], size: int) -> tuple[int, ...]:
+    """Under our name, PyLops' or SigPy's; or none."""
+    for name in names:
+        with contextlib.suppress(TypeError, ValueError):
+            if math.prod(shape := as_shape(getattr(operator, name, None))) == size:
+                return shape
+    return ()
+
+
 def _image_of_line(matvec: Product, length: int, direction: complex) -> Array:
     """That of random real multiples of ``direction`` in a complex array, or 0 if no such array is taken."""
     values = np.random.default_rng(1).standard_normal(length) * complex(direction)
@@ -197,6 +206,8 @@ class Foreign(Operator, kind="foreign"):
             matvec(np.zeros(rmatvec.length, scalar_type(True, dtype.kind == "c"))).dtype
         )
         super().__init__((matvec.length, rmatvec.length), dtype, holds_data=is_single(dtype) or not keeps_single)
+        self._input = _declared_shape(operator, ("input_shape", "dims", "ishape"), rmatvec.length)
+        self._output = _declared_shape(operator, ("output_shape", "dimsd", "oshape"), matvec.length)
 
     def _build(self, dtype: DType) -> core.Operator:
         # The functions must not refer to self: the collector cannot see a cycle through the core's handle.

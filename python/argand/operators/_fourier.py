@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._input.arrays import Array, DType, as_array
+from argand._input.arrays import Array, DType, as_array, broadcasts
 from argand._runtime.native import core
-from argand.operators._arguments import ShapeLike, as_shape
+from argand.operators._arguments import ShapeLike, as_axes, as_shape
 from argand.operators._base import Operator
 
 
 class Fourier(Operator, kind="Fourier"):
-    """The unitary DFT over all axes: A x = ``numpy.fft.fftn(x.reshape(shape), norm="ortho").ravel()[keep]``.
+    """The unitary DFT: A x = ``numpy.fft.fftn(x.reshape(shape), norm="ortho").ravel()[keep]``.
 
     Parameters
     ----------
@@ -23,18 +24,33 @@ class Fourier(Operator, kind="Fourier"):
         Of the signal: any lengths, in any number of dimensions.
     keep
         The outputs to keep, in NumPy's order with frequency 0 first: flat indices, which may repeat, or a mask that is
-        flat or has the signal's shape. A 0 or a 1 for each sample is a mask in any dtype, except that two integers for
-        two samples are indices. By default, all.
+        flat or broadcasts to the signal's shape, so that one column marks whole lines. A 0 or a 1 for each sample is a
+        mask in any dtype, except that two integers for two samples are indices. By default, all.
     inverse
         Use ``ifftn``, which maps a spectrum to time samples.
+    centered
+        Use ``fftshift(fftn(ifftshift(x)))``, with ``keep`` in that order too, as scanners store it.
+    axes
+        Those to transform. By default, all.
     """
 
-    def __init__(self, shape: ShapeLike, keep: ArrayLike | None = None, *, inverse: bool = False) -> None:
-        if inverse not in (True, False):
-            raise TypeError(f"inverse must be True or False, not {inverse!r}")
+    def __init__(
+        self,
+        shape: ShapeLike,
+        keep: ArrayLike | None = None,
+        *,
+        inverse: bool = False,
+        centered: bool = False,
+        axes: ShapeLike | None = None,
+    ) -> None:
+        for name, value in (("inverse", inverse), ("centered", centered)):
+            if value not in (True, False):
+                raise TypeError(f"{name} must be True or False, not {value!r}")
         self._grid = as_shape(shape)
         self._keep = None if keep is None else _flat_indices(keep, self._grid)
-        self._inverse = bool(inverse)
+        self._inverse, self._centered = bool(inverse), bool(centered)
+        self._axes = tuple(sorted(as_axes(axes, self._grid)))
+        self._input, self._output = self._grid, self._grid if keep is None else ()
         size = math.prod(self._grid)
         super().__init__((size if self._keep is None else len(self._keep), size), np.dtype(complex), holds_data=False)
 
@@ -46,25 +62,53 @@ class Fourier(Operator, kind="Fourier"):
         if keep is not None:
             operator._keep = _checked_indices(as_array(keep, "keep"), operator.shape[1])
             operator.shape = len(operator._keep), operator.shape[1]
+            operator._output = ()
         return operator
 
-    def _rows_unsampled(self) -> int:
-        return self.shape[1]
+    def _sampling(self) -> Fourier:
+        return self
+
+    def _same_as(self, other: object) -> bool:
+        if other is self or not isinstance(other, Fourier):
+            return other is self
+        return all(map(np.array_equal, self._arguments().values(), other._arguments().values()))
 
     def _build(self, dtype: DType) -> core.Operator:
-        return core.fourier(dtype.char, self._grid, self._keep, self._inverse)
+        if not self._centered:
+            return core.fourier(dtype.char, self._grid, self._axes, self._keep, self._inverse)
+        # Shifting the output relabels it, and shifting the input multiplies it by a phase.
+        places, phases = [], []
+        for axis, n in enumerate(self._grid):
+            centre = n // 2 if axis in self._axes else 0
+            frequency = (np.arange(n) - centre) % n
+            turns = frequency * centre % n / (-n if self._inverse else n)
+            places.append(frequency * math.prod(self._grid[axis + 1 :]))
+            phases.append((np.exp(2j * np.pi * turns) if n % 2 else np.rint(np.cos(2 * np.pi * turns))).astype(dtype))
+        kept = slice(None) if self._keep is None else self._keep
+        keep = functools.reduce(np.add.outer, places).reshape(-1)[kept]
+        phase = functools.reduce(np.multiply.outer, phases).reshape(-1)[kept]
+        return core.composition(
+            core.diagonal(phase), core.fourier(dtype.char, self._grid, self._axes, keep, self._inverse)
+        )
 
     def _describe(self) -> str:
-        return f"Fourier({self._grid}{', inverse=True' if self._inverse else ''})"
+        words = [f"{name}=True" for name in ("inverse", "centered") if getattr(self, f"_{name}")]
+        words += [f"axes={self._axes}"] * (len(self._axes) < len(self._grid))
+        return f"Fourier({', '.join([str(self._grid), *words])})"
 
 
 def _flat_indices(keep: ArrayLike, grid: tuple[int, ...]) -> Array:
     given, size = as_array(keep, "keep"), math.prod(grid)
     # Among one or two samples, 0 and 1 are ordinary indices.
     plain_indices = size <= 2 and given.dtype.kind in "iu" and given.ndim <= 1 and np.all(given < size)
-    if given.dtype.kind == "b" or (given.size == size and not plain_indices and np.all((given == 0) | (given == 1))):
+    could_be_mask = given.size == size or (given.ndim > 1 and broadcasts(given.shape, grid))
+    if given.dtype.kind == "b" or (could_be_mask and not plain_indices and np.all((given == 0) | (given == 1))):
+        if given.size != size and given.ndim > 0 and broadcasts(given.shape, grid):
+            given = np.broadcast_to(given, grid)
         if given.size != size or given.squeeze().shape not in (tuple(n for n in grid if n > 1), (size,)):
-            raise ValueError(f"as a mask, keep must have shape {grid}, or be flat, but has shape {given.shape}")
+            raise ValueError(
+                f"as a mask, keep must have shape {grid}, broadcast to it, or be flat, but has shape {given.shape}"
+            )
         given = np.flatnonzero(given)
     return _checked_indices(given, size)
 

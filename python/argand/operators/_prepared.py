@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from argand._input.arrays import Array, DType
 from argand._runtime.native import core
 from argand.operators._base import Combination, Operator, owned
@@ -22,8 +24,8 @@ class Prepared(Combination, kind="prepared"):
     def _describe(self) -> str:
         return f"prepared {self._operator._describe()}"
 
-    def _rows_unsampled(self) -> int:
-        return self._operator._rows_unsampled()
+    def _sampling(self) -> Any:
+        return self._operator._sampling()
 
     def _with_zero_columns(self, which: Array) -> Operator:
         return Prepared(self._operator._with_zero_columns(which))

@@ -11,6 +11,7 @@ from argand._input.arrays import DType
 from argand._runtime.native import core
 from argand.operators._base import Combination, Operator, is_matrix_free, owned
 from argand.operators._coerce import as_operator
+from argand.operators._coils import as_coils, build_coils
 
 
 class Stack(Combination, kind="stack"):
@@ -22,13 +23,23 @@ class Stack(Combination, kind="stack"):
             shared = "columns" if vertical else "rows"
             raise ValueError(f"blocks must have equally many {shared} to be stacked, but have shapes {shapes}")
         super().__init__((sum(rows), cols[0]) if vertical else (rows[0], sum(cols)), blocks)
+        inputs, outputs = [block.input_shape for block in blocks], [block.output_shape for block in blocks]
+        common, own = (inputs, outputs) if vertical else (outputs, inputs)
+        stacked = (len(blocks), *own[0]) if len(set(own)) == 1 else ()
+        self._input, self._output = (max(common, key=len), stacked)[:: 1 if vertical else -1]
         self._real_input &= vertical or all(block._real_input or block.dtype.kind != "c" for block in blocks)
 
     def _arguments(self) -> dict[str, Any]:
         return {"blocks": list(self._parts), "vertical": self._vertical}
 
     def _build(self, dtype: DType) -> core.Operator:
+        if self._vertical and (coils := as_coils(self._parts)):
+            return build_coils(*coils, dtype)
         return core.stack(tuple(part._native(dtype) for part in self._parts), self._vertical)
+
+    def _sampling(self) -> Any:
+        first, *others = (part._sampling() for part in self._parts)
+        return first if first is not None and all(map(first._same_as, others)) else None
 
     def _rows_unsampled(self) -> int:
         rows = [part._rows_unsampled() for part in self._parts]

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 
 from argand._input.arrays import DType
 from argand._runtime.native import core
-from argand.operators._arguments import ShapeLike, as_shape
+from argand.operators._arguments import ShapeLike, as_axes, as_shape
 from argand.operators._base import Operator
-
-_MOMENTS = {"haar": 1} | {f"db{moments}": moments for moments in range(1, 39)}
+from argand.operators._filters import Family, read_family, scaling_filter
 
 
 class Wavelet(Operator, kind="Wavelet"):
@@ -25,27 +24,35 @@ class Wavelet(Operator, kind="Wavelet"):
     Parameters
     ----------
     shape
-        Of the signal. Each level halves every axis, so each length must be divisible by 2 ** levels.
+        Of the signal. Each level halves every transformed axis, so each such length must be divisible by 2 ** levels.
     name
-        ``"haar"``, or Daubechies' ``"db1"`` to ``"db38"``.
+        ``"haar"``, Daubechies' ``"db1"`` to ``"db38"``, the symlets ``"sym2"`` to ``"sym20"``, or any orthogonal
+        ``pywt.Wavelet``.
     levels
         By default, as many as the filter fits and the shape can be halved. It warns if that is none.
+    axes
+        Those to transform. By default, all.
     """
 
-    def __init__(self, shape: ShapeLike, name: str = "db4", levels: int | None = None) -> None:
-        if not isinstance(name, str) or name not in _MOMENTS:
-            raise ValueError(f"name must be 'haar' or one of 'db1' to 'db38', not {name!r}")
-        self._grid = as_shape(shape)
-        self._name = str(name)
-        self._levels = _count_levels(self._grid, 2 * _MOMENTS[name], levels)
+    def __init__(
+        self, shape: ShapeLike, name: Any = "db4", levels: int | None = None, *, axes: ShapeLike | None = None
+    ) -> None:
+        self._name = read_family(name)
+        self._input = self._output = self._grid = as_shape(shape)
+        self._axes = tuple(sorted(as_axes(axes, self._grid)))
+        self._lengths = tuple(self._grid[axis] for axis in self._axes)
+        self._levels = _count_levels(self._lengths, len(scaling_filter(self._name)), levels)
         size = math.prod(self._grid)
         super().__init__((size, size), np.dtype(float), holds_data=False)
 
     def _build(self, dtype: DType) -> core.Operator:
-        return core.wavelet(dtype.char, self._grid, daubechies(_MOMENTS[self._name]), self._levels)
+        one = core.wavelet(dtype.char, self._lengths, scaling_filter(self._name), self._levels)
+        return one if math.prod(self._lengths) == self.shape[0] else core.along(one, self._grid, self._axes)
 
     def _describe(self) -> str:
-        return f"Wavelet({self._grid}, {self._name!r}, levels={self._levels})"
+        name = repr(self._name) if isinstance(self._name, str) else f"{len(self._name)} taps"
+        axes = f", axes={self._axes}" if self._lengths != self._grid else ""
+        return f"Wavelet({self._grid}, {name}, levels={self._levels}{axes})"
 
 
 def _count_levels(grid: tuple[int, ...], taps: int, levels: object) -> int:
@@ -67,17 +74,13 @@ def _count_levels(grid: tuple[int, ...], taps: int, levels: object) -> int:
     return int(levels)
 
 
-@functools.cache
-def daubechies(moments: int) -> tuple[float, ...]:
-    """The minimum-phase scaling filter with N vanishing moments, to rounding.
+class Undecimated(Operator, kind="undecimated"):
+    """The analysis in the frame of `priors.Wavelets`. For each level come its detail bands, and last the coarse one."""
 
-    Its response is √2 ((1 + z)/2)ᴺ Q(z) at z = exp(−iω), where |Q|² = Σₖ C(N − 1 + k, k) sin²ᵏ(ω/2) over k < N. That
-    sum has no cancellation and no zeros, so the causal half of its cepstrum gives Q, with no roots to find.
-    """
-    points = 2048
-    omega = 2 * np.pi * np.fft.fftfreq(points)
-    power = np.polyval([float(math.comb(moments - 1 + k, k)) for k in reversed(range(moments))], np.sin(omega / 2) ** 2)
-    cepstrum = np.fft.ifft(np.log(power)).real
-    phase = np.fft.fft(cepstrum[: points // 2], points).imag - moments * omega / 2
-    response = np.sqrt(2 * power) * np.cos(omega / 2) ** moments * np.exp(1j * phase)
-    return tuple(np.fft.ifft(response).real[: 2 * moments].tolist())
+    def __init__(self, shape: tuple[int, ...], name: Family, levels: int, axes: tuple[int, ...]) -> None:
+        self._grid, self._name, self._levels, self._axes = shape, name, levels, axes
+        self._input, self._output = shape, (levels * (2 ** len(axes) - 1) + 1, *shape)
+        super().__init__((math.prod(self._output), math.prod(shape)), np.dtype(float), holds_data=False)
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.undecimated(dtype.char, self._grid, self._axes, scaling_filter(self._name), self._levels)

@@ -10,11 +10,12 @@ from functools import partial
 import numpy as np
 
 from argand._call.options import DEFAULT_MAX_ITER, Controls
+from argand._call.results import for_problems, merge, select
 from argand._input.arrays import Array, DType, for_core, is_single
 from argand._problems.extended.admm import by_admm
 from argand._problems.extended.dense import OVERRUN, OutOfTimeError, afford, seconds_for, time_left, within
 from argand._problems.extended.elimination import Care
-from argand._problems.extended.problem import Matrices, Problem, merge, select
+from argand._problems.extended.problem import Matrices, Problem
 from argand._problems.extended.routes import by_elimination, directly, has_direct_route
 from argand._result import Result
 from argand._runtime.native import core
@@ -59,7 +60,7 @@ def _on_matrices(
             for attempt, route in enumerate(_routes(problem._replace(lam=lam), dtype)):
                 if which.size == 0:
                     break
-                part, own = problem.some(which), _for_problems(controls, which)
+                part, own = problem.some(which), for_problems(controls, which)
                 start = x0 if x0 is None or x0.shape[1] == 1 else x0[:, which]
                 unanswered = attempt == 0 and first is None
                 try:
@@ -128,13 +129,6 @@ def _with_status(result: Result, which: Array, status: Array | str) -> Result:
     statuses = result.status.astype(object)
     statuses[which] = status
     return replace(result, status=statuses.astype(str), converged=statuses == "converged")
-
-
-def _for_problems(controls: Controls, which: Array) -> Controls:
-    """Controls whose callback sees each problem under its number in the whole call."""
-    if (callback := controls.callback) is None:
-        return controls
-    return controls._replace(callback=lambda state: callback(replace(state, problem=int(which[state.problem]))))
 
 
 def _gave_up(run: Result) -> Array:

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from argand._call.options import Callback, read_controls
 from argand._call.request import Request, check_measurements
+from argand._call.results import only_problem
 from argand._call.warnings import warn_unless_converged
 from argand._input.arrays import Array, as_array, check_finite, is_single, scalar_type
 from argand._input.penalty import read_penalty
 from argand._problems.extended.admm import by_admm, valued_at_x
 from argand._problems.extended.automatic import automatic
-from argand._problems.extended.problem import Problem, only_problem
+from argand._problems.extended.problem import Problem
 from argand._problems.two_block import ADVICE
 from argand._result import Result
 from argand.methods import Method

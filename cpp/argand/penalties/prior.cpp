@@ -1,0 +1,79 @@
+#include "argand/penalties/prior.hpp"
+
+#include "argand/kernels/vectors.hpp"
+
+namespace argand {
+
+// Differences with free ends are at most the periodic ones, which so stand for both on an axis that has both.
+template <class T>
+Prior<T>::Prior(const Shape& shape, std::vector<PriorTermPtr<T>> terms) : terms_(std::move(terms)) {
+  std::vector<bool> used(shape.size());
+  std::vector<bool> wraps(shape.size());
+  for (const auto& term : terms_) {
+    starts_.push_back(starts_.back() + term->traits.rows);
+    for (const Index axis : term->traits.axes) {
+      used[axis] = true;
+      wraps[axis] = wraps[axis] || term->traits.periodic;
+    }
+  }
+  for (const auto& term : terms_) {
+    const auto& own = term->traits;
+    exact_.push_back(own.exact && term->factor > 0 && std::ranges::all_of(own.axes, [&](Index axis) { return wraps[axis] == own.periodic; }));
+  }
+  std::vector<bool> periodic;
+  for (Index axis = 0; axis < std::ssize(shape); ++axis) {
+    if (!used[axis]) continue;
+    axes_.push_back(axis);
+    periodic.push_back(wraps[axis]);
+  }
+  Shape reals = shape;
+  reals.push_back(kParts<T>);
+  if (!axes_.empty()) laplacian_.emplace(reals, axes_, periodic);
+}
+
+template <class T>
+double Prior<T>::value(In<T> x) const {
+  double sum = 0;
+  for (const auto& term : terms_) sum += term->factor * term->value(x);
+  return sum;
+}
+
+template <class T>
+double Prior<T>::ascend(In<T> x, std::span<const double> rhos, double lam, double relaxation, Out<T> q, Out<T> back) const {
+  double least = 0;
+  for (Index k = 0; k < count(); ++k) {
+    const double factor = terms_[k]->factor;
+    const double largest = terms_[k]->ascend(x, {rhos[k], std::min(lam * factor, kNoLimit), relaxation}, part(k, q));
+    if (factor > 0) least = std::max(least, largest / factor);
+  }
+  adjoint(q, back);
+  return least;
+}
+
+template <class T>
+void Prior<T>::adjoint(Out<T> q, Out<T> back) const {
+  for (Index k = 0; k < count(); ++k) terms_[k]->adjoint(part(k, q), back, k > 0);
+}
+
+template <class T>
+double Prior<T>::identity(std::span<const double> rhos) const {
+  double sum = 0;
+  for (Index k = 0; k < count(); ++k) sum += rhos[k] * terms_[k]->traits.identity;
+  return sum;
+}
+
+template <class T>
+void Prior<T>::solve(double shift, std::span<const double> rhos, Out<T> x) const {
+  shift += identity(rhos);
+  if (diagonal()) return scale(shift > 0 ? 1 / shift : 0, x, x);
+  List<double> factors(axes_.size());
+  for (Index k = 0; k < count(); ++k) {
+    for (const Index axis : terms_[k]->traits.axes) factors[std::ranges::find(axes_, axis) - axes_.begin()] += rhos[k];
+  }
+  laplacian_->solve(shift, factors, x.as_real());
+}
+
+#define ARGAND_INSTANTIATE(T) template class Prior<T>;
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand

@@ -1,0 +1,86 @@
+// min |A x - d|^2 / 2 + lam prior(x), or min prior(x) subject to |A x - d| <= sigma; and its certificate.
+#pragma once
+
+#include "argand/linear/prepared.hpp"
+#include "argand/penalties/prior.hpp"
+#include "argand/runtime/monitor.hpp"
+
+namespace argand {
+
+template <class T>
+struct Reconstruction {
+  const Prepared<T>& a;
+  const Prior<T>& prior;
+  In<T> b;
+  double b_scale;               // d = b_scale b, which is never formed
+  double lam;                   // 1 with a sigma
+  std::optional<double> sigma;  // the bound on the residual, in place of its square
+  bool nonnegative = false;
+
+  // r = d - A x
+  void residual(In<T> x, Out<T> r) const;
+};
+
+// A primal-dual iterate's dual part, in which h + back + slack = 0 holds only in the limit.
+template <class T>
+struct DualGuess {
+  FunctionRef<void(In<T> shift, Out<T> u)> write_u;  // its u, less A shift if that is not empty
+  Out<T> h;                                          // -A^H u. The certificate spoils it.
+  Out<T> q;                                          // its v, which the certificate mends in place
+  Out<T> back;                                       // F^H q, which follows
+  In<T> slack;                                       // the multiplier of x >= 0, at most 0; or empty
+  std::span<const double> rhos;                      // how a change of v is shared among the prior's terms
+  double data_share;                                 // and how much of it u takes, where v cannot take all
+};
+
+// The dual point (u, v) needs A^H u = F^H v, and v within its limits. Alternating projections bring v near to both
+// sets and end on the first. Both are then scaled into the second, so that only the largest violation costs anything.
+// Whatever rounding leaves of the equality counts against the tolerance, times |x|.
+template <class T>
+class ReconstructionCertificate {
+ public:
+  // `u` is where the dual point goes, and is scratch until it does.
+  ReconstructionCertificate(const Reconstruction<T>& problem, Out<T> u, double tol);
+
+  // The objective, with the gap to the best bound so far. That bound's dual point is gone, so it certifies nothing.
+  Score estimate(In<T> x);
+
+  // The score of x with a dual point made from the guess. Unless `insist`, it stops as soon as that cannot reach tol.
+  Score certify(In<T> x, const DualGuess<T>& guess, bool insist);
+
+  // Whether the last call made a dual point, which is u and the guess's q, times scale().
+  bool complete() const { return complete_; }
+  double scale() const { return scale_; }
+  double residual_norm() const { return r_norm_; }
+
+  // Whether the prior has a null space that is known: the images that are constant along its axes.
+  bool has_null_space() const;
+
+  // The y in that space for which A^H A y + t has no part in it.
+  Matrix<T> fit_null_space(In<T> t) const;
+
+ private:
+  Matrix<T> balance(const DualGuess<T>& guess) const;
+  Matrix<T> share_with_data(const DualGuess<T>& guess) const;
+  void correlate(const DualGuess<T>& guess, Out<T> c) const;
+  double project(const DualGuess<T>& guess, In<T> c, bool insist);
+  List<double> exact_rhos(std::span<const double> rhos) const;
+  double scale_within(double dual_norm) const;
+  double bound_at(double scale) const;
+  Score score_with(double bound, double doubt) const;
+
+  const Reconstruction<T>& problem_;
+  const Prior<T>& prior_;
+  Out<T> u_;
+  double tol_;
+  double d_norm_;
+  double objective_ = 0;
+  double r_norm_ = 0;
+  double along_ = 0;  // <u, d>
+  double u_norm_ = 0;
+  double best_bound_ = 0;
+  double scale_ = 0;
+  bool complete_ = false;
+};
+
+}  // namespace argand

@@ -1,0 +1,4 @@
+#pragma once
+#include <cstdio>
+#include <cstdlib>
+inline double tune(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }

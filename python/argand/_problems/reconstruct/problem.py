@@ -1,0 +1,92 @@
+"""Hands reconstructions that share an operator and a mask to the core."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from argand._call.options import Controls
+from argand._call.request import Request
+from argand._input.arrays import Array, DType, for_core
+from argand._result import Result
+from argand._runtime.native import core
+from argand.operators._base import Composition, Diagonal, Operator
+from argand.operators._prepared import Prepared
+from argand.operators._real_linear import from_parts
+from argand.priors import Prior, Sparsity
+
+
+@dataclass(frozen=True)
+class Problem:
+    """``b`` has a column for each problem, and so has every array in the results. All are in ``dtype``."""
+
+    A: Operator
+    b: Array
+    mask: Array | None
+    prior: Prior
+    shape: tuple[int, ...]
+    constraint: str | None
+    dtype: DType
+
+    @cached_property
+    def M(self) -> Operator:
+        if self.mask is None:
+            return self.A if isinstance(self.A, Prepared) else Prepared(self.A)
+        return Prepared(Composition(Diagonal(self.mask.astype(self.dtype)), self.A))
+
+    @cached_property
+    def d(self) -> Array:
+        weighted = self.b if self.mask is None else self.b * self.mask.astype(np.finfo(self.dtype).dtype)[:, None]
+        return for_core(weighted, self.dtype)
+
+    def solve(
+        self, level: Array, constrained: bool, controls: Controls, x0: Array | None, carried: Array | None = None
+    ) -> Result:
+        """``level`` is λ, or σ if ``constrained``. ``carried`` is from `new_dual`, and is both read and written."""
+        request = Request(self.M, self.d, False, self.constraint, products_only=True)
+        request.dual = self.new_dual() if carried is None else carried
+        terms = self.prior._native(self.shape, self.dtype, request.real_unknowns)
+        arguments = self.shape, terms, level, constrained, self.constraint == "nonnegative", carried is not None
+        result = request.run(core.reconstruct, controls, x0, *arguments)
+        u, v = np.split(result.dual, [len(self.b)])
+        return replace(result, dual=(u, self._from_reals(result.dual) if request.real_unknowns else v))
+
+    def new_dual(self) -> Array:
+        """Room for u and v. Where the unknowns are real, the core packs the real entries of v two to a row."""
+        rows = [term._rows(self.shape) for _, term in self.prior._summands()]
+        if self.constraint is not None and self.dtype.kind == "c":
+            rows = [(sum(self._real_rows()) + 1) // 2]
+        return np.empty((len(self.b) + sum(rows), self.b.shape[1]), self.dtype, "F")
+
+    def _real_rows(self) -> list[int]:
+        return [term._rows(self.shape) * (1 + term._is_complex()) for _, term in self.prior._summands()]
+
+    def _from_reals(self, dual: Array) -> Array:
+        reals = dual.T.view(np.finfo(self.dtype).dtype).T[2 * len(self.b) :]
+        parts = np.split(reals, np.cumsum(self._real_rows()))
+        terms = zip(parts, self.prior._summands(), strict=False)
+        parts = [from_parts(part) if term._is_complex() else part for part, (_, term) in terms]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def has_no_operator_inside(self) -> bool:
+        (_, first), *others = self.prior._summands()
+        return not others and isinstance(first, Sparsity) and first._F is None
+
+    def as_lasso(self, level: Array, constrained: bool, controls: Controls, x0: Array | None, idle: bool) -> Result:
+        """By the solvers that have no operator in their penalty. An ``idle`` prior has no effect, and v is 0."""
+        request = Request(self.M, self.d, False, self.constraint)
+        weights, groups = (None, None) if idle else self.prior.expand(self.shape)[1:]
+        penalty = request.read_penalty(weights, groups, self.constraint)
+        controls = controls._replace(method="auto")
+        if constrained:
+            result = request.run(core.basis_pursuit, controls, x0, penalty, level)
+        else:
+            result = request.run(core.lasso, controls, x0, penalty, level * (not idle), False, 0.0)
+        if idle:
+            rows = sum(term._rows(self.shape) for _, term in self.prior._summands())
+            return replace(result, dual=(result.dual, np.zeros((rows, self.b.shape[1]), self.dtype)), lam=level)
+        v = self.M._product(result.dual, adjoint=True, threads=controls.threads)
+        v = v if self.constraint is None else v.real if self.constraint == "real" else v.real.clip(0)
+        return replace(result, dual=(result.dual, v))

@@ -1,0 +1,92 @@
+"""Reads the samples and their mask in any of the shapes that users hold them in."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+import numpy as np
+
+from argand._input.arrays import Array, broadcasts, check_finite
+from argand._input.scalars import non_negative_array
+from argand.operators._base import Operator
+
+_NEAR = 8  # a frequency is near a centre if it is within the length over this
+_PLAINLY = 100  # times the mean power near the stated centre, that the power near the other must be
+_FEWEST = 16  # samples near each centre, to judge by
+
+
+def read_samples(A: Operator, b: Array, mask: object) -> tuple[Array, Array | None]:
+    """b as (m,) or (m, K), and 0 where it is masked out; and the mask as (m,), or (m, K) if the problems differ."""
+    layouts = _layouts(A)
+    own = b.shape if b.shape in layouts else b.shape[:-1]
+    if own not in layouts:
+        raise ValueError(_misfit(b.shape, layouts))
+    count = b.shape[len(own) :]
+    samples = _kept(A, b, own)
+    weights = None
+    if mask is not None:
+        given = non_negative_array(mask, "mask")
+        shapes = [(one, extra) for extra in ((), count) for one in (own, *layouts)]
+        fitting = [pair for pair in shapes if broadcasts(given.shape, pair[0] + pair[1])]
+        if not fitting:
+            hint = ": add an axis, as in mask[..., None]" if given.shape == b.shape[: given.ndim] else ""
+            raise ValueError(f"mask has shape {given.shape}, which does not broadcast to the samples' {b.shape}{hint}")
+        layout, extra = fitting[0]
+        extra = extra if given.shape[-1:] != (1,) else ()
+        weights = _kept(A, np.broadcast_to(given if extra == fitting[0][1] else given[..., 0], layout + extra), layout)
+        samples = np.where(weights.T > 0, samples.T, np.zeros((), samples.dtype)).T
+    whole = samples.size == b.size
+    check_finite(samples.reshape(b.shape) if whole else samples, "b" if whole else "b[keep]")
+    return samples, weights
+
+
+def _layouts(A: Operator) -> list[tuple[int, ...]]:
+    """The shapes of one problem's samples: those that A gives, and those of the whole grid."""
+    layouts = [A.output_shape, A.shape[:1]]
+    if (F := A._sampling()) is not None and F._keep is not None:
+        coils = A.output_shape[:-1] if A.output_shape[-1] == F.shape[0] else (A.shape[0] // F.shape[0],)
+        layouts += [(*coils, *F.input_shape), (*coils, F.shape[1]), (math.prod(coils) * F.shape[1],)]
+    return layouts
+
+
+def _kept(A: Operator, array: Array, layout: tuple[int, ...]) -> Array:
+    count = array.shape[len(layout) :]
+    if layout not in (A.output_shape, A.shape[:1]):
+        F = A._sampling()
+        array = array.reshape(A.shape[0] // F.shape[0], F.shape[1], *count).take(F._keep, axis=1)
+    return array.reshape(A.shape[0], *count)
+
+
+def _misfit(shape: tuple[int, ...], layouts: list[tuple[int, ...]]) -> str:
+    whole = f", or {layouts[2]} for the whole grid" if len(layouts) > 2 else ""
+    moved = len(shape) > 1 and (shape[-1], *shape[:-1]) in layouts
+    hint = ": the coils seem to be on its last axis, so pass np.moveaxis(b, -1, 0)" if moved else ""
+    return f"b must have shape {layouts[0]}{whole}, and a further axis for several problems, but it has {shape}{hint}"
+
+
+def warn_if_off_centre(A: Operator, samples: Array) -> None:
+    """An image has its energy at low frequencies. With the centre in the wrong place, that of x is at the highest."""
+    F = A._sampling()
+    if F is None or F._inverse or samples.size == 0:
+        return
+    every = max(1, F.shape[0] // 2**16) | 1  # enough to judge by
+    places = np.unravel_index(np.arange(0, F.shape[0], every) if F._keep is None else F._keep[::every], F.input_shape)
+    near = np.ones((2, len(places[0])), bool)  # the centre as `centered` has it, and the other
+    for axis in F._axes:
+        n = F.input_shape[axis]
+        from_zero = np.abs((np.arange(n) + n // 2) % n - n // 2) * _NEAR <= n
+        both = np.array([from_zero, np.roll(from_zero, n // 2)])
+        near &= both[:: -1 if F._centered else 1].take(places[axis], axis=1)
+    coil = np.asarray(samples if samples.ndim == 1 else samples[:, 0]).reshape(-1, F.shape[0])[:, ::every]
+    if near[1].sum() < _FEWEST:
+        return
+    power = np.abs(coil[:4]).astype(float).sum(axis=0) ** 2
+    rest = power[near[0]] if near[0].any() else power[~near[1]]
+    if rest.size and power[near[1]].mean() > _PLAINLY * rest.mean():
+        where = "at the corners" if F._centered else "in the middle"
+        warnings.warn(
+            f"the k-space has its energy {where} of the grid, but Fourier has centered={F._centered}, so the image "
+            f"will be wrong: pass centered={not F._centered}, with keep in the same order as the data",
+            stacklevel=3,
+        )

@@ -1,0 +1,80 @@
+"""Several receivers that each see the image through a map of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type, working_dtype
+from argand._runtime.native import core
+from argand.operators._base import Combination, Composition, Diagonal, Operator, owned
+from argand.operators._coerce import as_operator
+from argand.operators._fourier import Fourier
+
+_LARGEST_COPY = 64 << 20  # bytes
+
+
+class Coils(Combination, kind="Coils"):
+    """``F @ (maps[c] * x)`` for each coil c, one after another: the SENSE model of parallel MRI.
+
+    Parameters
+    ----------
+    F
+        What each coil samples, usually a `Fourier`.
+    maps
+        Of shape ``(coils, *F.input_shape)``. They are copied up to 64 MB. Larger ones are read in place, and must stay
+        unchanged.
+    """
+
+    def __init__(self, F: object, maps: ArrayLike) -> None:
+        self._F = inner = owned(F, "F", as_operator)
+        given, image = as_array(maps, "maps"), inner.input_shape
+        if len(image) == 1 and given.ndim > 1 and given[:1].size == image[0]:
+            image = given.shape[1:]
+        if given.shape[1:] != image or given.size == 0:
+            hint = ""
+            if given.shape == image:
+                hint = ": pass maps[None] for one coil"
+            elif given.shape[:-1] == image:
+                hint = ": the coils are on its last axis, so pass np.moveaxis(maps, -1, 0)"
+            wanted = ", ".join(map(str, image))
+            raise ValueError(
+                f"F takes shape {image}, so maps must have shape (coils, {wanted}), not {given.shape}{hint}"
+            )
+        check_finite(given, "maps")
+        take = np.array if given.nbytes <= _LARGEST_COPY else np.asarray
+        self._maps = take(given, working_dtype(given.dtype), order="C")
+        super().__init__((len(given) * inner.shape[0], inner.shape[1]), [inner])
+        single = is_single(inner._dtype_with(self._maps.dtype))
+        Operator.__init__(
+            self, self.shape, scalar_type(single, "c" in (inner.dtype.kind, given.dtype.kind)), holds_data=True
+        )
+        self._input, self._output = image, (len(given), *inner.output_shape)
+        self._real_input &= given.dtype.kind != "c"
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return build_coils(self._F, list(self._maps), dtype)
+
+    def _sampling(self) -> Any:
+        return self._F._sampling()
+
+    def _describe(self) -> str:
+        return f"Coils({self._F._describe()}, {len(self._maps)} maps)"
+
+
+def build_coils(F: Operator, maps: Sequence[Array], dtype: DType) -> core.Operator:
+    return core.coils(F._native(dtype), tuple(for_core(one.reshape(-1), dtype) for one in maps))
+
+
+def as_coils(blocks: Sequence[Operator]) -> tuple[Operator, list[Array]] | None:
+    """F and the maps, if each block is F @ Diagonal(map) with the same F."""
+    pairs = [block._parts for block in blocks if isinstance(block, Composition)]
+    maps = [right._d for _, right in pairs if isinstance(right, Diagonal)]
+    if len(maps) < len(blocks):
+        return None
+    F = pairs[0][0]
+    same = all(left is F or (isinstance(F, Fourier) and F._same_as(left)) for left, _ in pairs)
+    return (F, maps) if same else None

@@ -1,0 +1,255 @@
+"""What `argand.reconstruct` expects of an image. Priors add, scale, can be called for their value, and pickle."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from argand._input.arrays import Array, DType, as_array, broadcasts, check_finite, for_core, is_single, working_dtype
+from argand._input.penalty import read_penalty
+from argand._input.scalars import choice, flag, non_negative, non_negative_array, whole_number
+from argand._runtime.native import core
+from argand._runtime.threads import threads_for
+from argand.operators._arguments import ShapeLike, as_axes, as_integers, as_shape
+from argand.operators._base import Diagonal, Operator, owned
+from argand.operators._coerce import as_operator
+from argand.operators._difference import Difference
+from argand.operators._filters import read_family, scaling_filter
+from argand.operators._stack import vstack
+from argand.operators._wavelet import Undecimated
+
+__all__ = ["Prior", "Sparsity", "TotalVariation", "Wavelets"]
+
+_Shape: TypeAlias = tuple[int, ...]
+_Expansion: TypeAlias = tuple[Operator, Array | None, Array | None]
+
+_STATE_VERSION = 1
+_MOST_LEVELS = 30
+_COST = 100  # of a value, for each pixel, in multiply-adds
+
+
+class Prior:
+    """The base of all priors. ``p + q`` and ``c * p`` are priors too."""
+
+    __array_ufunc__ = None  # makes NumPy leave `scalar * prior` to us
+
+    def __call__(self, x: ArrayLike) -> float:
+        """Its value at the image ``x``."""
+        image = np.atleast_1d(as_array(x, "x"))
+        shape = as_shape(image.shape, "the shape of x")
+        check_finite(image, "x")
+        dtype = self._dtype_with(working_dtype(image.dtype, np.dtype(float)))
+        flat = for_core(image.reshape(-1), dtype)
+        return core.prior_value(shape, self._native(shape, dtype, False), flat, threads_for(_COST * flat.size))
+
+    def expand(self, shape: ShapeLike) -> _Expansion:
+        """``F, weights, groups``: for images of ``shape``, the prior is `lasso`'s penalty of Fx with those keywords."""
+        return self._expand(as_shape(shape))
+
+    def __add__(self, other: Prior) -> Prior:
+        return _Sum([*self._summands(), *other._summands()]) if isinstance(other, Prior) else NotImplemented
+
+    def __radd__(self, other: object) -> Prior:
+        return self if isinstance(other, int) and other == 0 else NotImplemented  # as `sum` begins
+
+    def __mul__(self, factor: float) -> Prior:
+        if not isinstance(factor, numbers.Number):
+            return NotImplemented
+        scale = non_negative(factor, "a prior's factor")
+        return _Sum([(scale * own, term) for own, term in self._summands()])
+
+    __rmul__ = __mul__
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={value!r}" for name, value in self._arguments().items() if value is not None)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        terms = [(factor, type(term).__name__, term._arguments()) for factor, term in self._summands()]
+        return Prior.from_state, ({"version": _STATE_VERSION, "terms": terms},)
+
+    @staticmethod
+    def from_state(state: dict[str, Any]) -> Prior:
+        """Rebuild a prior from the plain state that its pickle holds. ``pickle`` calls this."""
+        if state["version"] > _STATE_VERSION or any(kind not in __all__ for _, kind, _ in state["terms"]):
+            raise ValueError("this prior was pickled by a newer argand: upgrade argand to load it")
+        terms = [(factor, globals()[kind](**arguments)) for factor, kind, arguments in state["terms"]]
+        return terms[0][1] if len(terms) == 1 and terms[0][0] == 1 else _Sum(terms)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, f"_{name}") for name in inspect.signature(type(self)).parameters}
+
+    def _summands(self) -> Sequence[tuple[float, Prior]]:
+        return [(1.0, self)]
+
+    def _dtype_with(self, dtype: DType) -> DType:
+        """Complex if ``dtype`` or any operator inside is. The precision stays."""
+        complex_ = any(term._is_complex() for _, term in self._summands())
+        return np.result_type(dtype, np.complex64) if complex_ else dtype
+
+    def _native(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> list[tuple[Any, ...]]:
+        """What cpp/bindings/reconstruct.cpp reads. With ``real_unknowns``, the image is real though ``dtype`` is not."""
+        return [(factor, *term._kernel(shape, dtype, real_unknowns)) for factor, term in self._summands()]
+
+    def _is_complex(self) -> bool:
+        return False
+
+    def _rows(self, shape: _Shape) -> int:
+        raise NotImplementedError
+
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> tuple[Any, ...]:
+        raise NotImplementedError
+
+    def _expand(self, shape: _Shape) -> _Expansion:
+        raise NotImplementedError
+
+
+def _axes_in(shape: _Shape, axes: _Shape | None) -> _Shape:
+    if axes is None:
+        return tuple(axis for axis, length in enumerate(shape) if length > 1) or (0,)
+    return tuple(sorted(as_axes(axes, shape)))
+
+
+class Wavelets(Prior):
+    """The ℓ1 norm of the undecimated periodic wavelet transform, which leaves no block artefacts. Any size will do.
+
+    With d axes, level j has the weight 2^(−jd/2), and the coarse band counts with the last. Where the size divides,
+    that is the mean over all shifts of the orthonormal transform's ℓ1 norm.
+
+    Parameters
+    ----------
+    name
+        As for `operators.Wavelet`.
+    levels
+        At least 1.
+    axes
+        By default, every axis longer than 1.
+    """
+
+    def __init__(self, name: Any = "db2", levels: int = 3, *, axes: ShapeLike | None = None) -> None:
+        self._name = read_family(name)
+        self._levels = whole_number(levels, "levels", 1)
+        if self._levels > _MOST_LEVELS:
+            raise ValueError(f"levels must be from 1 to {_MOST_LEVELS}, not {levels}")
+        self._axes = None if axes is None else as_integers(axes, "axes")
+
+    def _frame(self, shape: _Shape) -> Undecimated:
+        return Undecimated(shape, self._name, self._levels, _axes_in(shape, self._axes))
+
+    def _rows(self, shape: _Shape) -> int:
+        return self._frame(shape).shape[0]
+
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> tuple[Any, ...]:
+        return "wavelets", _axes_in(shape, self._axes), scaling_filter(self._name), self._levels
+
+    def _expand(self, shape: _Shape) -> _Expansion:
+        d = len(_axes_in(shape, self._axes))
+        levels = np.append(np.arange(1, self._levels + 1).repeat(2**d - 1), self._levels)
+        return self._frame(shape), (2.0 ** (-levels * d / 2)).repeat(math.prod(shape)), None
+
+
+class TotalVariation(Prior):
+    """The sum over pixels of the size of the forward differences.
+
+    Parameters
+    ----------
+    axes
+        By default, every axis longer than 1.
+    isotropic
+        The size is the Euclidean norm of a pixel's differences, or else the sum of their moduli.
+    boundary
+        ``"neumann"`` takes no difference across the border, and ``"periodic"`` wraps round.
+    """
+
+    def __init__(self, *, axes: ShapeLike | None = None, isotropic: bool = True, boundary: str = "neumann") -> None:
+        choice(boundary, "boundary", ("neumann", "periodic"))
+        self._axes = None if axes is None else as_integers(axes, "axes")
+        self._isotropic = flag(isotropic, "isotropic")
+        self._boundary: Any = str(boundary)
+
+    def _rows(self, shape: _Shape) -> int:
+        return math.prod(shape) * len(_axes_in(shape, self._axes))
+
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> tuple[Any, ...]:
+        return "variation", _axes_in(shape, self._axes), self._isotropic, self._boundary == "periodic"
+
+    def _expand(self, shape: _Shape) -> _Expansion:
+        axes = _axes_in(shape, self._axes)
+        groups = np.tile(np.arange(math.prod(shape)), len(axes)) if self._isotropic and len(axes) > 1 else None
+        return Difference(shape, axes=axes, boundary=self._boundary), None, groups
+
+
+class Sparsity(Prior):
+    """`lasso`'s penalty of Fx.
+
+    Parameters
+    ----------
+    F
+        Any matrix or operator, such as a `Fourier` along time. By default, the identity.
+    weights
+        Finite: one for each group, or with no groups an array that is flat or broadcasts to F's output.
+    groups
+        An integer label for each entry of Fx, in an array that is flat or broadcasts to F's output.
+    """
+
+    def __init__(self, F: Any = None, *, weights: ArrayLike | None = None, groups: ArrayLike | None = None) -> None:
+        self._F = None if F is None else owned(F, "F", as_operator)
+        self._weights = None if weights is None else non_negative_array(weights, "weights")
+        self._groups = None if groups is None else as_array(groups, "groups").copy()
+
+    def _is_complex(self) -> bool:
+        return self._F is not None and self._F.dtype.kind == "c"
+
+    def _rows(self, shape: _Shape) -> int:
+        if self._F is not None and self._F.shape[1] != math.prod(shape):
+            raise ValueError(f"the F of Sparsity takes shape {self._F.input_shape}, but the image has shape {shape}")
+        return math.prod(shape) if self._F is None else self._F.shape[0]
+
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> tuple[Any, ...]:
+        F, weights, groups = self._expand(shape)
+        penalty = read_penalty(F.shape[0], is_single(dtype), weights, groups, None)[0]
+        if not (real_unknowns and self._is_complex()):
+            return "sparsity", F._native(np.finfo(dtype).dtype if real_unknowns else dtype), penalty
+        labels = np.arange(F.shape[0]) if penalty.labels is None else penalty.labels
+        return "sparsity", core.real_unknowns(F._native(dtype)), penalty._replace(labels=labels.repeat(2))
+
+    def _expand(self, shape: _Shape) -> _Expansion:
+        rows = self._rows(shape)
+        F = self._F or Diagonal(np.ones(shape, np.float32))
+
+        def spread(array: Array | None) -> Array | None:
+            if array is not None and broadcasts(array.shape, F.output_shape):
+                return np.broadcast_to(array, F.output_shape).reshape(-1)
+            return array
+
+        groups = spread(self._groups)
+        penalty = read_penalty(rows, False, spread(self._weights) if groups is None else self._weights, groups, None)[0]
+        return F, penalty.weights, penalty.labels
+
+
+class _Sum(Prior):
+    def __init__(self, terms: Sequence[tuple[float, Prior]]) -> None:
+        self._terms = tuple(terms)
+
+    def __repr__(self) -> str:
+        return " + ".join(repr(term) if factor == 1 else f"{factor:g} * {term!r}" for factor, term in self._terms)
+
+    def _summands(self) -> Sequence[tuple[float, Prior]]:
+        return self._terms
+
+    def _expand(self, shape: _Shape) -> _Expansion:
+        parts = [term._expand(shape) for _, term in self._terms]
+        weights: list[Array] = []
+        labels = []
+        for (factor, _), (F, own, groups) in zip(self._terms, parts, strict=True):
+            numbered = np.arange(F.shape[0]) if groups is None else groups
+            labels.append(numbered + sum(map(len, weights)))
+            weights.append(factor * (np.ones(numbered.max() + 1) if own is None else own))
+        F = parts[0][0] if len(parts) == 1 else vstack([part[0] for part in parts])
+        return F, np.concatenate(weights), np.concatenate(labels) if any(p[2] is not None for p in parts) else None
