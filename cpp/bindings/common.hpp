@@ -7,7 +7,6 @@
 #include <pybind11/stl.h>
 
 #include <memory>
-#include <vector>
 
 #include "argand/linear/prepared.hpp"
 #include "bindings/gil.hpp"

@@ -112,6 +112,9 @@ struct Instance {
   Out<T> dual;
   Monitor& monitor;
   Outcome& outcome;  // the solver sets `lam` and `residual`, in the caller's units
+
+  // Of one value for each problem, or one for all.
+  double own(In<double> values) const { return values[values.size() > 1 ? index : 0]; }
 };
 
 // `objective_at_zero` describes a problem for which time ran out before its first score. It may set the outcome's lam,

@@ -60,15 +60,11 @@ void MessagePassing<T>::restart() {
 
 template <class T>
 const Score& MessagePassing<T>::certify(LassoCertificate<T>& certificate) const {
-  certificate.set_primal(x_, r_, penalty_);
-  if (problem_.ridge == 0) {
-    certificate.offer_dual(z_, c_);
-  } else {  // only then does the scale of a dual point matter
-    scale(1 - onsager_, z_, next_r_);
-    scale(1 - onsager_, c_, v_);
-    certificate.offer_dual(next_r_, v_);
-  }
-  return certificate.score();
+  if (problem_.ridge == 0) return certificate.update(x_, r_, penalty_, z_, c_);
+  // Only with a ridge does the scale of a dual point matter.
+  scale(1 - onsager_, z_, next_r_);
+  scale(1 - onsager_, c_, v_);
+  return certificate.update(x_, r_, penalty_, next_r_, v_);
 }
 
 template <class T>

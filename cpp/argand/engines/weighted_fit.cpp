@@ -1,7 +1,6 @@
 #include "argand/engines/weighted_fit.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <stdexcept>
 
 #include "argand/kernels/cholesky.hpp"
@@ -9,7 +8,7 @@
 #include "argand/kernels/levinson.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/linear/floors.hpp"
+#include "argand/linear/column_space.hpp"
 #include "argand/linear/gram_factors.hpp"
 
 namespace argand {
@@ -69,7 +68,7 @@ WeightedFit<T>::WeightedFit(const Prepared<T>& a, In<T> b, Out<T> x, double shif
   // Only the primal form has a good diagonal preconditioner, and conjugate gradients do not mind its size.
   if (form.empty() && solver_ == Solver::kIterative && shift > 0) primal_ = true;
   if (solver_ == Solver::kCholesky) require_gram_memory<T>(primal_ ? a.cols() : a.rows());
-  update_residual();
+  find_residual<T>(a_, b_, x_, r_);
   scale(shift, r_, y_);
   a.op().adjoint(y_, c_);
 }
@@ -88,12 +87,6 @@ void WeightedFit<T>::solve(In<R> spread, In<T> centre) {
   set_zero(y_);
   set_zero(c_);
   solve_dual(spread, centre);
-}
-
-template <class T>
-void WeightedFit<T>::update_residual() {
-  a_.op().apply(x_, r_);
-  combine(1, b_, -1, r_, r_);
 }
 
 // It solves for the change in x, so that the error of one iteration is mended by the next.
@@ -119,7 +112,7 @@ void WeightedFit<T>::solve_primal(In<R> spread, In<T> centre) {
   combine(1, c_, -1, v, v);
   invert_primal(diagonal, v);
   combine(1, x_, 1, v, x_);
-  update_residual();
+  find_residual<T>(a_, b_, x_, r_);
   if (shift_ > 0) {
     scale(1 / shift, r_, y_);
   } else {  // the same y, without dividing rounding error by the shift
@@ -218,7 +211,7 @@ template <class T>
 void WeightedFit<T>::follow_dual(In<R> spread, In<T> centre, Out<T> defect) {
   scale_rows(c_, spread.data(), false, x_);
   if (!centre.empty()) combine(1, x_, 1, centre, x_);
-  update_residual();
+  find_residual<T>(a_, b_, x_, r_);
   combine(1, r_, -shift_, y_, defect);
 }
 

@@ -31,7 +31,6 @@ class WeightedFit {
   enum class Solver : std::uint8_t { kCholesky, kLevinson, kIterative };
 
   Solver general_solver() const;
-  void update_residual();
   void solve_primal(In<R> spread, In<T> centre);
   void invert_primal(In<R> diagonal, Out<T> v) const;
   bool solve_dual(In<R> spread, In<T> centre);

@@ -1,7 +1,6 @@
 #include "argand/kernels/conjugate_gradient.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/runtime/threads.hpp"

@@ -1,6 +1,5 @@
 #include "argand/kernels/raw_matrix.hpp"
 
-#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstdint>

@@ -4,9 +4,7 @@
 #include <cmath>
 
 #include "argand/kernels/cholesky.hpp"
-#include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/shrinkage.hpp"
-#include "argand/kernels/vectors.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand {
@@ -73,8 +71,7 @@ bool ColumnSpace<T>::absorb(Out<T> r, Out<T> x, Effort effort) const {
 template <class T>
 bool ColumnSpace<T>::fit(In<T> b, Out<T> x, Out<T> r, Effort effort) const {
   for (int refinement = 0; refinement < 2; ++refinement) {
-    a_.op().apply(x, r);
-    combine(1, b, -1, r, r);
+    find_residual<T>(a_, b, x, r);
     if (!absorb(r, x, effort)) return refinement > 0;
   }
   return true;
@@ -89,23 +86,18 @@ List<Index> ColumnSpace<T>::redundant() const {
 }
 
 template <class T>
-const typename ColumnSpace<T>::Basis& ColumnSpace<T>::basis() const {
+const PivotedQr<T>& ColumnSpace<T>::basis() const {
   const std::scoped_lock lock(building_);
-  if (!basis_) basis_ = std::make_unique<Basis>(orthogonalise());
+  if (basis_) return *basis_;
+  Matrix<T> columns(a_.rows(), std::ssize(which_));
+  a_.columns(which_, columns);
+  basis_ = std::make_unique<PivotedQr<T>>(pivoted_qr(std::move(columns), kFitCutoff * kEpsilon<T>));
   return *basis_;
 }
 
 template <class T>
-typename ColumnSpace<T>::Basis ColumnSpace<T>::orthogonalise() const {
-  Matrix<T> columns(a_.rows(), std::ssize(which_));
-  a_.columns(which_, columns);
-  auto [q, r_adjoint, order, lengths] = pivoted_qr(std::move(columns), kFitCutoff * kEpsilon<T>);
-  return {std::move(q), std::move(r_adjoint), std::move(order), std::move(lengths)};
-}
-
-template <class T>
 void ColumnSpace<T>::absorb_directly(Out<T> r, Out<T> x) const {
-  const Basis& known = basis();
+  const PivotedQr<T>& known = basis();
   const Index rank = std::ssize(known.order);
   const auto coordinates = zeros<T>(rank, r.cols());
   project_out(known.q.col_range(0, rank), r, coordinates);

@@ -1,11 +1,33 @@
 // Least squares on some of an operator's columns, which may depend on one another.
 #pragma once
 
+#include "argand/kernels/gram_schmidt.hpp"
+#include "argand/kernels/vectors.hpp"
 #include "argand/linear/costs.hpp"
 #include "argand/linear/floors.hpp"
 #include "argand/linear/prepared.hpp"
 
 namespace argand {
+
+// Those of 0, ..., count - 1 that are `wanted`.
+inline List<Index> indices_where(Index count, const auto& wanted) {
+  List<Index> found;
+  for (Index j = 0; j < count; ++j) {
+    if (wanted(j)) found.push_back(j);
+  }
+  return found;
+}
+
+inline List<Index> all_indices(Index count) {
+  return indices_where(count, [](Index /*j*/) { return true; });
+}
+
+// r = b - A x
+template <class T>
+void find_residual(const Prepared<T>& a, In<T> b, In<T> x, Out<T> r) {
+  a.op().apply(x, r);
+  combine(1, b, -1, r, r);
+}
 
 // What a fit may cost, and what would already do.
 struct Effort {
@@ -37,23 +59,14 @@ class ColumnSpace {
   List<Index> redundant() const;
 
  private:
-  // The columns which_[order[k]] / lengths[k] = q r, for as many as are independent.
-  struct Basis {
-    Matrix<T> q;
-    Matrix<T> r_adjoint;
-    List<Index> order;
-    List<double> lengths;
-  };
-
-  const Basis& basis() const;
-  Basis orthogonalise() const;
+  const PivotedQr<T>& basis() const;  // of the columns which_, made when it is first needed
   void absorb_directly(Out<T> r, Out<T> x) const;
   bool absorb_iteratively(Out<T> r, Out<T> x, Effort effort) const;
 
   const Prepared<T>& a_;
   List<Index> which_;
   mutable SetupLock building_;
-  mutable std::unique_ptr<Basis> basis_;
+  mutable std::unique_ptr<PivotedQr<T>> basis_;
 };
 
 }  // namespace argand

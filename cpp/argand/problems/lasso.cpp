@@ -41,12 +41,6 @@ Score score_in_double(const Lasso<T>& problem, In<T> x, In<T> u, double regulari
 }  // namespace
 
 template <class T>
-void Lasso<T>::residual(In<T> x, Out<T> r) const {
-  a.op().apply(x, r);
-  combine(1, b, -1, r, r);
-}
-
-template <class T>
 void Lasso<T>::correlate(In<T> x, Out<T> r, Out<T> c) const {
   if (largest_part(x) == 0) {
     copy(b, r);

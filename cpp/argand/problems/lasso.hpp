@@ -19,7 +19,7 @@ struct Lasso {
   Index siblings = 1;                           // about how many solves share `a`
 
   // r = b - A x
-  void residual(In<T> x, Out<T> r) const;
+  void residual(In<T> x, Out<T> r) const { find_residual<T>(a, b, x, r); }
 
   // The same, and c = A^H r. It costs nothing where x = 0.
   void correlate(In<T> x, Out<T> r, Out<T> c) const;
@@ -39,12 +39,15 @@ class LassoCertificate {
   // Call it after set_primal.
   void offer_dual(In<T> u, In<T> c, double c_error = 0);
 
-  // Both of those from x, its residual and c = A^H r.
-  const Score& update(In<T> x, In<T> r, In<T> c) {
-    set_primal(x, r);
-    offer_dual(r, c);
+  // Both of those, and the score.
+  const Score& update(In<T> x, In<T> r, double penalty_value, In<T> u, In<T> c, double c_error = 0) {
+    set_primal(x, r, penalty_value);
+    offer_dual(u, c, c_error);
     return score();
   }
+
+  // The same from x, its residual and c = A^H r.
+  const Score& update(In<T> x, In<T> r, In<T> c) { return update(x, r, problem_.penalty.value(x), r, c); }
 
   // The same from x alone, at the cost of two products.
   const Score& update(In<T> x);

@@ -43,8 +43,7 @@ double Robust<T>::penalty_term(In<T> x) const {
 
 template <class T>
 double Robust<T>::value(In<T> x, Out<T> r) const {
-  a.op().apply(x, r);
-  combine(1, b, -1, r, r);
+  find_residual<T>(a, b, x, r);
   return Penalty<T>(r.rows(), mask).value(r) + penalty_term(x);
 }
 

@@ -145,7 +145,7 @@ class _WorkingSet:
         if free.any() and self._left() > 0:
             # At lam_max the dual is the residual of the unpenalised fit.
             correlation = self._matrix.correlate(self._as_matrix(self._solve_small(np.ones(1), True).dual))
-        ratios = self._pressures(correlation) / np.where(free, np.inf, self._weights)[:, None]
+        ratios = self._dual_norms(correlation) / np.where(free, np.inf, self._weights)[:, None]
         wanted = np.zeros_like(free)
         wanted[[0] if ratios.size == 0 else ratios.argmax(axis=0)] = True
         if x0 is not None:
@@ -185,13 +185,13 @@ class _WorkingSet:
     def _certify(self, small: Result) -> tuple[Result, Array]:
         """``small`` as an answer to the whole problem, and by what share each block outside exceeds its limit."""
         u = self._as_matrix(small.dual)
-        exact = self._pressures(self._matrix.correlate(u))
+        exact = self._dual_norms(self._matrix.correlate(u))
         u = u.astype(np.result_type(u, np.float64))
         squared_norm = self._by_problem(np.abs(u) ** 2).sum(axis=0)
-        pressures = exact + _PRODUCT_ERROR * np.finfo(small.x.dtype).eps * self._lengths * np.sqrt(squared_norm)
+        dual_norms = exact + _PRODUCT_ERROR * np.finfo(small.x.dtype).eps * self._lengths * np.sqrt(squared_norm)
         limits = np.outer(self._weights, small.lam)
-        offends = (pressures > limits) & ~self._held[:, None]
-        room = np.divide(limits, pressures, out=np.ones_like(pressures), where=offends)
+        offends = (dual_norms > limits) & ~self._held[:, None]
+        room = np.divide(limits, dual_norms, out=np.ones_like(dual_norms), where=offends)
 
         # Scaled down, the dual is feasible again.
         scale = room.min(axis=0)
@@ -203,7 +203,7 @@ class _WorkingSet:
         gap = np.where(scale < 1, 1 - bound / np.where(objective > 0, objective, np.inf), small.gap)
         dual = small.dual * scale.astype(small.dual.real.dtype)
         result = dataclasses.replace(small, x=self._x, dual=dual, gap=gap if self._whole.many else float(gap[0]))
-        return result, np.where(offends, pressures / np.maximum(limits, 1e-30 * pressures.max(0) + 1e-300), 0)
+        return result, np.where(offends, dual_norms / np.maximum(limits, 1e-30 * dual_norms.max(0) + 1e-300), 0)
 
     def _reason_to_stop(self, result: Result, iteration: int, seconds: float) -> str:
         callback = self._controls.callback
@@ -225,7 +225,7 @@ class _WorkingSet:
         histories = tuple(History(objective=one[0], gap=one[1], seconds=one[2]) for one in table.T)
         return histories if self._whole.many else histories[0]
 
-    def _pressures(self, correlation: Array) -> Array:
+    def _dual_norms(self, correlation: Array) -> Array:
         """The norm of each block of Aᴴu, which the dual constraint limits."""
         if self._constraint is not None:
             correlation = np.maximum(correlation.real, 0) if self._penalty.nonnegative else correlation.real

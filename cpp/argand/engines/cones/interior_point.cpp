@@ -30,11 +30,11 @@ Out<W> InteriorPoint<W>::reserve(Index count) {
 }
 
 template <class W>
-void InteriorPoint<W>::admit(double limit, W pressure) {
+void InteriorPoint<W>::admit(double limit, W correlation) {
   Term<W>& term = terms_.emplace_back();
   if (limit == 0) return;
   ++cones_;
-  const W share = pressure / std::max(limit, modulus(pressure) / kAdmitted);
+  const W share = correlation / std::max(limit, modulus(correlation) / kAdmitted);
   term.dual = Point<W>{1, -share} * limit;
   term.primal = Point<W>{1, share} * (mu_ / limit / (1 - abs2(share)));
 }

@@ -27,8 +27,8 @@ class InteriorPoint {
   // Room for more columns, which the caller fills, and then admits one by one.
   Out<W> reserve(Index count);
 
-  // A limit of 0 leaves the column free. `pressure` is its product with the current dual point.
-  void admit(double limit, W pressure = 0);
+  // A limit of 0 leaves the column free. `correlation` is its product with the current dual point.
+  void admit(double limit, W correlation = 0);
 
   // Begins from x, with a dual point of 0. It comes before the first step.
   void restart(In<W> x);

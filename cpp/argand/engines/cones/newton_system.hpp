@@ -30,7 +30,7 @@ class NewtonSystem {
   NewtonSystem& operator=(const NewtonSystem&) = delete;
   virtual ~NewtonSystem() = default;
 
-  virtual bool factorised() const = 0;
+  bool factorised() const { return factorised_; }
   virtual Direction<W> solve(const Sides<W>& sides) const = 0;
 
   // The same, with one step of iterative refinement.
@@ -40,6 +40,7 @@ class NewtonSystem {
   In<W> a_;
   std::span<const Stretch<W>> d_;
   std::span<const Stretch<W>> e_;
+  bool factorised_ = false;
 };
 
 // By a Cholesky factor of A^H D A + E or D^-1 + A E^-1 A^H, whichever is smaller.
@@ -48,17 +49,15 @@ class NormalEquations final : public NewtonSystem<W> {
  public:
   NormalEquations(In<W> a, std::span<const Stretch<W>> d, std::span<const Stretch<W>> e);
 
-  bool factorised() const override { return factorised_; }
   Direction<W> solve(const Sides<W>& sides) const override;
 
  private:
-  using NewtonSystem<W>::a_, NewtonSystem<W>::d_, NewtonSystem<W>::e_;
+  using NewtonSystem<W>::a_, NewtonSystem<W>::d_, NewtonSystem<W>::e_, NewtonSystem<W>::factorised_;
 
   void gram_of_columns(Out<double> out) const;
   void gram_of_rows(Out<double> out) const;
 
   bool by_rows_;
-  bool factorised_ = false;
   Matrix<double> factor_;
 };
 

@@ -15,11 +15,10 @@ class StiffSystem final : public NewtonSystem<W> {
   // Whether it fits in memory, at a cost of the order of the normal equations'.
   static bool affordable(Index rows, Index cols);
 
-  bool factorised() const override { return factorised_; }
   Direction<W> solve(const Sides<W>& sides) const override;
 
  private:
-  using NewtonSystem<W>::a_, NewtonSystem<W>::d_, NewtonSystem<W>::e_;
+  using NewtonSystem<W>::a_, NewtonSystem<W>::d_, NewtonSystem<W>::e_, NewtonSystem<W>::factorised_;
 
   Matrix<double> assemble() const;
 
@@ -27,7 +26,6 @@ class StiffSystem final : public NewtonSystem<W> {
   Matrix<double> upper_adjoint_;
   List<Index> order_;
   Matrix<double> factor_;  // of L^T L
-  bool factorised_ = false;
 };
 
 }  // namespace argand::cones

@@ -140,9 +140,7 @@ class Admm {
       problem_.residual(z_, r_);
       problem_.correlate(x_, y_, c_);
     }
-    run_.certificate.set_primal(run_.x, r_, problem_.ridge > 0 ? problem_.penalty.value(z_) : penalty_);
-    run_.certificate.offer_dual(y_, c_);
-    return run_.certificate.score();
+    return run_.certificate.update(run_.x, r_, problem_.ridge > 0 ? problem_.penalty.value(z_) : penalty_, y_, c_);
   }
 
   // The slowest error lies in z when rho is too large, and in u when it is too small. So rho moves to even out how far

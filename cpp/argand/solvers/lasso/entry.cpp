@@ -1,7 +1,6 @@
 #include "argand/solvers/lasso/entry.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/lasso/methods.hpp"
@@ -44,7 +43,7 @@ class LassoBatch {
         warm_(!batch.x0.empty()),
         siblings_(a.expected_solves(batch.problems())),
         zero_weights_(a, penalty.unpenalised()),
-        every_column_(a, all_if_any_zero(regularisation.lam, a.cols())) {}
+        every_column_(a, all_indices((regularisation.lam.array() == 0).any() ? a.cols() : 0)) {}
 
   void operator()(const Instance<T>& one) const {
     const double ridge = regularisation_.ridge / square(one.a_unit);
@@ -58,7 +57,7 @@ class LassoBatch {
     const double lam_max =
         plain ? penalty_.dual_norm(one.correlation) : fit_unpenalised(problem, one.monitor, one.x, r, c);
 
-    const double given = given_lam(one);
+    const double given = one.own(regularisation_.lam);
     problem.lam = regularisation_.relative ? given * lam_max : given / one.b_unit / one.a_unit;
     one.outcome.lam = regularisation_.relative ? problem.lam * one.b_unit * one.a_unit : given;
     LassoCertificate<T> certificate(problem, one.monitor, one.dual);
@@ -77,15 +76,11 @@ class LassoBatch {
   }
 
   double objective_at_zero(const Instance<T>& one) const {
-    if (!regularisation_.relative) one.outcome.lam = given_lam(one);
+    if (!regularisation_.relative) one.outcome.lam = one.own(regularisation_.lam);
     return squared_norm(one.b) / 2;
   }
 
  private:
-  double given_lam(const Instance<T>& one) const {
-    return regularisation_.lam[regularisation_.lam.size() > 1 ? one.index : 0];
-  }
-
   // For lam = 0. Where least squares is out of reach, so is a dual point, and `auto` has nothing better to try.
   void fit_every_column(const Instance<T>& one, Lasso<T>& problem, LassoCertificate<T>& certificate) const {
     constexpr double kLeastEffort = 1000;  // iterations: the fit is set-up, which a small max_iter should not spoil
@@ -98,12 +93,6 @@ class LassoBatch {
     if (settings_.method != "auto") return;
     one.monitor.begin("least_squares", 1);
     if (one.monitor.keep_going(certificate.update(one.x))) one.monitor.stop(Status::kStalled);
-  }
-
-  static List<Index> all_if_any_zero(In<double> lam, Index n) {
-    List<Index> all((lam.array() == 0).any() ? n : 0);
-    std::iota(all.begin(), all.end(), 0);
-    return all;
   }
 
   const Prepared<T>& a_;
@@ -130,10 +119,7 @@ std::vector<Outcome> debias(const Prepared<T>& a, const Batch<T>& batch) {
   return run_batch(
       a, batch, kDegrees,
       [&](const Instance<T>& one) {
-        List<Index> support;
-        for (Index j = 0; j < a.cols(); ++j) {
-          if (batch.x0(j, one.index) != T{0}) support.push_back(j);
-        }
+        List<Index> support = indices_where(a.cols(), [&](Index j) { return batch.x0(j, one.index) != T{0}; });
         if (ColumnSpace<T>(a, std::move(support)).fit(one.b, one.x, one.dual)) one.monitor.stop(Status::kConverged);
       },
       [](const Instance<T>& one) { return squared_norm(one.b) / 2; });

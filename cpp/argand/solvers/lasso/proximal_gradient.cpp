@@ -71,11 +71,7 @@ class ProximalGradient {
     penalty_ = problem_.penalty.value(x_);
   }
 
-  const Score& certify(LassoCertificate<T>& certificate) const {
-    certificate.set_primal(x_, r_, penalty_);
-    certificate.offer_dual(r_, c_);
-    return certificate.score();
-  }
+  const Score& certify(LassoCertificate<T>& certificate) const { return certificate.update(x_, r_, penalty_, r_, c_); }
 
   // Steps from x + momentum (x - old x). False if the momentum pointed uphill.
   bool advance(double momentum) {

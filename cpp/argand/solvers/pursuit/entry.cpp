@@ -53,7 +53,7 @@ std::vector<Outcome> solve_pursuit(const Prepared<T>& a, const Penalty<T>& penal
   return run_batch(
       a, batch, kDegrees,
       [&](const Instance<T>& one) {
-        const double radius = std::min(sigma[sigma.size() > 1 ? one.index : 0] / one.b_unit, 2 * norm(one.b));
+        const double radius = std::min(one.own(sigma) / one.b_unit, 2 * norm(one.b));
         const Pursuit<T> problem{a,      penalty,     one.b,    one.correlation,
                                  radius, unpenalised, siblings, one.b_unit / one.a_unit};
         PursuitCertificate<T> certificate(problem, one.monitor, one.dual);

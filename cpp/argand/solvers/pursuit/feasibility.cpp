@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/vectors.hpp"
@@ -29,8 +28,7 @@ class ClosestFit {
 
   // False if it has no proof.
   bool solve(const Monitor& outer) {
-    List<Index> all(a_.cols());
-    std::iota(all.begin(), all.end(), 0);
+    const List<Index> all = all_indices(a_.cols());
     if (problem_.penalty.nonnegative()) {
       approach_nonnegative(all, outer);
     } else if (!fit(all, problem_.b, x_, r_, effort_)) {
@@ -119,10 +117,7 @@ class ClosestFit {
     const double noise = kRounding * kEpsilon<T> * norm(b);
     Index entering = -1;
     for (Index fits = 0; fits < kMostFits && !past_deadline(); ++fits) {
-      List<Index> free;
-      for (Index j = 0; j < x.rows(); ++j) {
-        if (std::real(x[j]) > 0 || j == entering) free.push_back(j);
-      }
+      const List<Index> free = indices_where(x.rows(), [&](Index j) { return std::real(x[j]) > 0 || j == entering; });
       const Matrix<T> target = copy_of(x);
       if (!fit(free, b, target, r, effort)) return false;
       if (entering >= 0 && !(std::real(target[std::exchange(entering, -1)]) > 0)) return false;

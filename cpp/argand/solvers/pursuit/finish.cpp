@@ -137,10 +137,7 @@ class ExactFit {
 
   // Those of highest positive score that have at most so many columns in all, in rising order.
   List<Index> best_blocks(Index columns) const {
-    List<Index> found;
-    for (Index g = 0; g < scores_.size(); ++g) {
-      if (scores_[g] > 0) found.push_back(g);
-    }
+    List<Index> found = indices_where(scores_.size(), [&](Index g) { return scores_[g] > 0; });
     if (width(found) <= columns) return found;
     const auto end = found.begin() + std::min(columns, std::ssize(found));
     std::partial_sort(found.begin(), end, found.end(), [&](Index g, Index h) { return scores_[g] > scores_[h]; });

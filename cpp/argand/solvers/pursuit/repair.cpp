@@ -49,10 +49,7 @@ bool Repair<T>::move_onto_constraint(Out<T> x, Out<T> r) const {
   if (outside) {
     const Matrix<Real<T>> sizes(x.rows());
     squared_row_norms(x, false, sizes.data());
-    List<Index> support;
-    for (Index j = 0; j < x.rows(); ++j) {
-      if (sizes[j] > 0) support.push_back(j);
-    }
+    List<Index> support = indices_where(x.rows(), [&](Index j) { return sizes[j] > 0; });
     ColumnSpace<T>(problem.a, std::move(support)).absorb(far_r, far_x, {kFitIterations, aim});
   }
 

@@ -34,10 +34,7 @@ bool Support<T>::add(Indices blocks) {
 
 template <class T>
 bool Support<T>::keep(FunctionRef<bool(Index block)> wanted) {
-  List<Index> from;
-  for (Index j = 0; j < size(); ++j) {
-    if (wanted(problem_.penalty.block_of(rows_[j]))) from.push_back(j);
-  }
+  const List<Index> from = indices_where(size(), [&](Index j) { return wanted(problem_.penalty.block_of(rows_[j])); });
   if (std::ssize(from) == size()) return true;
   std::erase_if(blocks_, [&](Index g) { return !wanted(g); });
   for (Index j = 0; j < std::ssize(from); ++j) {

@@ -1,8 +1,6 @@
 #include "argand/solvers/robust/entry.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <numeric>
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/algebra.hpp"
@@ -68,12 +66,8 @@ double lam_max(Robust<T> problem, const Monitor& outer) {
 
 template <class T>
 void solve_one(Robust<T> problem, const Instance<T>& one, const Options<Real<T>>& options, Settings settings) {
-  const double given = options.lam[options.lam.size() > 1 ? one.index : 0];
-  List<Index> unpenalised = problem.penalty.unpenalised();
-  if (given == 0) {
-    unpenalised.resize(problem.a.cols());
-    std::iota(unpenalised.begin(), unpenalised.end(), 0);
-  }
+  const double given = one.own(options.lam);
+  List<Index> unpenalised = given == 0 ? all_indices(problem.a.cols()) : problem.penalty.unpenalised();
   std::optional<FreeColumns<T>> free;
   if (!unpenalised.empty()) problem.unpenalised = free.emplace(problem, std::move(unpenalised)).space();
 
@@ -115,7 +109,7 @@ std::vector<Outcome> solve(const Prepared<T>& a, const Penalty<T>& penalty, cons
         solve_one({a, penalty, one.b, mask_of(one), options.normalization}, one, options, settings);
       },
       [&](const Instance<T>& one) {
-        if (!options.relative) one.outcome.lam = options.lam[options.lam.size() > 1 ? one.index : 0];
+        if (!options.relative) one.outcome.lam = one.own(options.lam);
         return Penalty<T>(a.rows(), mask_of(one)).value(one.b);
       });
 }

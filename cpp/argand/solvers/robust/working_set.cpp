@@ -34,7 +34,7 @@ class WorkingSet {
       : run_(run),
         problem_(run.problem),
         most_(most),
-        rows_(kept_rows(problem_.mask)),
+        rows_(indices_where(problem_.mask.rows(), [&](Index i) { return run.problem.mask[i] > 0; })),
         b_(gather_rows<W>(problem_.b, rows_)),
         weights_(gather_rows<double>(problem_.mask, rows_)),
         solver_(b_, weights_),
@@ -47,10 +47,7 @@ class WorkingSet {
   // This and step() return false if the set would grow too large.
   bool start() {
     bar_redundant_columns();
-    List<Index> support;
-    for (Index j = 0; j < c_.rows(); ++j) {
-      if (run_.x[j] != T{0} && !member_[j]) support.push_back(j);
-    }
+    const List<Index> support = indices_where(c_.rows(), [&](Index j) { return run_.x[j] != T{0} && !member_[j]; });
     if (std::ssize(support) <= 2 * b_.rows() && !admit(support)) return false;
     if (!admit(free_columns()) || !admit(nearly_violating_columns())) return false;
     restart();
@@ -94,14 +91,6 @@ class WorkingSet {
   bool exhausted() const { return exhausted_; }
 
  private:
-  static List<Index> kept_rows(In<Real<T>> mask) {
-    List<Index> rows;
-    for (Index i = 0; i < mask.rows(); ++i) {
-      if (mask[i] > 0) rows.push_back(i);
-    }
-    return rows;
-  }
-
   // The solver works in double precision, and would fit b with what is only the rounding of single-precision columns.
   void bar_redundant_columns() {
     const ColumnSpace<T>* free = problem_.unpenalised;

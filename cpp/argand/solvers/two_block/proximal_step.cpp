@@ -1,5 +1,3 @@
-#include <cmath>
-
 #include "argand/solvers/two_block/steps.hpp"
 
 namespace argand::splitting {

@@ -44,12 +44,6 @@ class Care(NamedTuple):
         return size(matrix) * max(2 * self.data_error / float(min(matrix.shape)) ** 0.5, 8 * _EPS)
 
 
-def joint_lengths(of_A: Array, of_F: Array) -> Array:
-    """How much each unknown weighs in A and F together, whatever their units, given the norms of their columns."""
-    lengths: Array = of_A / (size(of_A) or 1) + of_F / (size(of_F) or 1)
-    return lengths
-
-
 class Inverse(NamedTuple):
     """A pseudo-inverse, as the product of ``left`` and the adjoint of ``right``."""
 
@@ -147,7 +141,9 @@ class Elimination:
     """
 
     def __init__(self, A: Array, F: Array, G: Array | None, care: Care) -> None:
-        lengths = joint_lengths(norms(A), norms(F))
+        # How much each unknown weighs in A and F together, whatever their units.
+        of_A, of_F = norms(A), norms(F)
+        lengths = of_A / (size(of_A) or 1) + of_F / (size(of_F) or 1)
         self._scales = np.ones((len(lengths), 1))
         if not lengths.max() < 2 * lengths.min():
             self._scales = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)[:, None]

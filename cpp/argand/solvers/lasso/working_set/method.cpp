@@ -45,9 +45,7 @@ class WorkingSet {
   }
 
   const Score& certify(LassoCertificate<T>& certificate) const {
-    certificate.set_primal(x_, r_, penalty_value_);
-    certificate.offer_dual(u_, c_, c_error_);
-    return certificate.score();
+    return certificate.update(x_, r_, penalty_value_, u_, c_, c_error_);
   }
 
   // False, with x left as a start for another method, if the set would pass one of its limits.
