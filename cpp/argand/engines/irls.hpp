@@ -14,6 +14,8 @@
 namespace argand {
 
 inline constexpr Index kIrlsPatience = 100;
+inline constexpr double kIrlsTailFall = 0.99;   // of epsilon: a tail above this has stopped falling
+inline constexpr double kIrlsFloorPower = 0.8;  // of eps, in the least epsilon: higher is nearer to singular
 
 // The penalty is lam penalty(x) + ridge |x|^2 / 2, and the shift is that of WeightedFit.
 template <class T>
@@ -85,8 +87,8 @@ class Irls {
   // more nonzeros, and the gap then takes over. The floor keeps the system from turning singular once x is sparse.
   double lower_epsilon(double excess) {
     const double tail = sparsity_ > 0 ? mean_tail() : kInfinity;
-    epsilon_ = std::min({epsilon_, tail, tail < 0.99 * epsilon_ ? kInfinity : epsilon_for(excess)});
-    return epsilon_ = std::max(epsilon_, std::pow(kEpsilon<T>, 0.8) * largest_part(sizes_));
+    epsilon_ = std::min({epsilon_, tail, tail < kIrlsTailFall * epsilon_ ? kInfinity : epsilon_for(excess)});
+    return epsilon_ = std::max(epsilon_, std::pow(kEpsilon<T>, kIrlsFloorPower) * largest_part(sizes_));
   }
 
   double mean_tail() const {

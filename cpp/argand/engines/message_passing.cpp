@@ -17,6 +17,7 @@ constexpr double kOnsagerSlack = 0.05;  // of 1 - o: less follows the divergence
 constexpr double kStagnant = 0.7;       // moves that keep this share from window to window have stopped shrinking
 constexpr double kNearUnstable = 1.2;   // of the limit 2: less damps sooner, and slows stable solves
 constexpr double kSlowDown = 0.7;       // of the pace, each time that damping rises
+constexpr double kBracket = 1.004;      // the ratio to which a threshold is bisected: nearer 1 costs passes
 
 }  // namespace
 
@@ -100,7 +101,7 @@ double MessagePassing<T>::threshold_for_lam() const {
     if (doubling == 60) return lam;  // the unpenalised columns alone make o >= 1
     low = std::exchange(high, 2 * high);
   }
-  while (high > 1.004 * low) {
+  while (high > kBracket * low) {
     const double middle = std::sqrt(low) * std::sqrt(high);
     (too_low(middle) ? low : high) = middle;
   }

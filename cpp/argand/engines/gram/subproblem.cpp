@@ -22,6 +22,7 @@ void squared_block_norms(const Subproblem<W>& problem, In<W> values, bool positi
 }
 
 constexpr Index kMostSpread = 2000;
+constexpr double kSpreadSweeps = 200;  // the budget of a larger problem, which has no second-order finish
 
 // Under x >= 0 each channel has a support of its own, so the channels become rows of one larger problem.
 void newton_on_spread_channels(Subproblem<double>& problem, double target) {
@@ -107,7 +108,7 @@ void solve_subproblem(Subproblem<W>& problem, double target, bool& hard) {
   const bool by_signs = !kIsComplex<W> && problem.scalar();
   const bool spread = problem.nonnegative && problem.x.cols() > 1;
   if (spread && problem.x.size() > kMostSpread) {
-    coordinate_descent(problem, target, 200);
+    coordinate_descent(problem, target, kSpreadSweeps);
     return;
   }
   // About what the second-order finish costs, in sweeps.

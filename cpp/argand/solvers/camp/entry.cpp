@@ -13,7 +13,8 @@ namespace {
 constexpr Degrees kDegrees{.b = 2, .a = 0};
 constexpr Index kSettling = 30;  // iterations without a fall in the threshold
 constexpr Index kPatience = 1000;
-constexpr double kFall = 0.99;  // of the lowest threshold so far: nearer 1 waits longer before lam is held
+constexpr double kFall = 0.99;        // of the lowest threshold so far: nearer 1 waits longer before lam is held
+constexpr double kMostRebound = 1.5;  // times that lowest threshold, for the one at which lam is held
 
 // What stands for 1 in the threshold of unit columns. Block g is cut at tau length w_g / |a_g| noise levels, and this
 // length lets about as much pure noise through as tau does on unit columns.
@@ -92,7 +93,7 @@ void solve_one(const Instance<T>& one, Lasso<T> problem, double multiple, const 
       level = 0;
     }
   }
-  set_lam(std::min(t, 1.5 * lowest), 0.02);
+  set_lam(std::min(t, kMostRebound * lowest), 0.02);
   LassoCertificate<T> certificate(problem, monitor, one.dual);
   while (monitor.keep_going(passing.certify(certificate))) {
     if (!passing.step_towards_lam()) return monitor.stop(Status::kDiverged);

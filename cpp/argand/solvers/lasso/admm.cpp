@@ -25,6 +25,8 @@ constexpr Index kPatience = 600;
 constexpr double kFirstRelaxation = 1.5;  // lower suits a short solve
 constexpr double kLeastReach = 1.5;       // the factor by which rho may always change: more adapts faster, and swings
 constexpr double kLongestWait = 50.0;     // iterations for which a dear factorisation puts off the next review
+constexpr double kFirstRho = 4;           // in squared column norms, at lam_max: a poor guess costs factorisations
+constexpr double kFirstReach = 8;         // more mends a poor first rho sooner, and overshoots
 
 template <class T>
 class Admm {
@@ -85,7 +87,7 @@ class Admm {
     const double ratio = problem_.lam / problem_.penalty.dual_norm(problem_.correlation);
     // A small rho is slow to build up the multiplier. Where rho may change for nothing, a warm start can begin high.
     const double least = problem_.a.op().structure().frame > 0 && largest_part(z_) > 0 ? 1e-2 : 1e-6;
-    return 4 * square(problem_.a.magnitude()) * std::sqrt(ratio < 1 ? std::max(ratio, least) : 1);
+    return kFirstRho * square(problem_.a.magnitude()) * std::sqrt(ratio < 1 ? std::max(ratio, least) : 1);
   }
 
   void step_by_rows() {
@@ -210,7 +212,7 @@ class Admm {
   Matrix<R> ridge_factors_;
   double relaxation_ = given_relaxation_ > 0 ? given_relaxation_ : given_rho_ > 0 ? kRelaxation : relaxation_at(0);
   double penalty_ = 0;
-  double reach_ = 8;  // the most that rho may change at once: it shrinks when rho swings to and fro
+  double reach_ = kFirstReach;  // the most that rho may change at once: it shrinks when rho swings to and fro
   double last_factor_ = 1;
   Index next_review_ = kWindow;
   Index next_score_ = kWindow;

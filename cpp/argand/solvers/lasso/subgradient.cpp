@@ -14,6 +14,7 @@ namespace {
 constexpr Index kFirstStage = 16;
 constexpr double kLittleGain = 0.1;
 constexpr Index kPatience = 2000;
+constexpr double kSafeStep = 0.9;  // over the curvature met, for the steps after one that was too long
 
 template <class T>
 class Subgradient {
@@ -111,7 +112,7 @@ class Subgradient {
     const double change = std::max(0.0, norm(old_r_) - kRounding * kEpsilon<T> * b_norm_);
     const double curvature = (square(change) + problem_.ridge * squared_norm(move_)) / metric_.squared_length(move_);
     if (step_ * curvature > 1 && std::isfinite(curvature)) {
-      step_ = 0.9 / curvature;
+      step_ = kSafeStep / curvature;
       steps_with_momentum_ = 0;
     }
     return chatter;

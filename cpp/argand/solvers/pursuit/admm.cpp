@@ -18,6 +18,8 @@ constexpr double kRelaxation = 1.6;  // nearer 2 is faster in a long solve, and 
 constexpr Accuracy kInnerAccuracy{.reduction = 0.05, .max_iter = 50};  // inner iterations against outer ones
 constexpr double kWorthShifting = 3;    // the least change in the shift that repays a factorisation
 constexpr double kAndersonPasses = 24;  // over the state, that a product must cost for acceleration to pay
+constexpr double kReach = 10;           // the factor by which rho may change at once: more adapts faster, and swings
+constexpr Index kFirstRetuning = 16;    // iterations: sooner judges the balance on less evidence
 
 template <class T>
 class Splitting {
@@ -118,7 +120,7 @@ class Splitting {
     const Matrix<T> multiplier(x_.rows(), x_.cols());
     combine(1, v_, -1, x_, multiplier);
     double factor = fixed_ ? 1 : kBalance * norm(x_) / norm(multiplier);
-    factor = std::isfinite(factor) && (factor < 0.7 || factor > 1.4) ? std::clamp(factor, 0.1, 10.0) : 1;
+    factor = std::isfinite(factor) && (factor < 0.7 || factor > 1.4) ? std::clamp(factor, 1 / kReach, kReach) : 1;
     threshold_ *= factor;
     if (anderson_) anderson_->forget();
     combine(1, x_, factor, multiplier, v_);
@@ -154,7 +156,7 @@ class Splitting {
   double eigenvalue_ = 1;  // a typical one of A A^H
   double least_shift_ = 0;
   Index iterations_ = 0;
-  Index review_ = 16;
+  Index review_ = kFirstRetuning;
 };
 
 }  // namespace

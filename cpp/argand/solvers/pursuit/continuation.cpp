@@ -29,6 +29,8 @@ constexpr double kUnsolved = 1e-2;       // a LASSO that ends with a larger gap 
 constexpr double kUsualFall = 0.1;       // of lam for sigma = 0: further saves rounds, and makes each LASSO harder
 constexpr double kGentleFall = 0.5;      // the same while the multipliers alone are shrinking the residual
 constexpr double kBrisk = 0.05;          // which they are, if a round leaves no more than this share of it
+constexpr double kLeastFirstLam = 1e-4;  // of lam_max, for sigma = 0: less saves a warm start rounds, but harder ones
+constexpr double kInnerLead = 100;       // how far below the distance a LASSO is solved: more costs iterations
 
 template <class T>
 class Continuation {
@@ -54,7 +56,7 @@ class Continuation {
     lam_max_ = problem_.penalty.dual_norm(problem_.correlation);
     if (!(lam_max_ > 0 && std::isfinite(lam_max_))) lam_max_ = 1;
     if (exact_) {
-      lam_ = lam_max_ * std::clamp(distance() / 3, 1e-4, kLargestFall);
+      lam_ = lam_max_ * std::clamp(distance() / 3, kLeastFirstLam, kLargestFall);
       problem_.a.op().adjoint(u_, c_);
     } else {
       const double guess = norm(u_) > 0 ? problem_.sigma / norm(u_) : 0;
@@ -121,7 +123,7 @@ class Continuation {
     // The LASSO's gap is relative to an objective of which the penalty is only this share.
     const double penalty = lam_ * std::max(score_.objective, (b_norm_ - problem_.sigma) * b_norm_ / lam_max_ / 100);
     const double share = penalty / (penalty + square(problem_.sigma) / 2);
-    double wanted = std::max(kShareOfTol * run_.monitor.tol(), std::min(distance(), kNear) / 100);
+    double wanted = std::max(kShareOfTol * run_.monitor.tol(), std::min(distance(), kNear) / kInnerLead);
     // A gap g leaves the residual uncertain by sqrt(2 g objective), which beside a strong line can exceed sigma.
     if (!exact_)
       wanted =

@@ -19,6 +19,8 @@ constexpr double kManyRows = 0.55;     // the same two for the share of the rows
 constexpr double kRowsExcess = 90;     // lower hands over to ADMM sooner
 constexpr double kMostRows = 0.8;      // and for a support that nearly fills the rows
 constexpr double kMostRowsExcess = 20;  // lower hands over to ADMM sooner
+constexpr Index kLeastGrowth = 4;       // blocks that may join in a round, however small the support
+constexpr double kRowsEach = 2.5;       // for each column that may join at once: fewer saves rounds, and swells the set
 
 }  // namespace
 
@@ -48,7 +50,7 @@ void Schedule<T>::choose(Out<Real<T>> dual_norms, Indices held, Index support, L
   level_ = lam > 0 ? std::min(level_, fall * worst) : 0;
   if (level_ < kLastStage * lam || admits_all_) level_ = lam;
 
-  const Index growth = admits_all_ ? penalty.blocks() : std::max<Index>(4, support / 2);
+  const Index growth = admits_all_ ? penalty.blocks() : std::max<Index>(kLeastGrowth, support / 2);
   const Index room = std::max(growth, balanced_growth());
   const Index violators = choose_violators<R>(dual_norms, level_, std::max<Index>(growth, room / 2), room, chosen);
   violated_ = violators > 0;
@@ -76,7 +78,7 @@ Index Schedule<T>::balanced_growth() const {
   const auto blocks = static_cast<double>(problem_.penalty.blocks());
   const auto rows = static_cast<double>(problem_.b.rows());
   const double per_block = static_cast<double>(problem_.penalty.size()) / blocks;
-  return static_cast<Index>(std::min({2 * std::sqrt(blocks / per_block), rows / (2.5 * per_block), blocks / 6}));
+  return static_cast<Index>(std::min({2 * std::sqrt(blocks / per_block), rows / (kRowsEach * per_block), blocks / 6}));
 }
 
 template <class T>
