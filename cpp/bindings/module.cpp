@@ -1,8 +1,17 @@
+#include <cstdlib>
+
 #include "argand/runtime/memory.hpp"
+#include "argand/runtime/pool.hpp"
 #include "bindings/common.hpp"
 
 namespace argand::bindings {
 namespace {
+
+// Empty if it is not set. Every solve asks, and os.environ takes several times as long to find nothing.
+py::bytes omp_num_threads() {
+  const char* value = std::getenv("OMP_NUM_THREADS");
+  return value != nullptr ? value : "";
+}
 
 void translate(std::exception_ptr error) {  // NOLINT(performance-unnecessary-value-param): pybind11's signature
   try {
@@ -31,13 +40,18 @@ In<char> bytes_of(py::handle array, std::size_t item_size, bool complex) {
 }  // namespace argand::bindings
 
 PYBIND11_MODULE(ARGAND_MODULE, module) {
+  using namespace argand;
   using namespace argand::bindings;
   py::dtype::of<double>();  // pybind11 drops the GIL as it first looks NumPy up, which must not happen during an exit
   py::register_local_exception_translator(translate);
-  py::register_local_exception<argand::NotFinite>(module, "NotFinite", PyExc_ValueError);
+  py::register_local_exception<NotFinite>(module, "NotFinite", PyExc_ValueError);
   // Python only passes these two back in.
   const py::class_<OperatorHandle> operator_class(module, "Operator", py::module_local());
   const py::class_<PreparedHandle> prepared_class(module, "Prepared", py::module_local());
-  module.def("system_allocations", argand::system_allocations);
+  module.def("omp_num_threads", omp_num_threads);
+  module.def("provide_cpus", [](int cpus, std::vector<int> places) { Pool::get().provide(cpus, std::move(places)); });
+  module.def("memory_limit", memory_limit);
+  module.def("group_memory_limit", group_memory_limit);
+  module.def("system_allocations", system_allocations);
   for (const Section* section = Section::first; section != nullptr; section = section->next) section->define(module);
 }

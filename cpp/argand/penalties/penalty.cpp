@@ -43,16 +43,6 @@ void Penalty<T>::pool(In<T> x, bool positive, Out<R> out) const {
 }
 
 template <class T>
-void Penalty<T>::squared_norms(In<T> x, Out<R> out) const {
-  pool(x, false, out);
-}
-
-template <class T>
-void Penalty<T>::squared_dual_norms(In<T> c, Out<R> out) const {
-  pool(c, nonnegative_, out);
-}
-
-template <class T>
 double Penalty<T>::value(In<T> x) const {
   return sum_over_pieces(x.cols(), [&](Index first, Index count) {
     const Matrix<R> squares(grouped() ? blocks() : count);

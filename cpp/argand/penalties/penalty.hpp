@@ -32,10 +32,10 @@ class Penalty {
   double value(In<T> x) const;
 
   // For each block, |x_g|^2.
-  void squared_norms(In<T> x, Out<R> out) const;
+  void squared_norms(In<T> x, Out<R> out) const { pool(x, false, out); }
 
   // For each block, the square of what the dual constraint limits to lam w_g: |c_g|, or the norm of its positive part.
-  void squared_dual_norms(In<T> c, Out<R> out) const;
+  void squared_dual_norms(In<T> c, Out<R> out) const { pool(c, nonnegative_, out); }
 
   // The least lam for which c meets that constraint on every block of positive weight. NaN if c is not finite.
   double dual_norm(In<T> c) const;
