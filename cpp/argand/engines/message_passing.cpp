@@ -17,6 +17,7 @@ constexpr double kOnsagerSlack = 0.05;  // of 1 - o: less follows the divergence
 constexpr double kStagnant = 0.7;       // moves that keep this share from window to window have stopped shrinking
 constexpr double kNearUnstable = 1.2;   // of the limit 2: less damps sooner, and slows stable solves
 constexpr double kSlowDown = 0.7;       // of the pace, each time that damping rises
+constexpr double kBracket = 1.004;      // the ratio to which a threshold is bisected: nearer 1 costs passes
 
 }  // namespace
 
@@ -60,15 +61,11 @@ void MessagePassing<T>::restart() {
 
 template <class T>
 const Score& MessagePassing<T>::certify(LassoCertificate<T>& certificate) const {
-  certificate.set_primal(x_, r_, penalty_);
-  if (problem_.ridge == 0) {
-    certificate.offer_dual(z_, c_);
-  } else {  // only then does the scale of a dual point matter
-    scale(1 - onsager_, z_, next_r_);
-    scale(1 - onsager_, c_, v_);
-    certificate.offer_dual(next_r_, v_);
-  }
-  return certificate.score();
+  if (problem_.ridge == 0) return certificate.update(x_, r_, penalty_, z_, c_);
+  // Only with a ridge does the scale of a dual point matter.
+  scale(1 - onsager_, z_, next_r_);
+  scale(1 - onsager_, c_, v_);
+  return certificate.update(x_, r_, penalty_, next_r_, v_);
 }
 
 template <class T>
@@ -104,7 +101,7 @@ double MessagePassing<T>::threshold_for_lam() const {
     if (doubling == 60) return lam;  // the unpenalised columns alone make o >= 1
     low = std::exchange(high, 2 * high);
   }
-  while (high > 1.004 * low) {
+  while (high > kBracket * low) {
     const double middle = std::sqrt(low) * std::sqrt(high);
     (too_low(middle) ? low : high) = middle;
   }
