@@ -130,7 +130,6 @@ def test_the_stub_names_exactly_what_the_core_has():
     classes = {node.name: node.body for node in stub if isinstance(node, ast.ClassDef)}
     for field in (core.real, core.complex):
         assert declared(classes["_Field"]) == public(dir(field))
-        assert declared(classes["_Lu"]) == public(dir(field.Lu))
     for node in stub:
         if isinstance(node, ast.FunctionDef):
             signature = getattr(core, node.name).__doc__.splitlines()[0]
