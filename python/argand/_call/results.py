@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,6 +20,10 @@ def for_problems(controls: Controls, which: Array) -> Controls:
     return controls._replace(callback=lambda state: callback(replace(state, problem=int(which[state.problem]))))
 
 
+def stages_of(result: Result) -> tuple[tuple[str, ...], ...]:
+    return cast("tuple[tuple[str, ...], ...]", result.stages)
+
+
 def only_problem(result: Result) -> Result:
     def first(value: Any) -> Any:
         return value[0] if isinstance(value, tuple) else value[:, 0] if value.ndim == 2 else value.item()
@@ -27,7 +31,7 @@ def only_problem(result: Result) -> Result:
     return _field_by_field(first, result)
 
 
-def merge(whole: Result, part: Result, which: Array, taken: Array) -> Result:
+def merge(whole: Result, part: Result, which: Array, taken: Array | bool) -> Result:
     """``whole``, with those of the problems ``which`` that are ``taken`` from ``part``."""
     source = np.arange(len(whole.status))
     source[which[taken]] = len(source) + np.flatnonzero(taken)

@@ -69,4 +69,5 @@ def solve_two_block(
 
 def never_started(result: Result) -> Any:
     """For each problem, whether time ran out before its first score and left x and y at 0."""
+    assert result.y is not None
     return (result.status == "max_time") & np.isnan(result.objective) & ~result.x.any(axis=0) & ~result.y.any(axis=0)

@@ -189,7 +189,7 @@ class _WorkingSet:
         u = u.astype(np.result_type(u, np.float64))
         squared_norm = self._by_problem(np.abs(u) ** 2).sum(axis=0)
         dual_norms = exact + _PRODUCT_ERROR * np.finfo(small.x.dtype).eps * self._lengths * np.sqrt(squared_norm)
-        limits = np.outer(self._weights, small.lam)
+        limits = np.outer(self._weights, np.asarray(small.lam))
         offends = (dual_norms > limits) & ~self._held[:, None]
         room = np.divide(limits, dual_norms, out=np.ones_like(dual_norms), where=offends)
 

@@ -37,7 +37,7 @@ def valued_at_x(result: Result, problem: Problem[Operator], weights: Array) -> R
     if kept.all():
         return result
     A, F, _, b, c, lam, _ = problem
-    x, y, u, v = (one.astype(b.dtype) for one in (result.x, result.y, *result.dual))
+    x, y, u, v = (np.array(one, b.dtype) for one in (result.x, result.y, *result.dual))
     x[:, kept] = 0
     with np.errstate(all="ignore"):  # x may have diverged
         # At a stall where the two differ by rounding alone, y is the better value: its zeros are exact.

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from argand._call.options import DEFAULT_MAX_ITER, Controls
-from argand._call.results import for_problems, merge, select
+from argand._call.results import for_problems, merge, select, stages_of
 from argand._input.arrays import Array, DType, for_core, is_single
 from argand._problems.extended.admm import by_admm
 from argand._problems.extended.dense import OVERRUN, OutOfTimeError, afford, seconds_for, time_left, within
@@ -53,7 +53,7 @@ def _on_matrices(
     work = _FINISHING * sum(one.size for one in problem[:3] if one is not None) * max(count, _LEAST_COLUMNS)
     finishing = seconds_for(work, wide, OVERRUN if controls.max_time < np.inf else np.inf)
     result, wanted = first, True if first is None else _gave_up(first)
-    stages = dict(enumerate(first.stages if first else [()] * count))
+    stages = dict(enumerate(stages_of(first) if first else [()] * count))
     with within(controls.threads, deadline - finishing):
         for which in (np.flatnonzero(wanted & (problem.lam > 0)), np.flatnonzero(wanted & (problem.lam == 0))):
             lam = problem.lam[which]
@@ -75,7 +75,7 @@ def _on_matrices(
                         given.some(which), own._replace(max_time=max(time_left() + finishing, 0)), start, dtype
                     )
                     found, room, failed = _judge_admm(part, run, controls, dtype), lam, np.full(len(which), False)
-                stages |= {k: stages[k] + names for k, names in zip(which.tolist(), found.stages, strict=True)}
+                stages |= {k: stages[k] + names for k, names in zip(which.tolist(), stages_of(found), strict=True)}
                 found = replace(found, stages=tuple(map(stages.__getitem__, which.tolist())))
                 if result is None and len(which) == count:
                     result = found
@@ -100,9 +100,10 @@ def _routes(problem: Matrices, dtype: DType) -> list[Callable[[Matrices, Control
 def _judge(problem: Matrices, run: Result, controls: Controls, dtype: DType) -> tuple[Result, Array]:
     """The answer in ``dtype`` with its certificate's numbers and status; and the room that rounding takes of λ."""
     wide, numbers = problem.b.dtype, np.empty((len(problem.lam), 6)).T
-    x, y = run.x.astype(dtype), run.y.astype(dtype)
+    x, y = run.x.astype(dtype), np.array(run.y, dtype)
     u, v = (np.array(one, wide, order="F") for one in run.dual)
-    A, F, G = (None if one is None else DenseMatrix(one)._prepared(wide) for one in problem[:3])
+    A, F = (DenseMatrix(one)._prepared(wide) for one in problem[:2])
+    G = None if problem.G is None else DenseMatrix(problem.G)._prepared(wide)
     data = (for_core(problem.b, wide), for_core(problem.c, wide), problem.lam, problem.weights)
     answer = (for_core(x, wide), for_core(y, wide), u, v)
     core.certify_extended(A, F, G, data, answer, is_single(dtype), numbers, controls.threads)
@@ -126,15 +127,14 @@ def _judge_admm(problem: Matrices, run: Result, controls: Controls, dtype: DType
 
 
 def _with_status(result: Result, which: Array, status: Array | str) -> Result:
-    statuses = result.status.astype(object)
+    statuses = np.array(result.status, object)
     statuses[which] = status
     return replace(result, status=statuses.astype(str), converged=statuses == "converged")
 
 
 def _gave_up(run: Result) -> Array:
     """The problems on which ADMM fell short, other than at a limit that the caller set."""
-    short: Array = (run.status == "stalled") | ((run.status == "max_iter") & (run.iterations >= DEFAULT_MAX_ITER))
-    return short
+    return np.asarray((run.status == "stalled") | ((run.status == "max_iter") & (run.iterations >= DEFAULT_MAX_ITER)))
 
 
 def _fits_as_matrices(stored: list[Operator], weighted: bool) -> bool:
@@ -153,7 +153,7 @@ def _worth_a_copy(stored: list[Operator], run: Result, controls: Controls, began
     if controls.tol == 0 or "stopped" in run.status or any(one._real_linear for one in stored):
         return False
     spent, products = time.perf_counter() - began, max(min(one.shape) for one in stored)
-    return bool(_gave_up(run).any() and spent * (1 + products / max(run.iterations.sum(), 1)) < controls.max_time)
+    return bool(_gave_up(run).any() and spent * (1 + products / max(np.sum(run.iterations), 1)) < controls.max_time)
 
 
 def _stored(operator: Operator) -> Operator:

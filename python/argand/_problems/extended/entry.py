@@ -107,7 +107,7 @@ def extended_lasso(
     solve = partial(automatic, began=began) if controls.method == "auto" else by_admm
     result = solve(problem, controls, start, dtype)
     if held is not None:
-        result.y[held] = 0
+        np.asarray(result.y)[held] = 0
     if G is None:
         sizes = np.ones(rows) if penalty.weights is None else penalty.weights * (1 if held is None else ~held)
         result = valued_at_x(result, problem, sizes)

@@ -80,11 +80,11 @@ def _without_iterations(count: int, history: bool) -> Result:
     empty = History(objective=np.empty(0), gap=np.empty(0), seconds=np.empty(0))
     return Result(
         x=np.empty(0),
-        objective=None,
+        objective=np.full(count, np.nan),
         dual=None,
-        gap=None,
+        gap=np.full(count, np.nan),
         status=np.full(count, "converged"),
-        converged=None,
+        converged=np.full(count, True),
         iterations=np.zeros(count, np.int64),
         method=np.full(count, "least_squares"),
         stages=(("least_squares",),) * count,

@@ -11,6 +11,7 @@ import numpy as np
 
 from argand._call.options import Controls
 from argand._call.request import Request
+from argand._call.results import stages_of
 from argand._input.arrays import Array, DType
 from argand._problems.extended.dense import adjoint_times, afford, minus_product, norms, size, times
 from argand._problems.extended.elimination import SVD_COST, Care, Elimination, decompose
@@ -123,7 +124,8 @@ def by_elimination(problem: Matrices, controls: Controls, x0: Array | None, dtyp
         if not problem.F.any():  # then nothing gives a scale by which the rounding in y could be told
             y[:, ~c.any(axis=0)] = 0
     status = np.where(missed > np.maximum(controls.tol * norms(c), rounding), "infeasible", run.status)
-    return replace(run, x=x, y=y, dual=(u, v), status=status, stages=tuple(("elimination", *one) for one in run.stages))
+    stages = tuple(("elimination", *one) for one in stages_of(run))
+    return replace(run, x=x, y=y, dual=(u, v), status=status, stages=stages)
 
 
 def _brief(controls: Controls) -> Controls:
