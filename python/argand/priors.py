@@ -94,7 +94,7 @@ class Prior:
         return np.result_type(dtype, np.complex64) if complex_ else dtype
 
     def _native(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> list[tuple[Any, ...]]:
-        """What cpp/bindings/reconstruct.cpp reads. With ``real_unknowns``, the image is real though ``dtype`` is not."""
+        """What cpp/bindings/reconstruct.cpp reads. With ``real_unknowns``, the image is real in any ``dtype``."""
         return [(factor, *term._kernel(shape, dtype, real_unknowns)) for factor, term in self._summands()]
 
     def _is_complex(self) -> bool:

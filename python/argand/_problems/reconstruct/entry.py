@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -122,7 +123,7 @@ def reconstruct(
         denoising = A is None and (weights is None or np.ptp(weights) == 0 == weights.max() - 1)
         for k in range(count):
             share = _TIME_FOR_CHOOSING * (k + 1) / count
-            choices.append(choose_lam(_some(problem, [k]), denoising, seed, lambda share=share: left(share)))  # type: ignore[misc]
+            choices.append(choose_lam(_some(problem, [k]), denoising, seed, partial(left, share)))
         level = np.array([one.lam for one in choices])
         if start is None and choices and all(one.start is not None for one in choices):
             start = np.hstack([one.start for one in choices if one.start is not None])
