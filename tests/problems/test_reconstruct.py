@@ -106,7 +106,12 @@ def test_agrees_with_cvxpy(name, level, constraint):
     assert result.status == "converged"
     x.value = result.x.ravel()
     assert problem.objective.value == pytest.approx(result.objective, rel=1e-10)
-    assert least * (1 - 1e-6) <= result.objective <= least * (1 + 1e-6) / (1 - result.gap)
+    gain = 0
+    if level == "sigma":  # the residual may be σ(1 + tol), and the multiplier bounds what that gains
+        excess = max(np.linalg.norm(residual.value) - value, 0)
+        assert excess <= 1e-4 * value
+        gain = excess * problem.constraints[0].dual_value
+    assert least * (1 - 1e-6) - gain <= result.objective <= least * (1 + 1e-6) / (1 - result.gap)
     assert result.gap <= 1e-4
 
 

@@ -107,7 +107,7 @@ def test_certificate(seed):
     lam, weights = call.get("lam", 1), 1 if weights is None else weights
     residual, value = np.linalg.norm(M @ x - d), np.sum(weights * block_norms(F @ x, groups))
     if "sigma" in call:
-        assert residual <= call["sigma"] + rounding * np.linalg.norm(d)
+        assert residual <= call["sigma"] * (1 + tol) + rounding * np.linalg.norm(d)  # as in docs/certificates.md
         objective, bound = value, np.vdot(u, d).real - call["sigma"] * np.linalg.norm(u)
         floor = rounding * np.sum(weights * block_norms(np.full(F.shape[0], np.abs(x).max()), groups))
     else:

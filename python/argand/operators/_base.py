@@ -298,8 +298,8 @@ class Composition(Combination, kind="composition"):
             raise ValueError(f"operators of shapes {left.shape} and {right.shape} cannot be composed")
         super().__init__((left.shape[0], right.shape[1]), [left, right])
         # A square part with flat vectors, such as a matrix, passes on the other's shape.
-        self._input = left._input if len(right._input) < 2 and right.shape[1] == left.shape[1] else right._input
-        self._output = right._output if len(left._output) < 2 and left.shape[0] == right.shape[0] else left._output
+        self._input = (left if _is_flat_square(right) else right)._input
+        self._output = (right if _is_flat_square(left) else left)._output
         self._real_input = right._real_input or (left._real_input and right.dtype.kind != "c")
 
     def _arguments(self) -> dict[str, Any]:
@@ -314,6 +314,10 @@ class Composition(Combination, kind="composition"):
 
     def _describe(self) -> str:
         return " @ ".join(part._describe() for part in self._parts)
+
+
+def _is_flat_square(operator: Operator) -> bool:
+    return operator.input_shape == operator.output_shape == operator.shape[:1]
 
 
 def wrapped(value: object, name: str) -> Operator:
