@@ -20,10 +20,10 @@ _Y_STEPS = {"auto": "auto", "admm": "exact", "linearized_admm": "linearized"}
 
 
 def by_admm(problem: Problem[Operator], controls: Controls, x0: Array | None, dtype: DType) -> Result:
-    A, F, G, b, c, lam, weights = problem
+    A, F, G, b, c, lam, weights, labels = problem
     f = Term(("squares", A._prepared(b.dtype), for_core(b, b.dtype)), F, "auto" if F._real_linear else "exact")
     minus_G = Diagonal(np.full(len(c), -1.0)) if G is None else -G
-    g = Term(("norm", lam, Penalty(weights)), minus_G, _Y_STEPS[controls.method])
+    g = Term(("norm", lam, Penalty(weights, labels)), minus_G, _Y_STEPS[controls.method])
     result = solve_two_block(f, g, c, controls, x0, dtype)
     scored = (result.status != "max_time") | ~np.isnan(result.objective)
     u = (b - _times(A, result.x.astype(b.dtype) * scored)) * scored
@@ -31,22 +31,31 @@ def by_admm(problem: Problem[Operator], controls: Controls, x0: Array | None, dt
     return replace(result, objective=objective, dual=(u.astype(dtype, copy=False), result.dual), lam=lam)
 
 
-def valued_at_x(result: Result, problem: Problem[Operator], weights: Array) -> Result:
+def valued_at_x(result: Result, problem: Problem[Operator], weights: Array | None) -> Result:
     """With no G, y only stands in for Fx − c. Unless a certificate ties the two, its objective can be far too low."""
     kept = (result.converged & np.isfinite(result.gap)) | np.isnan(result.objective)
     if kept.all():
         return result
-    A, F, _, b, c, lam, _ = problem
+    F, b, c = problem.F, problem.b, problem.c
     x, y, u, v = (np.array(one, b.dtype) for one in (result.x, result.y, *result.dual))
     x[:, kept] = 0
     with np.errstate(all="ignore"):  # x may have diverged
         # At a stall where the two differ by rounding alone, y is the better value: its zeros are exact.
         tied = (result.status == "stalled") & np.isfinite(result.gap) & (result.primal_residual == 0)
         y = np.where(tied, y, _times(F, x) - c)
-        objective = norms(_times(A, x) - b) ** 2 / 2 + lam * (weights @ np.abs(y))
+        objective = objective_at(problem, x, y, weights)
         bound = (u.conj() * (b - u / 2)).real.sum(axis=0) - (v.conj() * c).real.sum(axis=0)
         gap = np.where(np.isnan(result.gap) | (objective == 0), result.gap, np.maximum(1 - bound / objective, 0))
     return replace(result, objective=np.where(kept, result.objective, objective), gap=np.where(kept, result.gap, gap))
+
+
+def objective_at(problem: Problem[Operator], x: Array, y: Array, weights: Array | None) -> Array:
+    sizes = np.abs(y)
+    if problem.labels is not None:
+        sizes = np.sqrt(np.column_stack([np.bincount(problem.labels, one**2) for one in sizes.T]))
+    penalty = sizes.sum(axis=0) if weights is None else weights @ sizes
+    objective: Array = norms(_times(problem.A, x) - problem.b) ** 2 / 2 + problem.lam * penalty
+    return objective
 
 
 def _times(operator: Operator, x: Array) -> Array:

@@ -15,6 +15,7 @@ from argand._input.arrays import Array, DType, for_core, is_single
 from argand._problems.extended.admm import by_admm
 from argand._problems.extended.dense import OVERRUN, OutOfTimeError, afford, seconds_for, time_left, within
 from argand._problems.extended.elimination import Care
+from argand._problems.extended.engine import with_certificate
 from argand._problems.extended.problem import Matrices, Problem
 from argand._problems.extended.routes import by_elimination, directly, has_direct_route
 from argand._result import Result
@@ -33,14 +34,13 @@ _SPARE_ROOM = 1.25  # a retry lowers λ by this many times the room that roundin
 
 def automatic(problem: Problem[Operator], controls: Controls, x0: Array | None, dtype: DType, began: float) -> Result:
     stored = [_stored(one) for one in problem[:3] if one is not None]
-    if problem.lam.size == 0 or not _fits_as_matrices(stored, problem.weights is not None):
-        return by_admm(problem, controls, x0, dtype)
-    first = None
-    if not all(isinstance(one, DenseMatrix | SparseMatrix) for one in stored):
-        first = by_admm(problem, controls, x0, dtype)
-        if not _worth_a_copy(stored, first, controls, began):
+    fits = problem.lam.size > 0 and problem.labels is None and _fits_as_matrices(stored, problem.weights is not None)
+    first, deadline = None, began + controls.max_time
+    if not fits or not all(isinstance(one, DenseMatrix | SparseMatrix) for one in stored):
+        first = with_certificate(problem, by_admm(problem, controls, x0, dtype), controls, dtype, deadline)
+        if not fits or not _worth_a_copy(stored, first, controls, began):
             return first
-    return _on_matrices(problem, controls, x0, dtype, began + controls.max_time, first)
+    return _on_matrices(problem, controls, x0, dtype, deadline, first)
 
 
 def _on_matrices(

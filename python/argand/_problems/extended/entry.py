@@ -16,8 +16,10 @@ from argand._call.results import only_problem
 from argand._call.warnings import warn_unless_converged
 from argand._input.arrays import Array, as_array, check_finite, is_single, scalar_type
 from argand._input.penalty import read_penalty
+from argand._input.scalars import choice
 from argand._problems.extended.admm import by_admm, valued_at_x
 from argand._problems.extended.automatic import automatic
+from argand._problems.extended.engine import by_engine
 from argand._problems.extended.problem import Problem
 from argand._problems.two_block import ADVICE
 from argand._result import Result
@@ -39,6 +41,8 @@ def extended_lasso(
     c: ArrayLike | None = None,
     *,
     weights: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    constraint: str | None = None,
     method: str | Method = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -60,20 +64,27 @@ def extended_lasso(
     c
         A vector, or one column for each problem. It is 0 by default.
     weights
-        One for each entry of y. Infinity holds it at 0.
+        One for each entry of y, or for each group. Infinity holds it at 0.
+    groups
+        An integer label for each entry of y. The penalty then sums the groups' Euclidean norms.
+    constraint
+        ``"real"`` or ``"nonnegative"``, on x. It needs ``method="auto"``, finite weights, and no G or c.
     method
         ``"admm"`` takes the exact y-step, and ``"linearized_admm"`` one proximal gradient step. ``"auto"`` eliminates x
         where A, F and G are matrices, and otherwise runs one of those two. If that gives up on small operators, it
-        goes on with dense copies of them.
+        goes on with dense copies of them. With no G and c, it takes ``groups`` and ``constraint`` to the method of
+        `reconstruct`, which also certifies ADMM's answers.
     tol
-        The relative gap and residuals to reach. ADMM has no gap, and stops on the residuals alone.
+        The relative gap and residuals to reach. ADMM stops on the residuals alone: uncertified, its gap is NaN.
 
     Returns
     -------
     Result
         Its ``dual`` (u, v) has Aᴴu = Fᴴv and |Gᴴv| ≤ λw, so Re uᴴb − ½‖u‖² − Re vᴴc is a lower bound on the optimum.
+        With a ``constraint``, the real part of Aᴴu − Fᴴv is 0, or at most 0 for ``"nonnegative"``.
     """
     began = time.perf_counter()
+    choice(constraint, "constraint", (None, "real", "nonnegative"))
     operators = _read_operators(A, F, G)
     b = as_array(b, "b")
     check_measurements(operators["A"], b)
@@ -85,31 +96,44 @@ def extended_lasso(
         check_finite(b, "b", columns_are_problems=True)
         operators["A"], b = in_parts(operators["A"], b)
     dtype = np.result_type(*(operator._dtype_with(one.dtype) for operator in operators.values() for one in (b, offset)))
-    if real_x and dtype.kind == "c":
+    penalty, held = read_penalty(rows if G is None else operators["G"].shape[1], False, weights, groups, None)
+    controls = read_controls(
+        METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, callback, history, progress
+    )
+    plain = G is None and held is None and not offset.any() and controls.method == "auto"
+    if constraint == "real" and (real_x or dtype.kind != "c"):
+        constraint = None
+    if constraint is not None and not (plain and not operators["F"]._real_linear):
+        raise ValueError(
+            f"constraint={constraint!r} needs method='auto', no G, no c, finite weights, and an F that is linear over "
+            "the complex numbers or is real: for other problems, give `admm` the constraint from argand.prox"
+        )
+    if real_x and dtype.kind == "c" and constraint is None:
         operators["F"] = on_real_part(operators["F"])
     request = Request(operators["A"], b.astype(scalar_type(False, dtype.kind == "c")))
     offsets = np.broadcast_to(offset.astype(request.dtype).reshape(rows, offset.size // rows), (rows, request.problems))
     if lam is None:
         raise TypeError("lam must be given: extended_lasso has no lam_ratio")
     lams = np.broadcast_to(request.one_for_each_problem(lam, "lam"), request.problems).copy()
-    penalty, held = read_penalty(rows if G is None else operators["G"].shape[1], False, weights, None, None)
     if held is not None:
         identity = SparseMatrix(rows, np.arange(rows + 1), np.arange(rows), np.ones(rows))
         operators["G"] = operators.get("G", identity)._with_zero_columns(held)
-    controls = read_controls(
-        METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, callback, history, progress
-    )
     columns = request.b.reshape(len(b), request.problems)
-    problem = Problem(
-        operators["A"], operators["F"], operators.get("G"), columns, offsets.copy(), lams, penalty.weights
-    )
+    problem = Problem(operators["A"], operators["F"], operators.get("G"), columns, offsets.copy(), lams, *penalty[:2])
     start = None if x0 is None else request.read_start(x0).reshape(request.x_shape[0], -1)
-    solve = partial(automatic, began=began) if controls.method == "auto" else by_admm
-    result = solve(problem, controls, start, dtype)
+    grouped = plain and groups is not None and not problem.F._real_linear
+    if lams.size and (constraint is not None or grouped):
+        result = by_engine(problem, constraint, controls, start, dtype)
+    else:
+        solve = partial(automatic, began=began) if controls.method == "auto" else by_admm
+        result = solve(problem, controls, start, dtype)
     if held is not None:
         np.asarray(result.y)[held] = 0
-    if G is None:
-        sizes = np.ones(rows) if penalty.weights is None else penalty.weights * (1 if held is None else ~held)
+    if G is None and constraint is None:
+        sizes = penalty.weights
+        if held is not None and sizes is not None:
+            sizes = sizes.copy()
+            sizes[held if penalty.labels is None else penalty.labels[held]] = 0
         result = valued_at_x(result, problem, sizes)
     result = result if request.many else only_problem(result)
     if split:

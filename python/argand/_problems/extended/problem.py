@@ -19,6 +19,7 @@ class Problem(NamedTuple, Generic[Map]):
     c: Array
     lam: Array
     weights: Array | None
+    labels: Array | None = None  # the group of each entry of y
 
     def some(self, which: Array) -> Problem[Map]:
         return self._replace(b=self.b[:, which], c=self.c[:, which], lam=self.lam[which])

@@ -35,7 +35,7 @@ def directly(problem: Matrices, controls: Controls, x0: Array | None, dtype: DTy
 
     Its unknown t is x, or with a G it is (x, y) subject to Kt = c. Then St − h is Ax − b above a multiple of y.
     """
-    A, F, G, b, c, lam, weights = problem
+    A, F, G, b, c, lam, weights, _ = problem
     (m, n), size_of_y = A.shape, len(F) if G is None else G.shape[1]
     # In these units the two parts of the dual point are equally large, so neither is lost in the other's rounding.
     unit = size(lam) * size_of_y**0.5 / (size(b) or size(lam * c) ** 0.5 or 1)
@@ -81,7 +81,7 @@ def _positive(lengths: Array) -> Array:
 
 def by_elimination(problem: Matrices, controls: Controls, x0: Array | None, dtype: DType, care: Care) -> Result:
     """λ is positive for all the problems, or 0 for all."""
-    A, F, G, b, c, lam, weights = problem
+    A, F, G, b, c, lam, weights, _ = problem
     n = A.shape[1]
     unconstrained = G is None and not lam.any()  # y just follows x
     if unconstrained:
