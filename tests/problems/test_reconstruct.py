@@ -232,6 +232,21 @@ def test_denoising_and_inpainting(prior):
     assert error(filled.x, image) < error(seen * noisy, image) / 2
 
 
+@pytest.mark.parametrize("gain", [1e-9, 1e9])
+def test_the_scale_of_the_operator_does_not_slow_it(gain):
+    A, b, _, _ = scan()
+    assert solved(gain * A, b, None, 0.02 * gain).iterations <= 1.2 * solved(A, b, None, 0.02).iterations
+
+
+@pytest.mark.parametrize("level", [{"lam": 0.02}, {"sigma": 0.5}], ids=str)
+@pytest.mark.parametrize("axes", [None, 1])
+def test_what_neither_the_samples_nor_the_prior_see_does_no_harm(axes, level):
+    image, keep = scan((15, 13))[2], np.random.default_rng(8).random((15, 13)) < 0.6
+    keep[7, 6] = False  # the mean
+    result = solved(Fourier((15, 13), keep, centered=True), dft(image), TotalVariation(axes=axes), **level)
+    assert np.abs(result.x).max() < 2 * image.max()
+
+
 def test_the_seed_fixes_the_choice():
     A, b, _, _ = scan()
     first, again, other = (solved(A, b, seed=seed) for seed in (1, 1, 2))
