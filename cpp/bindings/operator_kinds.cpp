@@ -33,8 +33,10 @@ OperatorHandle wavelet(char code, const Shape& shape, const std::vector<double>&
   return dispatch(code, [&]<class T>() { return OperatorHandle(make_wavelet<T>(shape, scaling, levels), py::none()); });
 }
 
-OperatorHandle undecimated(char code, const Shape& shape, const Shape& axes, const std::vector<double>& scaling, Index levels) {
-  return dispatch(code, [&]<class T>() { return OperatorHandle(make_undecimated<T>(shape, axes, scaling, levels), py::none()); });
+OperatorHandle undecimated(char code, const Shape& shape, const Shape& axes, const std::vector<double>& scaling,
+                           Index levels) {
+  return dispatch(
+      code, [&]<class T>() { return OperatorHandle(make_undecimated<T>(shape, axes, scaling, levels), py::none()); });
 }
 
 OperatorHandle convolution(const py::array& filters, const Shape& support, const Shape& shape) {

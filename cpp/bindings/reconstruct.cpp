@@ -14,9 +14,11 @@ Prior<T> prior_of(const Shape& shape, const py::list& given) {
     const auto fields = one.cast<py::tuple>();
     const auto kind = fields[1].cast<std::string>();
     if (kind == "wavelets") {
-      terms.push_back(PriorTerms<T>::wavelets(shape, fields[2].cast<Shape>(), fields[3].cast<std::vector<double>>(), fields[4].cast<Index>()));
+      terms.push_back(PriorTerms<T>::wavelets(shape, fields[2].cast<Shape>(), fields[3].cast<std::vector<double>>(),
+                                              fields[4].cast<Index>()));
     } else if (kind == "variation") {
-      terms.push_back(PriorTerms<T>::variation(shape, fields[2].cast<Shape>(), fields[3].cast<bool>(), fields[4].cast<bool>()));
+      terms.push_back(
+          PriorTerms<T>::variation(shape, fields[2].cast<Shape>(), fields[3].cast<bool>(), fields[4].cast<bool>()));
     } else {
       const OperatorPtr<T> f = fields[2].cast<const OperatorHandle&>().as<T>();
       Penalty<T> penalty = penalty_of<T>(fields[3], f->rows());
@@ -32,7 +34,8 @@ py::tuple solve(const PreparedHandle& a, const py::tuple& arrays, const py::tupl
                 const py::list& terms, const py::array& level, bool constrained, bool nonnegative, bool warm) {
   return run_solver(a, arrays, controls, [&]<class T>(Index /*size*/) {
     const reconstruct::Options options{view<double>(level), constrained, nonnegative, warm};
-    return [options, prior = prior_of<T>(shape, terms)](const Prepared<T>& op, const Batch<T>& batch, const Settings& settings) {
+    return [options, prior = prior_of<T>(shape, terms)](const Prepared<T>& op, const Batch<T>& batch,
+                                                        const Settings& settings) {
       return reconstruct::solve(op, prior, batch, options, settings);
     };
   });

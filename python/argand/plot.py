@@ -1,10 +1,11 @@
-"""Pictures of a solution, of convergence, of a path and of the phase diagram. Needs the extra `plot` (matplotlib).
+"""Pictures of solutions, images, convergence, paths and the phase diagram. Needs the extra `plot` (matplotlib).
 
 Each function draws on `ax`, or on a new figure, and returns the axes. None shows or saves the figure.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,12 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from argand import theory
+from argand._input.arrays import as_array
 from argand._input.scalars import Field
+from argand._problems.reconstruct.samples import read_samples
+from argand.operators import Diagonal
+from argand.operators._coerce import as_operator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "path", "phase_diagram", "solution"]
+__all__ = ["convergence", "image", "lam_curve", "path", "phase_diagram", "solution"]
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -61,8 +66,8 @@ def solution(result: Any, *, truth: ArrayLike | None = None, ax: Axes | None = N
 
     ax = _axes(ax)
     if batch:
-        image = ax.imshow(moduli.T, aspect="auto", cmap="Blues", vmin=0)
-        ax.figure.colorbar(image, ax=ax, label="modulus")
+        shown = ax.imshow(moduli.T, aspect="auto", cmap="Blues", vmin=0)
+        ax.figure.colorbar(shown, ax=ax, label="modulus")
         ax.locator_params(axis="y", integer=True)
     else:
         support = np.flatnonzero(moduli)
@@ -75,6 +80,74 @@ def solution(result: Any, *, truth: ArrayLike | None = None, ax: Axes | None = N
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
     ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="coefficient", ylabel="problem" if batch else "modulus")
+    return ax
+
+
+def _middle_slice(array: NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(array[tuple(length // 2 for length in array.shape[:-2])])
+
+
+def image(result: Any, A: Any, b: ArrayLike, *, mask: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
+    """The image of `reconstruct(A, b, mask=mask)`, to the right of the zero-filled one, Aᴴ(mask² ∘ b).
+
+    Complex images show their moduli, and real ones with a last axis of 3 show as colours. A volume shows the middle of
+    its leading axes, and a batch its middle problem. The zero-filled image is scaled to fit the samples best.
+    """
+    x, given = as_array(getattr(result, "x", result), "result"), as_array(b, "b")
+    batch = _is_batch(result)
+    shape = x.shape[: x.ndim - batch]
+    lengths = [length for length in shape if length > 1]
+    if len(lengths) < 2 or x.size == 0:
+        raise ValueError(f"result must hold an image of two or more dimensions, not one of shape {x.shape}")
+    operator = Diagonal(np.ones(shape, np.float32)) if A is None else as_operator(A)
+    samples, weights = read_samples(operator, given, mask)
+    if (operator.shape[1], *samples.shape[1:]) != (math.prod(shape), *x.shape[len(shape) :]):
+        raise ValueError(
+            f"result has shape {x.shape}, but A takes shape {operator.input_shape} and b has {given.shape}"
+        )
+    weights = np.ones(1) if weights is None else weights
+    if batch:
+        middle = x.shape[-1] // 2
+        x, samples, weights = x[..., middle], samples[:, middle], weights[:, middle] if weights.ndim > 1 else weights
+    filled = operator.rmatvec(weights * (weights * samples).astype(np.result_type(samples, float)))
+    if size := np.linalg.norm(weights * operator.matvec(filled)):
+        filled = filled * (np.linalg.norm(filled) / size) ** 2
+
+    style: dict[str, Any]
+    real = x.dtype.kind != "c"
+    panels = [(one.real if real else np.abs(one)).reshape(lengths) for one in (filled, x)]
+    if real and lengths[2:] == [3]:
+        white = 255 if panels[1].max() > 2 else 1
+        both, style = (np.hstack(panels) / white).clip(0, 1), {}
+    else:
+        panels = [_middle_slice(panel) for panel in panels]
+        both, style = np.hstack(panels), {"cmap": "gray", "vmin": min(panels[1].min(), 0), "vmax": panels[1].max()}
+
+    ax, width = _axes(ax), panels[1].shape[1]
+    ax.imshow(both, **style)
+    ax.axvline(width - 0.5, color="white")
+    ax.set_xticks([width / 2 - 0.5, 3 * width / 2 - 0.5], ["zero-filled", "reconstructed"])
+    ax.set_yticks([])
+    ax.tick_params(length=0)
+    return ax
+
+
+def lam_curve(result: Any, *, ax: Axes | None = None) -> Axes:
+    """The errors by which `reconstruct` or `lasso_cv` chose λ, against falling λ, with a line at the choice."""
+    if getattr(result, "lams", None) is None:
+        raise ValueError("result has no lams: it must come from lasso_cv, or from reconstruct with lam left out")
+    if _is_batch(result):
+        raise ValueError("result is a batch: solve one column of b")
+    lams = np.asarray(result.lams)
+    errors = np.reshape(result.errors, (len(lams), -1)).mean(axis=1)  # over the folds, if there are any
+
+    ax = _axes(ax)
+    ax.plot(lams, errors, marker=".")
+    ax.axvline(result.lam, color="C3", linestyle="--", label=f"λ = {result.lam:.3g}")
+    ax.set(xscale="log" if lams.min() > 0 else "linear", xlabel="λ", ylabel="estimated error")
+    ax.tick_params(axis="x", which="minor", labelrotation=45, labelsize="small")
+    ax.xaxis.set_inverted(True)
+    ax.legend()
     return ax
 
 

@@ -213,6 +213,12 @@ class Sparsity(Prior):
 
     def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> tuple[Any, ...]:
         F, weights, groups = self._expand(shape)
+        if (
+            isinstance(F, Difference)
+            and weights is groups is None
+            and (F.input_shape, F._axes) == (shape, tuple(sorted(F._axes)))
+        ):  # for which FᴴF can be inverted
+            return "variation", F._axes, False, F._boundary == "periodic"
         penalty = read_penalty(F.shape[0], is_single(dtype), weights, groups, None)[0]
         if not (real_unknowns and self._is_complex()):
             return "sparsity", F._native(np.finfo(dtype).dtype if real_unknowns else dtype), penalty

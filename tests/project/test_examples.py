@@ -13,6 +13,7 @@ from support import data_file
 EXAMPLES = Path(__file__).parents[2] / "examples"
 DATA = {
     "mri": "mri_phantom_pulseq.npz",
+    "mri_brain": "mri_brain_16coil.npz",
     "nmr_cosy": "nmr_cyclosporin_cosy.npz",
     "radar_directions": "radar_fmcw_77ghz.npz",
     "wifi_delays": "wifi_csi_ax_80mhz.npz",
@@ -52,6 +53,13 @@ def test_the_demo_recovers_its_signal(run):
     assert "status: converged" in printed
     assert figure("relative error", printed) < 0.03
     assert figure("duality gap", printed) <= 1e-6
+
+
+@pytest.mark.parametrize(("name", "share"), [("mri_brain", 0.7), ("time_series", 0.3), ("inpainting", 0.2)])
+def test_a_reconstruction_has_a_fraction_of_the_error_of_zero_filling(run, name, share):
+    printed, _ = run(name)
+    assert "status: converged" in printed
+    assert figure("error of the reconstruction", printed) < share * figure("error of zero filling", printed)
 
 
 def test_the_measured_cosy_spectrum_is_reconstructed(run):

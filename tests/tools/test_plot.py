@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import argand
 from argand import plot
+from argand.operators import Coils, Fourier
 
 plt = pytest.importorskip("matplotlib.pyplot")
 plt.switch_backend("Agg")
@@ -83,6 +85,46 @@ def test_path_follows_the_coefficients_that_enter():
     assert ax.xaxis_inverted()
 
 
+def halves(ax):
+    return np.split(np.asarray(ax.images[0].get_array()), 2, axis=1)
+
+
+@pytest.mark.parametrize("whole_grid", [False, True])
+def test_image_shows_the_middle_slice_beside_the_zero_filled_one_at_any_gain(whole_grid):
+    rng = np.random.default_rng(0)
+    x, keep = 1j * rng.random((5, 4, 6)), rng.random((5, 4, 6)) < 0.5
+    A, kspace = Coils(Fourier(x.shape, keep), np.full((1, *x.shape), 7)), 7 * np.fft.fftn(x, norm="ortho")[None]
+    left, right = halves(plot.image(result(x), A, kspace if whole_grid else kspace[:, keep]))
+    assert_allclose(left, np.abs(np.fft.ifftn(kspace[0] * keep, norm="ortho"))[2] / 7)
+    assert_allclose(right, np.abs(x[2]))
+
+
+@pytest.mark.parametrize("white", [1, 255])
+def test_image_shows_colours_with_the_missing_pixels_black(white):
+    rng = np.random.default_rng(0)
+    x, known = rng.random((4, 5, 3)), rng.random((4, 5, 1)) < 0.5
+    left, right = halves(plot.image(result(white * x), None, np.where(known, white * x, np.nan), mask=known))
+    assert_allclose(left, x * known)
+    assert_allclose(right, x)
+
+
+def test_image_of_a_batch_shows_its_middle_problem_with_its_signs():
+    x = np.random.default_rng(0).standard_normal((4, 5, 3))
+    left, right = halves(plot.image(result(x, objective=np.ones(3)), None, 2 * x))
+    assert_allclose(left, 2 * x[..., 1])
+    assert_allclose(right, x[..., 1])
+
+
+@pytest.mark.parametrize(
+    "solve", [lambda b: argand.reconstruct(None, b), lambda b: argand.lasso_cv(np.vander(b, 3), b)], ids=["image", "cv"]
+)
+def test_lam_curve_shows_the_errors_and_the_choice(solve):
+    solved = solve(np.repeat([0, 1], 32) + np.random.default_rng(0).normal(0, 0.1, 64))
+    curve, choice = plot.lam_curve(solved).lines
+    assert_allclose(curve.get_data(), [solved.lams, np.atleast_2d(solved.errors.T).mean(axis=0)])
+    assert_allclose(choice.get_xdata(), solved.lam)
+
+
 def test_phase_diagram_shows_the_transition_and_the_trials():
     ax = plot.phase_diagram([[0.2], [0.5]], [0.1, 0.6], [[1, 0], [1, 0.25]], field="complex")
     assert np.interp(0.5, *ax.lines[0].get_data()) == pytest.approx(0.457893, abs=1e-4)
@@ -100,6 +142,10 @@ def test_phase_diagram_shows_the_transition_and_the_trials():
         (lambda: plot.convergence(np.ones(3)), "results must hold"),
         (lambda: plot.convergence(result(history=history(np.nan)), quantity="gap"), "no duality gap"),
         (lambda: plot.convergence(result(history=history(1)), against="time"), "'seconds'"),
+        (lambda: plot.image(result([1, 2]), None, [1, 2]), "two or more dimensions"),
+        (lambda: plot.image(result(np.eye(2)), np.eye(3), np.ones(3)), r"shape \(2, 2\)"),
+        (lambda: plot.lam_curve(result()), "lam left out"),
+        (lambda: plot.lam_curve(result(lams=np.eye(2), objective=np.ones(2))), "batch"),
         (lambda: plot.path([]), "empty"),
         (lambda: plot.path(result()), "sequence"),
         (lambda: plot.phase_diagram(0.5), "together"),

@@ -16,7 +16,9 @@ ARGAND_INLINE Pack<Real<T>> squared_moduli(Pack<Real<T>> value) {
 template <class R>
 struct Clipping {
   Clipping(const Ascent& ascent, double weight)
-      : rho(static_cast<R>(ascent.rho)), limit(static_cast<R>(ascent.limit * weight)), relaxation(static_cast<R>(ascent.relaxation)) {}
+      : rho(static_cast<R>(ascent.rho)),
+        limit(static_cast<R>(ascent.limit * weight)),
+        relaxation(static_cast<R>(ascent.relaxation)) {}
 
   // What brings a block of this squared norm back to the limit. It is good to a few ulps, so a certificate measures
   // the result.
@@ -31,7 +33,9 @@ struct Clipping {
     }
   }
 
-  ARGAND_INLINE Pack<R> relax(Pack<R> q, Pack<R> moved, Pack<R> factor) const { return xsimd::fma(relaxation, xsimd::fms(moved, factor, q), q); }
+  ARGAND_INLINE Pack<R> relax(Pack<R> q, Pack<R> moved, Pack<R> factor) const {
+    return xsimd::fma(relaxation, xsimd::fms(moved, factor, q), q);
+  }
 
   double largest_norm() const { return std::sqrt(xsimd::reduce_max(largest)); }
 

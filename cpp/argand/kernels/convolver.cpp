@@ -10,9 +10,9 @@
 namespace argand {
 namespace {
 
-constexpr Index kLeastBlock = 2048;      // entries, beside which the calls cost little
+constexpr Index kLeastBlock = 2048;       // entries, beside which the calls cost little
 constexpr Index kCacheBytes = 128 << 10;  // of a block that stays in the cache with its coil's map
-constexpr Index kEnoughBlocks = 8;       // for threads to share, with no partial sums
+constexpr Index kEnoughBlocks = 8;        // for threads to share, with no partial sums
 constexpr Index kLongestRun = 4096;
 
 Index product_of(const std::vector<Index>& lengths, Index first, Index end) {
@@ -34,7 +34,8 @@ ARGAND_INLINE void multiply_run(const std::complex<R>* from, const std::complex<
   R* const out = reinterpret_cast<R*>(to);
   simd::for_each_pack<R>(2 * length, [&](Index i, auto lanes) {
     auto value = lanes.load(reinterpret_cast<const R*>(from) + i);
-    if (map != nullptr) value = simd::times_signed(value, lanes.load(reinterpret_cast<const R*>(map) + i), simd::Pack<R>(sign));
+    if (map != nullptr)
+      value = simd::times_signed(value, lanes.load(reinterpret_cast<const R*>(map) + i), simd::Pack<R>(sign));
     lanes.store(out + i, Add ? value + lanes.load(out + i) : value);
   });
 }
@@ -48,8 +49,7 @@ Index coil_groups(Index coils, double bytes) {
 }
 
 template <class R>
-Convolver<R>::Convolver(const std::vector<Index>& shape, const std::vector<Index>& grid, std::vector<bool> skipped,
-                        In<R> spectrum, Direction direction)
+Convolver<R>::Convolver(const std::vector<Index>& grid, std::vector<bool> skipped, In<R> spectrum, Direction direction)
     : direction_(direction) {
   const Index axes = std::ssize(grid);
   std::vector<bool> varies(axes);
@@ -58,19 +58,19 @@ Convolver<R>::Convolver(const std::vector<Index>& shape, const std::vector<Index
   Index end = axes;
   for (Index a = 0; a < axes; ++a) {
     varies[a] = varies_along(spectrum, grid[a], product_of(grid, a + 1, axes));
-    skipped[a] = shape == grid && (skipped[a] || !varies[a]);
+    skipped[a] = skipped[a] || !varies[a];
     if (skipped[a]) continue;
     points *= static_cast<double>(grid[a]);
     first = std::min(first, a);
     end = a + 1;
   }
   lead_ = product_of(grid, 0, first);
-  core_ = product_of(shape, first, end);
-  grid_core_ = product_of(grid, first, end);
+  core_ = product_of(grid, first, end);
   trail_ = product_of(grid, end, axes);
   constexpr Index kLine = 64 / sizeof(C);
   width_ = std::min(trail_, 2 * kLine * core_ * static_cast<Index>(sizeof(C)) <= kCacheBytes ? 2 * kLine : kLine);
-  depth_ = trail_ > 1 ? 1 : std::min(lead_, static_cast<Index>(std::bit_ceil<std::size_t>(ceil_div(kLeastBlock, core_))));
+  depth_ =
+      trail_ > 1 ? 1 : std::min(lead_, static_cast<Index>(std::bit_ceil<std::size_t>(ceil_div(kLeastBlock, core_))));
 
   std::vector<Index> block{depth_};
   std::vector<bool> block_skipped{true};
@@ -78,34 +78,20 @@ Convolver<R>::Convolver(const std::vector<Index>& shape, const std::vector<Index
   block_skipped.insert(block_skipped.end(), skipped.begin() + first, skipped.begin() + end);
   block.push_back(width_);
   block_skipped.push_back(true);
-  if (shape != grid && axes > 1) {
-    std::vector<Index> occupied = block;
-    std::vector<bool> first_axis(block.size());
-    occupied[1] = shape[0];
-    first_axis[1] = true;
-    occupied_.emplace(occupied, first_axis);
-    block_skipped = first_axis;
-    block_skipped.flip();
-  }
   plan_.emplace(block, block_skipped);
-  plan_runs(shape, grid);
+  plan_runs();
   const bool shared = std::none_of(varies.begin(), varies.begin() + first, std::identity{}) &&
                       std::none_of(varies.begin() + end, varies.end(), std::identity{});
   lay_out(spectrum, shared, 1 / points);
 }
 
 template <class R>
-void Convolver<R>::plan_runs(const std::vector<Index>& shape, const std::vector<Index>& grid) {
-  if (shape != grid) {
-    for (Index from = 0; from < core_; from += shape.back()) {
-      Index to = 0;
-      for (Index a = 0; a < std::ssize(shape); ++a) to = to * grid[a] + from / product_of(shape, a + 1, std::ssize(shape)) % shape[a];
-      runs_.push_back({from, to, shape.back()});
-    }
-  } else if (trail_ > 1) {
+void Convolver<R>::plan_runs() {
+  if (trail_ > 1) {
     for (Index k = 0; k < core_; ++k) runs_.push_back({k * trail_, k * width_, width_});
   } else {
-    for (Index k = 0; k < depth_ * core_; k += kLongestRun) runs_.push_back({k, k, std::min(kLongestRun, depth_ * core_ - k)});
+    for (Index k = 0; k < depth_ * core_; k += kLongestRun)
+      runs_.push_back({k, k, std::min(kLongestRun, depth_ * core_ - k)});
   }
 }
 
@@ -116,8 +102,8 @@ void Convolver<R>::lay_out(In<R> spectrum, bool shared, double factor) {
   for (Index block = 0; block < spectra_.cols(); ++block) {
     R* to = spectra_.col(block).data();
     for (Index l = 0; l < depth_; ++l) {
-      const R* const slab = &spectrum[std::min(block / across * depth_ + l, lead_ - 1) * grid_core_ * trail_];
-      for (Index k = 0; k < grid_core_; ++k) {
+      const R* const slab = &spectrum[std::min(block / across * depth_ + l, lead_ - 1) * core_ * trail_];
+      for (Index k = 0; k < core_; ++k) {
         for (Index j = block % across * width_, end = j + width_; j < end; ++j) {
           *to++ = static_cast<R>(factor * slab[k * trail_ + std::min(j, trail_ - 1)]);
         }
@@ -144,22 +130,20 @@ void Convolver<R>::for_each_run(Index block, const Copy& copy) const {
 
 template <class R>
 void Convolver<R>::convolve(Index block, Out<C> buffer) const {
-  const Out<C> image = buffer.row_range(0, occupied_ ? occupied_->size() : 0);
-  if (occupied_) occupied_->transform(image, image, direction_, 1);
   plan_->transform(buffer, buffer, direction_, 1);
   const R* const spectrum = spectra_.col(spectra_.cols() > 1 ? block : 0).data();
   parallel_ranges(buffer.rows(), 2 * kGrain, 16, [&](Index first, Index count) {
     scale_rows(buffer.row_range(first, count), spectrum + first, false, buffer.row_range(first, count));
   });
   plan_->transform(buffer, buffer, opposite(direction_), 1);
-  if (occupied_) occupied_->transform(image, image, opposite(direction_), 1);
 }
 
 template <class R>
 void Convolver<R>::apply(In<C> x, std::span<const In<C>> maps, Out<C> out) const {
   const Index coils = std::max<Index>(1, std::ssize(maps));
   const Index blocks = ceil_div(lead_, depth_) * ceil_div(trail_, width_);
-  const Index groups = std::min(ceil_div(kEnoughBlocks, blocks), coil_groups(coils, sizeof(C) * (x.rows() + plan_->size())));
+  const Index groups =
+      std::min(ceil_div(kEnoughBlocks, blocks), coil_groups(coils, sizeof(C) * (x.rows() + plan_->size())));
   const Matrix<C> sums(x.rows(), groups - 1);
   parallel_for(blocks * groups, [&](Index task) {
     const auto [block, group] = std::pair(task / groups, task % groups);
@@ -168,8 +152,10 @@ void Convolver<R>::apply(In<C> x, std::span<const In<C>> maps, Out<C> out) const
     for (Index coil = group; coil < coils; coil += groups) {
       checkpoint();
       const auto map = [&](Index from) { return maps.empty() ? nullptr : &maps[coil][from]; };
-      if (core_ != grid_core_ || (coil == group && blocks > 1)) set_zero(buffer);
-      for_each_run(block, [&](Index from, Index to, Index length) { multiply_run<false>(&x[from], map(from), R{1}, length, &buffer[to]); });
+      if (coil == group && blocks > 1) set_zero(buffer);
+      for_each_run(block, [&](Index from, Index to, Index length) {
+        multiply_run<false>(&x[from], map(from), R{1}, length, &buffer[to]);
+      });
       convolve(block, buffer);
       for_each_run(block, [&](Index from, Index to, Index length) {
         coil == group ? multiply_run<false>(&buffer[to], map(from), R{-1}, length, sum + from)

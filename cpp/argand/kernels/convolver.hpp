@@ -1,5 +1,5 @@
 // The sum over coils of conj(map) * (a circular convolution of map * x). That is A^H A for coils that sample a Fourier
-// transform: on the image's own grid, or for points off the grid on one of twice its size.
+// transform.
 #pragma once
 
 #include <optional>
@@ -19,10 +19,8 @@ class Convolver {
   using C = std::complex<R>;
 
  public:
-  // `spectrum` lies on `grid`, which is `shape` or a larger one that the image is padded to with zeros. It is in the
-  // order of a transform in this `direction`, along the axes that are not `skipped`.
-  Convolver(const std::vector<Index>& shape, const std::vector<Index>& grid, std::vector<bool> skipped, In<R> spectrum,
-            Direction direction);
+  // `spectrum` has the image's shape, in the order of a transform in this `direction` along the axes not `skipped`.
+  Convolver(const std::vector<Index>& grid, std::vector<bool> skipped, In<R> spectrum, Direction direction);
 
   // With no maps, it is the convolution itself.
   void apply(In<C> x, std::span<const In<C>> maps, Out<C> out) const;
@@ -35,7 +33,7 @@ class Convolver {
     Index length;
   };
 
-  void plan_runs(const std::vector<Index>& shape, const std::vector<Index>& grid);
+  void plan_runs();
   void lay_out(In<R> spectrum, bool shared, double factor);
   void convolve(Index block, Out<C> buffer) const;
 
@@ -46,15 +44,13 @@ class Convolver {
   // depth x core x width.
   Index lead_ = 1;
   Index core_ = 1;
-  Index grid_core_ = 1;
   Index trail_ = 1;
   Index depth_ = 1;
   Index width_ = 1;
   Direction direction_;
   std::vector<Run> runs_;
   std::optional<Fft<R>> plan_;
-  std::optional<Fft<R>> occupied_;  // on a padded grid: the later axes, where the first holds the image
-  Matrix<R> spectra_;               // in the layout of a block: a column for each, or one for all
+  Matrix<R> spectra_;  // in the layout of a block: a column for each, or one for all
 };
 
 }  // namespace argand

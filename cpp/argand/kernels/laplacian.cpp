@@ -19,7 +19,8 @@ constexpr Index kWidth = 128 / sizeof(R);
 }  // namespace
 
 template <class R>
-Laplacian<R>::Laplacian(const std::vector<Index>& shape, const std::vector<Index>& axes, const std::vector<bool>& periodic) {
+Laplacian<R>::Laplacian(const std::vector<Index>& shape, const std::vector<Index>& axes,
+                        const std::vector<bool>& periodic) {
   constexpr std::complex<double> kI(0, 1);
   for (std::size_t a = 0; a < axes.size(); ++a) {
     const Index n = shape[axes[a]];
@@ -60,33 +61,35 @@ void Laplacian<R>::transform(const Axis& axis, Direction direction, Out<R> panel
 // Calls work(panel, places), where places[i] is where line i starts in x, and writes the panel back.
 template <class R>
 template <class Work>
-void Laplacian<R>::for_each_panel(const Axis& axis, Out<R> x, bool from_samples, bool to_samples, const Work& work) const {
+void Laplacian<R>::for_each_panel(const Axis& axis, Out<R> x, bool from_samples, bool to_samples,
+                                  const Work& work) const {
   const Index lines = x.size() / axis.length;
-  parallel_ranges(ceil_div(lines, kWidth<R>), ceil_div(kGrain, kWidth<R> * axis.length), 1, [&](Index first, Index count) {
-    const Matrix<R> panel(kWidth<R>, axis.length);
-    std::array<Index, kWidth<R>> places{};
-    for (Index start = first * kWidth<R>; start < (first + count) * kWidth<R>; start += kWidth<R>) {
-      const Index held = std::min(kWidth<R>, lines - start);
-      for (Index i = 0, group = start / axis.stride, line = start % axis.stride; i < kWidth<R>; ++i) {
-        places[i] = i < held ? group * axis.length * axis.stride + line : places[0];
-        if (++line == axis.stride) line = 0, ++group;
-      }
-      const bool adjacent = places.back() == places[0] + kWidth<R> - 1 && axis.stride >= kWidth<R>;
-      for (Index k = 0; k < axis.length; ++k) {
-        const R* const from = &x[(from_samples ? axis.order[k] : k) * axis.stride];
-        R* const to = &panel(0, k);
-        if (adjacent) std::memcpy(to, from + places[0], sizeof(R) * kWidth<R>);
-        for (Index i = 0; i < kWidth<R> && !adjacent; ++i) to[i] = from[places[i]];
-      }
-      work(panel, places);
-      for (Index k = 0; k < axis.length; ++k) {
-        R* const to = &x[(to_samples ? axis.order[k] : k) * axis.stride];
-        const R* const from = &panel(0, k);
-        if (adjacent) std::memcpy(to + places[0], from, sizeof(R) * kWidth<R>);
-        for (Index i = 0; i < held && !adjacent; ++i) to[places[i]] = from[i];
-      }
-    }
-  });
+  parallel_ranges(ceil_div(lines, kWidth<R>), ceil_div(kGrain, kWidth<R> * axis.length), 1,
+                  [&](Index first, Index count) {
+                    const Matrix<R> panel(kWidth<R>, axis.length);
+                    std::array<Index, kWidth<R>> places{};
+                    for (Index start = first * kWidth<R>; start < (first + count) * kWidth<R>; start += kWidth<R>) {
+                      const Index held = std::min(kWidth<R>, lines - start);
+                      for (Index i = 0, group = start / axis.stride, line = start % axis.stride; i < kWidth<R>; ++i) {
+                        places[i] = i < held ? group * axis.length * axis.stride + line : places[0];
+                        if (++line == axis.stride) line = 0, ++group;
+                      }
+                      const bool adjacent = places.back() == places[0] + kWidth<R> - 1 && axis.stride >= kWidth<R>;
+                      for (Index k = 0; k < axis.length; ++k) {
+                        const R* const from = &x[(from_samples ? axis.order[k] : k) * axis.stride];
+                        R* const to = &panel(0, k);
+                        if (adjacent) std::memcpy(to, from + places[0], sizeof(R) * kWidth<R>);
+                        for (Index i = 0; i < kWidth<R> && !adjacent; ++i) to[i] = from[places[i]];
+                      }
+                      work(panel, places);
+                      for (Index k = 0; k < axis.length; ++k) {
+                        R* const to = &x[(to_samples ? axis.order[k] : k) * axis.stride];
+                        const R* const from = &panel(0, k);
+                        if (adjacent) std::memcpy(to + places[0], from, sizeof(R) * kWidth<R>);
+                        for (Index i = 0; i < held && !adjacent; ++i) to[places[i]] = from[i];
+                      }
+                    }
+                  });
 }
 
 // The last axis goes forwards and backwards within one panel, since its lines are the costliest to gather.
@@ -97,7 +100,8 @@ void Laplacian<R>::solve(double shift, std::span<const double> factors, Out<R> x
     checkpoint();
     for (const Axis& axis : std::span(axes_).first(others)) {
       const bool forward = direction == Direction::kForward;
-      for_each_panel(axis, x, forward, !forward, [&](Out<R> panel, const auto& /*places*/) { transform(axis, direction, panel); });
+      for_each_panel(axis, x, forward, !forward,
+                     [&](Out<R> panel, const auto& /*places*/) { transform(axis, direction, panel); });
     }
   };
   sweep(Direction::kForward);
@@ -106,7 +110,8 @@ void Laplacian<R>::solve(double shift, std::span<const double> factors, Out<R> x
     std::array<R, kWidth<R>> shifts;
     for (Index i = 0; i < kWidth<R>; ++i) {
       double sum = shift;
-      for (Index a = 0; a < others; ++a) sum += factors[a] * axes_[a].eigenvalues[places[i] / axes_[a].stride % axes_[a].length];
+      for (Index a = 0; a < others; ++a)
+        sum += factors[a] * axes_[a].eigenvalues[places[i] / axes_[a].stride % axes_[a].length];
       shifts[i] = static_cast<R>(sum);
     }
     transform(last, Direction::kForward, panel);
@@ -131,7 +136,8 @@ void Laplacian<R>::average(Out<R> x) const {
         for (Index i = 0; i < kWidth<R>; ++i) sums[i] += panel(i, k);
       }
       for (Index k = 0; k < axis.length; ++k) {
-        for (Index i = 0; i < kWidth<R>; ++i) panel(i, k) = static_cast<R>(sums[i] * (1 / static_cast<double>(axis.length)));
+        for (Index i = 0; i < kWidth<R>; ++i)
+          panel(i, k) = static_cast<R>(sums[i] * (1 / static_cast<double>(axis.length)));
       }
     });
   }

@@ -1,6 +1,6 @@
-// Solves with shift I + the sum over axes of c D^H D, for forward differences D. A cosine transform diagonalises an axis
-// with free ends, and a Hartley transform a periodic one. Both have real entries, so they take real and imaginary parts
-// alike as lines of their own, two to one complex FFT (Makhoul, 1980).
+// Solves with shift I + the sum over axes of c D^H D, for forward differences D. A cosine transform diagonalises an
+// axis with free ends, and a Hartley transform a periodic one. Both have real entries, so they take real and imaginary
+// parts alike as lines of their own, two to one complex FFT (Makhoul, 1980).
 #pragma once
 
 #include <vector>

@@ -37,18 +37,18 @@ ARGAND_INLINE void for_each_stretch(Index period, Index shift, Index taps, Index
   }
 }
 
-// A short line with a short shift would break into stretches of less than a register. It is copied instead, with as much
-// of itself again before or after it as the taps reach.
+// A short line with a short shift would break into stretches of less than a register. It is copied instead, with as
+// much of itself again before or after it as the taps reach.
 template <class R>
 bool needs_halo(Index period, Index shift, Index taps, Index first, Index count) {
-  return shift % kLanes<R> != 0 && (taps - 1) * std::abs(shift) <= period && first % period == 0 && count % period == 0 &&
-         period * static_cast<Index>(sizeof(R)) <= kChunkBytes;
+  return shift % kLanes<R> != 0 && (taps - 1) * std::abs(shift) <= period && first % period == 0 &&
+         count % period == 0 && period * static_cast<Index>(sizeof(R)) <= kChunkBytes;
 }
 
 // Calls run(i, count, inputs), where inputs[k][t] is tap t of sources[k] for the stretch's first entry.
 template <std::size_t Sources, class R, class Run>
-ARGAND_INLINE void for_each_input(const std::array<const R*, Sources>& sources, Index period, Index shift, Index taps, Index first,
-                    Index count, const Run& run) {
+ARGAND_INLINE void for_each_input(const std::array<const R*, Sources>& sources, Index period, Index shift, Index taps,
+                                  Index first, Index count, const Run& run) {
   std::array<std::array<const R*, kMostTaps>, Sources> inputs;
   if (!needs_halo<R>(period, shift, taps, first, count)) {
     return for_each_stretch(period, shift, taps, first, first + count, [&](Index i, Index length, const auto& places) {
@@ -112,7 +112,9 @@ struct Store {
 
 template <class T>
 struct Sum {
-  ARGAND_INLINE void take(Index /*i*/, auto /*lanes*/, Pack<Real<T>> value) { sum += xsimd::sqrt(simd::squared_moduli<T>(value)); }
+  ARGAND_INLINE void take(Index /*i*/, auto /*lanes*/, Pack<Real<T>> value) {
+    sum += xsimd::sqrt(simd::squared_moduli<T>(value));
+  }
   double result() const { return xsimd::reduce_add(sum) / kParts<T>; }
   Pack<Real<T>> sum{Real<T>{0}};
 };
@@ -132,8 +134,8 @@ struct Clip {
 }  // namespace
 
 template <class T>
-Undecimated<T>::Undecimated(const std::vector<Index>& shape, const std::vector<Index>& axes, std::span<const double> scaling,
-                            Index levels)
+Undecimated<T>::Undecimated(const std::vector<Index>& shape, const std::vector<Index>& axes,
+                            std::span<const double> scaling, Index levels)
     : reals_(std::reduce(shape.begin(), shape.end(), kParts<T>, std::multiplies{})), levels_(levels) {
   for (Index k = 0; k < std::ssize(axes); ++k) {
     const Index stride = std::reduce(shape.begin() + axes[k] + 1, shape.end(), kParts<T>, std::multiplies{});
@@ -142,7 +144,8 @@ Undecimated<T>::Undecimated(const std::vector<Index>& shape, const std::vector<I
   // The axis with the shortest lines goes second, where there are still few bands.
   const Index unit = axes_.size() > 1 ? axes_[1].period : kParts<T> * kLanes<R>;
   std::reverse(axes_.begin() + 1, axes_.end());
-  chunk_ = round_up(kChunkBytes / sizeof(R), axes_.size() == 1 && axes_[0].period * sizeof(R) <= kChunkBytes ? axes_[0].period : unit);
+  chunk_ = round_up(kChunkBytes / sizeof(R),
+                    axes_.size() == 1 && axes_[0].period * sizeof(R) <= kChunkBytes ? axes_[0].period : unit);
   for (Index t = 0; t < std::ssize(scaling); ++t) {
     low_.push_back(static_cast<R>(scaling[scaling.size() - 1 - t] / std::numbers::sqrt2));
     high_.push_back(static_cast<R>((t % 2 == 0 ? -1 : 1) * scaling[t] / std::numbers::sqrt2));
@@ -161,44 +164,46 @@ template <class Sinks>
 void Undecimated<T>::split(const Axis& axis, Index level, const R* from, Index first, Index count, Sinks& sinks) const {
   auto [low_sink, high_sink] = sinks;
   with_weights(low_, high_, [&](const auto low, const auto high) {
-    for_each_input<1, R>({from}, axis.period, -(axis.stride << level), low.size(), first, count, [&](Index at, Index length, const auto& inputs) {
-      auto own = std::pair(low_sink, high_sink);  // in registers, which no store can alias
-      simd::for_each_pack<R>(length, [&](Index i, auto lanes) {
-        Pack<R> smooth(0);
-        Pack<R> detail(0);
-        ARGAND_UNROLL
-        for (Index t = 0; t < low.size(); ++t) {
-          const Pack<R> entry = lanes.load(inputs[0][t] + i);
-          smooth = xsimd::fma(low[t], entry, smooth);
-          detail = xsimd::fma(high[t], entry, detail);
-        }
-        own.first.take(at - first + i, lanes, smooth);
-        own.second.take(at - first + i, lanes, detail);
-      });
-      std::tie(low_sink, high_sink) = own;
-    });
+    for_each_input<1, R>({from}, axis.period, -(axis.stride << level), low.size(), first, count,
+                         [&](Index at, Index length, const auto& inputs) {
+                           auto own = std::pair(low_sink, high_sink);  // in registers, which no store can alias
+                           simd::for_each_pack<R>(length, [&](Index i, auto lanes) {
+                             Pack<R> smooth(0);
+                             Pack<R> detail(0);
+                             ARGAND_UNROLL
+                             for (Index t = 0; t < low.size(); ++t) {
+                               const Pack<R> entry = lanes.load(inputs[0][t] + i);
+                               smooth = xsimd::fma(low[t], entry, smooth);
+                               detail = xsimd::fma(high[t], entry, detail);
+                             }
+                             own.first.take(at - first + i, lanes, smooth);
+                             own.second.take(at - first + i, lanes, detail);
+                           });
+                           std::tie(low_sink, high_sink) = own;
+                         });
   });
   sinks = {low_sink, high_sink};
 }
 
 // The adjoint of split(). `to` holds the entries from `first` on.
 template <class T>
-void Undecimated<T>::merge(const Axis& axis, Index level, const R* smooth, const R* detail, Index first, Index count, R* to,
-                           bool add) const {
+void Undecimated<T>::merge(const Axis& axis, Index level, const R* smooth, const R* detail, Index first, Index count,
+                           R* to, bool add) const {
   with_weights(low_, high_, [&](const auto low, const auto high) {
-    for_each_input<2, R>({smooth, detail}, axis.period, axis.stride << level, low.size(), first, count, [&](Index at, Index length, const auto& inputs) {
-      R* const out = to + at - first;
-      simd::for_each_pack<R>(length, [&](Index i, auto lanes) {
-        Pack<R> sum = add ? lanes.load(out + i) : Pack<R>(0);
-        Pack<R> other(0);
-        ARGAND_UNROLL
-        for (Index t = 0; t < low.size(); ++t) {
-          sum = xsimd::fma(low[t], lanes.load(inputs[0][t] + i), sum);
-          other = xsimd::fma(high[t], lanes.load(inputs[1][t] + i), other);
-        }
-        lanes.store(out + i, sum + other);
-      });
-    });
+    for_each_input<2, R>({smooth, detail}, axis.period, axis.stride << level, low.size(), first, count,
+                         [&](Index at, Index length, const auto& inputs) {
+                           R* const out = to + at - first;
+                           simd::for_each_pack<R>(length, [&](Index i, auto lanes) {
+                             Pack<R> sum = add ? lanes.load(out + i) : Pack<R>(0);
+                             Pack<R> other(0);
+                             ARGAND_UNROLL
+                             for (Index t = 0; t < low.size(); ++t) {
+                               sum = xsimd::fma(low[t], lanes.load(inputs[0][t] + i), sum);
+                               other = xsimd::fma(high[t], lanes.load(inputs[1][t] + i), other);
+                             }
+                             lanes.store(out + i, sum + other);
+                           });
+                         });
   });
 }
 
@@ -228,7 +233,8 @@ List<double> Undecimated<T>::for_each_band(In<T> x, const Leaf& leaf) const {
         // Depth first, so that only two bands of each stage are held.
         const auto descend = [&](const auto& self, Index stage, const R* from, Index band) -> void {
           const Index at = stage == 0 ? first : 0;
-          if (stage == stages && band_of(level, band) < 0) return finish(from, at, band, Store<R>{&coarse[level % 2][first]});
+          if (stage == stages && band_of(level, band) < 0)
+            return finish(from, at, band, Store<R>{&coarse[level % 2][first]});
           if (stage == stages) return finish(from, at, band, leaf(band_of(level, band), first));
           auto sinks = std::pair(Store<R>{&held(0, 2 * stage)}, Store<R>{&held(0, 2 * stage + 1)});
           split(axes_[stage], level, from, at, count, sinks);
@@ -252,7 +258,8 @@ double Undecimated<T>::value(In<T> x) const {
   const List<double> sums = for_each_band(x, [](Index /*band*/, Index /*first*/) { return Sum<T>{}; });
   const Index chunks = std::ssize(sums) / bands();
   double total = 0;
-  for (Index band = 0; band < bands(); ++band) total += weight(band) * std::reduce(&sums[band * chunks], &sums[band * chunks] + chunks);
+  for (Index band = 0; band < bands(); ++band)
+    total += weight(band) * std::reduce(&sums[band * chunks], &sums[band * chunks] + chunks);
   return total;
 }
 
@@ -260,9 +267,8 @@ template <class T>
 double Undecimated<T>::ascend(In<T> x, const Ascent& ascent, Out<T> q) const {
   List<double> weights(bands());
   for (Index band = 0; band < bands(); ++band) weights[band] = weight(band);
-  const List<double> largest = for_each_band(x, [&](Index band, Index first) {
-    return Clip<T>{q.reals() + band * reals_ + first, {ascent, weights[band]}};
-  });
+  const List<double> largest = for_each_band(
+      x, [&](Index band, Index first) { return Clip<T>{q.reals() + band * reals_ + first, {ascent, weights[band]}}; });
   const Index chunks = std::ssize(largest) / bands();
   double most = 0;
   for (Index k = 0; k < std::ssize(largest); ++k) most = std::max(most, largest[k] / weights[k / chunks]);
@@ -272,17 +278,21 @@ double Undecimated<T>::ascend(In<T> x, const Ascent& ascent, Out<T> q) const {
 template <class T>
 void Undecimated<T>::adjoint(In<T> q, Out<T> x, bool add) const {
   const Index stages = std::ssize(axes_) - 1;
-  const std::array<Matrix<R>, 3> images{Matrix<R>(reals_), Matrix<R>(reals_), Matrix<R>(stages > 0 && levels_ > 1 ? reals_ : 0)};
+  const std::array<Matrix<R>, 3> images{Matrix<R>(reals_), Matrix<R>(reals_),
+                                        Matrix<R>(stages > 0 && levels_ > 1 ? reals_ : 0)};
   const auto for_each_chunk = [&](const auto& work) {
     checkpoint();
     parallel_ranges(reals_, std::max(kGrain, chunk_), chunk_, [&](Index start, Index length) {
       const auto held = Matrix<R>::padded(chunk_, 2 * stages);
-      for (Index first = start; first < start + length; first += chunk_) work(first, std::min(chunk_, reals_ - first), held);
+      for (Index first = start; first < start + length; first += chunk_)
+        work(first, std::min(chunk_, reals_ - first), held);
     });
   };
   const R* coarse = nullptr;
   for (Index level = levels_ - 1; level >= 0; --level) {
-    const auto source = [&](Index band) { return band_of(level, band) < 0 ? coarse : q.reals() + band_of(level, band) * reals_; };
+    const auto source = [&](Index band) {
+      return band_of(level, band) < 0 ? coarse : q.reals() + band_of(level, band) * reals_;
+    };
     // The two bands of the first axis are needed whole, since its taps cross the chunks.
     if (stages > 0) {
       for_each_chunk([&](Index first, Index count, Out<R> held) {
@@ -299,7 +309,9 @@ void Undecimated<T>::adjoint(In<T> q, Out<T> x, bool add) const {
     const R* const smooth = stages > 0 ? images[0].data() : source(0);
     const R* const detail = stages > 0 ? images[1].data() : source(1);
     R* const to = level == 0 ? x.reals() : images[stages > 0 ? 2 : level % 2].data();
-    for_each_chunk([&](Index first, Index count, Out<R> /*held*/) { merge(axes_[0], level, smooth, detail, first, count, to + first, add && level == 0); });
+    for_each_chunk([&](Index first, Index count, Out<R> /*held*/) {
+      merge(axes_[0], level, smooth, detail, first, count, to + first, add && level == 0);
+    });
     coarse = to;
   }
 }

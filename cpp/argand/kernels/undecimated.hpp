@@ -17,7 +17,8 @@ class Undecimated {
 
  public:
   // `scaling` is the orthonormal low-pass synthesis filter. `axes` rise.
-  Undecimated(const std::vector<Index>& shape, const std::vector<Index>& axes, std::span<const double> scaling, Index levels);
+  Undecimated(const std::vector<Index>& shape, const std::vector<Index>& axes, std::span<const double> scaling,
+              Index levels);
 
   Index size() const { return reals_ / kParts<T>; }
   Index bands() const { return levels_ * details() + 1; }
@@ -48,13 +49,16 @@ class Undecimated {
   Index details() const { return (Index{1} << axes_.size()) - 1; }
 
   // Which of all the bands this one of a level is, or -1 for one that the next level takes further.
-  Index band_of(Index level, Index band) const { return band > 0 ? level * details() + band - 1 : level + 1 == levels_ ? bands() - 1 : -1; }
+  Index band_of(Index level, Index band) const {
+    return band > 0 ? level * details() + band - 1 : level + 1 == levels_ ? bands() - 1 : -1;
+  }
 
   template <class Leaf>
   List<double> for_each_band(In<T> x, const Leaf& leaf) const;
   template <class Sink>
   void split(const Axis& axis, Index level, const R* from, Index first, Index count, Sink& sink) const;
-  void merge(const Axis& axis, Index level, const R* low, const R* high, Index first, Index count, R* to, bool add) const;
+  void merge(const Axis& axis, Index level, const R* low, const R* high, Index first, Index count, R* to,
+             bool add) const;
 
   Index reals_;
   Index levels_;

@@ -25,7 +25,9 @@ ARGAND_INLINE void with_count(Index count, const Work& work) {
 
 template <class T>
 Variation<T>::Variation(const std::vector<Index>& shape, const std::vector<Index>& axes, bool isotropic, bool periodic)
-    : reals_(std::reduce(shape.begin(), shape.end(), kParts<T>, std::multiplies{})), isotropic_(isotropic), periodic_(periodic) {
+    : reals_(std::reduce(shape.begin(), shape.end(), kParts<T>, std::multiplies{})),
+      isotropic_(isotropic),
+      periodic_(periodic) {
   for (const Index axis : axes) {
     const Index stride = std::reduce(shape.begin() + axis + 1, shape.end(), kParts<T>, std::multiplies{});
     axes_.push_back({stride, stride * shape[axis]});
@@ -62,7 +64,8 @@ double Variation<T>::for_each_block_of_axes(const Work& work, const Fold& fold) 
     double result = 0;
     with_count(together, [&](auto axes) {
       for_each_stretch(false, first, first + length, [&](Index i, Index count, const auto& steps) {
-        for (Index a = 0; a < std::ssize(axes_); a += together) result = fold(result, work(i, count, &steps[a], a, axes));
+        for (Index a = 0; a < std::ssize(axes_); a += together)
+          result = fold(result, work(i, count, &steps[a], a, axes));
       });
     });
     return result;
@@ -78,7 +81,8 @@ double Variation<T>::value(In<T> x) const {
     Pack<R> sum(0);
     simd::for_each_pack<R>(count, [&](Index i, auto lanes) {
       Pack<R> squared(0);
-      for (Index a = 0; a < axes; ++a) squared += simd::squared_moduli<T>(lanes.load(from + i + steps[a]) - lanes.load(from + i));
+      for (Index a = 0; a < axes; ++a)
+        squared += simd::squared_moduli<T>(lanes.load(from + i + steps[a]) - lanes.load(from + i));
       sum += xsimd::sqrt(squared);
     });
     return static_cast<double>(xsimd::reduce_add(sum)) / kParts<T>;
@@ -124,7 +128,8 @@ void Variation<T>::adjoint(In<T> q, Out<T> x, bool add) const {
         const Index apart = reals_;
         simd::for_each_pack<R>(count, [&](Index i, auto lanes) {
           Pack<R> sum = add ? lanes.load(to + i) : Pack<R>(0);
-          for (Index a = 0; a < axes; ++a) sum += lanes.load(from + a * apart + i + steps[a]) - lanes.load(from + a * apart + i);
+          for (Index a = 0; a < axes; ++a)
+            sum += lanes.load(from + a * apart + i + steps[a]) - lanes.load(from + a * apart + i);
           lanes.store(to + i, sum);
         });
       });

@@ -22,7 +22,8 @@ double largest_eigenvalue(const List<double>& diagonal, const List<double>& besi
   for (int halving = 0; halving < kHalvings; ++halving) {
     const double middle = (low + high) / 2;
     double pivot = 1;
-    for (std::size_t k = 0; k < diagonal.size() && pivot > 0; ++k) pivot = middle - diagonal[k] - square(beside[k]) / pivot;
+    for (std::size_t k = 0; k < diagonal.size() && pivot > 0; ++k)
+      pivot = middle - diagonal[k] - square(beside[k]) / pivot;
     (pivot > 0 ? high : low) = middle;
   }
   return high;

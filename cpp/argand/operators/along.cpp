@@ -32,7 +32,8 @@ template <class T>
 class Along final : public Operator<T> {
  public:
   Along(OperatorPtr<T> a, const Shape& shape, const Shape& axes)
-      : Operator<T>(size_of(shape), size_of(shape), describe(a->structure(), size_of(shape), size_of(shape) / a->cols())),
+      : Operator<T>(size_of(shape), size_of(shape),
+                    describe(a->structure(), size_of(shape), size_of(shape) / a->cols())),
         a_(std::move(a)),
         within_(offsets_of(shape, axes, true)),
         between_(offsets_of(shape, axes, false)) {}

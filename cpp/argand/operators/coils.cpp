@@ -11,7 +11,9 @@ namespace {
 
 Structure describe(const Structure& of, Index size, Index coils) {
   constexpr double kMapCost = 3;  // for each entry
-  return {.cost = static_cast<double>(coils) * (of.cost + kMapCost * static_cast<double>(size)), .concurrent = of.concurrent, .accuracy = of.accuracy};
+  return {.cost = static_cast<double>(coils) * (of.cost + kMapCost * static_cast<double>(size)),
+          .concurrent = of.concurrent,
+          .accuracy = of.accuracy};
 }
 
 template <class T>
@@ -35,7 +37,8 @@ class Coils final : public Operator<T> {
 
   void adjoint(In<T> y, Out<T> x) const override {
     for (Index j = 0; j < x.cols(); ++j) {
-      gather(x.col(j), [&](Index coil, Out<T> seen) { f_->adjoint(y.block(coil * f_->rows(), j, f_->rows(), 1), seen); });
+      gather(x.col(j),
+             [&](Index coil, Out<T> seen) { f_->adjoint(y.block(coil * f_->rows(), j, f_->rows(), 1), seen); });
     }
   }
 
@@ -48,7 +51,8 @@ class Coils final : public Operator<T> {
 
   Gram<T> gram(In<R> weights) const override {
     const Index each = weights.empty() ? 0 : f_->rows();
-    if (!std::equal(weights.data() + each, weights.data() + weights.size(), weights.data())) return Operator<T>::gram(weights);
+    if (!std::equal(weights.data() + each, weights.data() + weights.size(), weights.data()))
+      return Operator<T>::gram(weights);
     const auto inner = std::make_shared<const Gram<T>>(f_->gram(weights.row_range(0, each)));
     Gram<T> whole{[this, inner](In<T> x, Out<T> out) {
                     for (Index j = 0; j < x.cols(); ++j) apply_gram(*inner, x.col(j), out.col(j));
@@ -59,19 +63,23 @@ class Coils final : public Operator<T> {
   }
 
  private:
-  Index groups() const { return this->structure().concurrent ? coil_groups(std::ssize(maps_), sizeof(T) * this->cols()) : 1; }
+  Index groups() const {
+    return this->structure().concurrent ? coil_groups(std::ssize(maps_), sizeof(T) * this->cols()) : 1;
+  }
 
-  // Calls work(coil, group, an image to work in). The coils of a group take turns, and the first has the group's number.
+  // Calls work(coil, group, an image to work in). The coils of a group take turns, and the first has the group's
+  // number.
   void for_each_coil(FunctionRef<void(Index, Index, Out<T>)> work) const {
-    parallel_ranges(groups(), ceil_div(kGrain, this->cols() * ceil_div(std::ssize(maps_), groups())), 1, [&](Index first, Index count) {
-      const Matrix<T> seen(this->cols());
-      for (Index group = first; group < first + count; ++group) {
-        for (Index coil = group; coil < std::ssize(maps_); coil += groups()) {
-          checkpoint();
-          work(coil, group, seen);
-        }
-      }
-    });
+    parallel_ranges(groups(), ceil_div(kGrain, this->cols() * ceil_div(std::ssize(maps_), groups())), 1,
+                    [&](Index first, Index count) {
+                      const Matrix<T> seen(this->cols());
+                      for (Index group = first; group < first + count; ++group) {
+                        for (Index coil = group; coil < std::ssize(maps_); coil += groups()) {
+                          checkpoint();
+                          work(coil, group, seen);
+                        }
+                      }
+                    });
   }
 
   // x = the sum of conj(map) times the image that `make` gives for each coil.

@@ -55,7 +55,7 @@ class Fourier final : public Operator<std::complex<R>> {
   Gram<C> gram(In<R> weights) const override {
     const auto spectrum = zeros<R>(this->cols());
     for (Index i = 0; i < this->rows(); ++i) spectrum[keep_.empty() ? i : keep_[i]] += weights.empty() ? 1 : weights[i];
-    const auto convolver = std::make_shared<const Convolver<R>>(shape_, shape_, skipped_, spectrum, direction_);
+    const auto convolver = std::make_shared<const Convolver<R>>(shape_, skipped_, spectrum, direction_);
     const auto product = [convolver](In<C> x, Out<C> out) {
       for (Index j = 0; j < x.cols(); ++j) convolver->apply(x.col(j), {}, out.col(j));
     };
@@ -150,7 +150,8 @@ class Fourier final : public Operator<std::complex<R>> {
 }  // namespace
 
 template <class R>
-OperatorPtr<std::complex<R>> make_fourier(const Shape& shape, const Shape& axes, std::optional<Indices> keep, bool inverse) {
+OperatorPtr<std::complex<R>> make_fourier(const Shape& shape, const Shape& axes, std::optional<Indices> keep,
+                                          bool inverse) {
   std::vector<bool> skipped(shape.size(), true);
   for (const Index axis : axes) skipped[axis] = false;
   return std::make_shared<Fourier<R>>(Fft<R>(shape, skipped), shape, skipped, keep, inverse);

@@ -28,7 +28,8 @@ OperatorPtr<T> make_diagonal(In<T> d);
 
 // The unitary DFT along `axes` of an array in C order, or its inverse, at the flat indices `keep`, which may repeat.
 template <class R>
-OperatorPtr<std::complex<R>> make_fourier(const Shape& shape, const Shape& axes, std::optional<Indices> keep, bool inverse);
+OperatorPtr<std::complex<R>> make_fourier(const Shape& shape, const Shape& axes, std::optional<Indices> keep,
+                                          bool inverse);
 
 // Periodic orthonormal synthesis from coefficients in Mallat's layout. `scaling` is the low-pass synthesis filter, and
 // every length in `shape` is divisible by 2^levels.

@@ -9,7 +9,8 @@ template <class T>
 class UndecimatedWavelet final : public Operator<T> {
  public:
   UndecimatedWavelet(Undecimated<T> frame, Index rows)
-      : Operator<T>(rows, frame.size(), {.cost = static_cast<double>(rows * frame.taps()), .isometry = 1}), frame_(std::move(frame)) {}
+      : Operator<T>(rows, frame.size(), {.cost = static_cast<double>(rows * frame.taps()), .isometry = 1}),
+        frame_(std::move(frame)) {}
 
   void apply(In<T> x, Out<T> y) const override {
     for (Index j = 0; j < x.cols(); ++j) frame_.analyse(x.col(j), y.col(j));
@@ -31,7 +32,8 @@ OperatorPtr<T> make_undecimated(const Shape& shape, const Shape& axes, std::span
   return std::make_shared<UndecimatedWavelet<T>>(frame, frame.size() * frame.bands());
 }
 
-#define ARGAND_INSTANTIATE(T) template OperatorPtr<T> make_undecimated<T>(const Shape&, const Shape&, std::span<const double>, Index);
+#define ARGAND_INSTANTIATE(T) \
+  template OperatorPtr<T> make_undecimated<T>(const Shape&, const Shape&, std::span<const double>, Index);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

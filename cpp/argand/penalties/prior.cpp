@@ -18,7 +18,8 @@ Prior<T>::Prior(const Shape& shape, std::vector<PriorTermPtr<T>> terms) : terms_
   }
   for (const auto& term : terms_) {
     const auto& own = term->traits;
-    exact_.push_back(own.exact && term->factor > 0 && std::ranges::all_of(own.axes, [&](Index axis) { return wraps[axis] == own.periodic; }));
+    exact_.push_back(own.exact && term->factor > 0 &&
+                     std::ranges::all_of(own.axes, [&](Index axis) { return wraps[axis] == own.periodic; }));
   }
   std::vector<bool> periodic;
   for (Index axis = 0; axis < std::ssize(shape); ++axis) {
@@ -39,7 +40,8 @@ double Prior<T>::value(In<T> x) const {
 }
 
 template <class T>
-double Prior<T>::ascend(In<T> x, std::span<const double> rhos, double lam, double relaxation, Out<T> q, Out<T> back) const {
+double Prior<T>::ascend(In<T> x, std::span<const double> rhos, double lam, double relaxation, Out<T> q,
+                        Out<T> back) const {
   double least = 0;
   for (Index k = 0; k < count(); ++k) {
     const double factor = terms_[k]->factor;

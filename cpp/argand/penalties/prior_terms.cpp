@@ -11,7 +11,8 @@ namespace {
 template <class T, class Kernel>
 class Fused final : public PriorTerm<T> {
  public:
-  Fused(Kernel kernel, typename PriorTerm<T>::Traits traits) : PriorTerm<T>(std::move(traits)), kernel_(std::move(kernel)) {}
+  Fused(Kernel kernel, typename PriorTerm<T>::Traits traits)
+      : PriorTerm<T>(std::move(traits)), kernel_(std::move(kernel)) {}
 
   double value(In<T> x) const override { return kernel_.value(x); }
   double ascend(In<T> x, const Ascent& ascent, Out<T> q) const override { return kernel_.ascend(x, ascent, q); }
@@ -24,7 +25,8 @@ class Fused final : public PriorTerm<T> {
 template <class T>
 class Sparsity final : public PriorTerm<T> {
  public:
-  Sparsity(OperatorPtr<T> f, Penalty<T> penalty) : PriorTerm<T>(describe(*f, penalty)), f_(std::move(f)), penalty_(std::move(penalty)) {}
+  Sparsity(OperatorPtr<T> f, Penalty<T> penalty)
+      : PriorTerm<T>(describe(*f, penalty)), f_(std::move(f)), penalty_(std::move(penalty)) {}
 
   double value(In<T> x) const override { return penalty_.value(image(x)); }
 
@@ -54,7 +56,7 @@ class Sparsity final : public PriorTerm<T> {
             .squared_weights = squared_weights,
             .identity = isometry > 0 ? isometry : Majorant<T>(f.gram({}), f.cols()).bound,
             .exact = isometry > 0 && penalty.unpenalised().empty(),
- .concurrent = f.structure().concurrent};
+            .concurrent = f.structure().concurrent};
   }
 
   Matrix<T> image(In<T> x) const {
@@ -70,17 +72,20 @@ class Sparsity final : public PriorTerm<T> {
 }  // namespace
 
 template <class T>
-PriorTermPtr<T> PriorTerms<T>::wavelets(const Shape& shape, const Shape& axes, std::span<const double> scaling, Index levels) {
+PriorTermPtr<T> PriorTerms<T>::wavelets(const Shape& shape, const Shape& axes, std::span<const double> scaling,
+                                        Index levels) {
   const Undecimated<T> frame(shape, axes, scaling, levels);
   typename PriorTerm<T>::Traits traits{.rows = frame.bands() * frame.size(), .squared_weights = 0, .identity = 1};
-  for (Index band = 0; band < frame.bands(); ++band) traits.squared_weights += square(frame.weight(band)) * frame.size();
+  for (Index band = 0; band < frame.bands(); ++band)
+    traits.squared_weights += square(frame.weight(band)) * frame.size();
   return std::make_unique<Fused<T, Undecimated<T>>>(frame, traits);
 }
 
 template <class T>
 PriorTermPtr<T> PriorTerms<T>::variation(const Shape& shape, const Shape& axes, bool isotropic, bool periodic) {
   const Index rows = size_of(shape) * std::ssize(axes);
-  const typename PriorTerm<T>::Traits traits{rows, static_cast<double>(isotropic ? size_of(shape) : rows), 0, axes, periodic};
+  const typename PriorTerm<T>::Traits traits{rows, static_cast<double>(isotropic ? size_of(shape) : rows), 0, axes,
+                                             periodic};
   return std::make_unique<Fused<T, Variation<T>>>(Variation<T>(shape, axes, isotropic, periodic), traits);
 }
 

@@ -5,14 +5,20 @@
 #include "argand/kernels/conjugate_gradient.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/linear/floors.hpp"
-#include "argand/tune.hpp"
 
 namespace argand {
 namespace {
 
 constexpr int kMostRounds = 12;         // of alternating projections
+constexpr double kRelaxation = 1.4;     // of each clip
+constexpr double kFirstFall = 0.5;      // what the first of them is expected to leave of the excess
+constexpr double kAim = 0.95;           // times tol
 constexpr double kAccuracy = 1e-3;      // times tol: how far conjugate gradients reduce the equality's residual
 constexpr Index kMostIterations = 500;  // of those
+
+// Keeps conjugate gradients from dividing rounding error by 0, where neither A nor the prior sees a direction.
+template <class T>
+constexpr double kDamping = 16 * kEpsilon<T>;
 
 }  // namespace
 
@@ -42,13 +48,14 @@ Score ReconstructionCertificate<T>::estimate(In<T> x) {
 template <class T>
 Score ReconstructionCertificate<T>::score_with(double bound, double doubt) const {
   const double epsilon = problem_.a.epsilon();
-  const bool exact = problem_.sigma ? objective_ == 0 : objective_ <= square(exact_fit_floor(d_norm_, d_norm_, epsilon)) / 2;
+  const bool exact =
+      problem_.sigma ? objective_ == 0 : objective_ <= square(exact_fit_floor(d_norm_, d_norm_, epsilon)) / 2;
   const double gap = exact ? 0 : 1 - bound / objective_;
   double error = exact ? 0 : std::abs(gap) + kRounding * kEpsilon<T>;
   if (problem_.sigma && r_norm_ > 0) {
     const double sigma = *problem_.sigma;
     const double slack = sigma > 0 ? tol_ * sigma + (kResidualFloor - 2) * kEpsilon<T> * d_norm_ : tol_ * d_norm_;
-    error = std::max(error, tol_ * (r_norm_ + (epsilon - kEpsilon<T>) * d_norm_ - sigma) / slack);
+    error = std::max(error, tol_ * (r_norm_ + (epsilon - kEpsilon<T>)*d_norm_ - sigma) / slack);
   }
   if (doubt == kInfinity) return {objective_, std::max(gap, error), std::max(error, std::nextafter(tol_, 1.0))};
   if (!exact) error = std::max(error, std::abs(gap) + doubt / objective_);
@@ -90,6 +97,7 @@ Matrix<T> ReconstructionCertificate<T>::fit_null_space(In<T> t) const {
   const auto product = [&](In<T> in, Out<T> out) {
     problem_.a.gram().apply(in, out);
     prior_.average(out);
+    combine(1, out, kDamping<T> * square(problem_.a.magnitude()), in, out);
   };
   conjugate_gradient<T>(product, y, r, {std::max(kAccuracy * tol_, kFinestTol * kEpsilon<T>), kMostIterations});
   return y;
@@ -101,11 +109,12 @@ Matrix<T> ReconstructionCertificate<T>::share_with_data(const DualGuess<T>& gues
   const Index n = guess.h.rows();
   const Matrix<T> image(prior_.rows());
   const Matrix<T> normal(n);
+  const double size = prior_.identity(guess.rhos) + guess.data_share * square(problem_.a.magnitude());
   const auto product = [&](In<T> in, Out<T> out) {
     set_zero(image);
     prior_.ascend(in, guess.rhos, kNoLimit, 1, image, out);
     problem_.a.gram().apply(in, normal);
-    combine(1, out, guess.data_share, normal, out);
+    combine(1, out, guess.data_share, normal, kDamping<T> * size, in, out);
   };
   auto y = zeros<T>(n);
   const Matrix<T> r(n);
@@ -145,11 +154,10 @@ double ReconstructionCertificate<T>::project(const DualGuess<T>& guess, In<T> c,
     combine(1, c, -1, guess.back, change);
     prior_.solve(0, rhos, change);
     if (complete_) return prior_.ascend(change, rhos, kNoLimit, 1, guess.q, guess.back);
-    const double excess = prior_.ascend(change, rhos, problem_.lam, tune("RELAX", 1.0), guess.q, guess.back) - problem_.lam;
-    if (tune("LOG", 0) > 0) printf(" %.4f", gap_at(excess));
-    const double next = excess * (round == 1 ? tune("FALL", 0.5) : std::min(excess / previous, 1.0));
-    const bool hopeless = round == kMostRounds || (round > 2 && gap_at(excess * round / tune("HOPE", 12.0)) > tol_);
-    complete_ = gap_at(next) <= 0.95 * tol_ || past_deadline() || (hopeless && insist);
+    const double excess = prior_.ascend(change, rhos, problem_.lam, kRelaxation, guess.q, guess.back) - problem_.lam;
+    const double next = excess * (round == 1 ? kFirstFall : std::min(excess / previous, 1.0));
+    const bool hopeless = round == kMostRounds || (round > 2 && gap_at(excess * round / kMostRounds) > tol_);
+    complete_ = gap_at(next) <= kAim * tol_ || past_deadline() || (hopeless && insist);
     if (hopeless && !complete_) return problem_.lam + excess;
     previous = excess;
   }
@@ -174,7 +182,6 @@ Score ReconstructionCertificate<T>::certify(In<T> x, const DualGuess<T>& guess, 
   const double isometry = problem_.a.op().structure().isometry;
   const bool projects = isometry == 0 && (has_null_space() || prior_.identity(exact_rhos(guess.rhos)) > 0);
   const Score at_best = score_with(bound_at(scale_within(problem_.lam)), 0);
-  if (tune("LOG", 0) > 0) printf("   cert at best %.4f:", at_best.error);
   if (projects && !insist && at_best.error > tol_) return score_with(bound_at(scale_within(problem_.lam)), kInfinity);
   correlate(guess, c);
 
@@ -205,9 +212,9 @@ Score ReconstructionCertificate<T>::certify(In<T> x, const DualGuess<T>& guess, 
   const double c_error = epsilon * std::max(norm(c), problem_.a.magnitude() * u_norm_ * spread);
   combine(1, c, -1, guess.back, c);
   const double of_residual = epsilon * d_norm_ * (problem_.sigma ? scale_ * u_norm_ : r_norm_ + epsilon * d_norm_);
-  const double doubt = scale_ * (norm(c) + c_error) * norm(x) + 2 * of_residual / std::sqrt(static_cast<double>(u_.rows()));
+  const double doubt =
+      scale_ * (norm(c) + c_error) * norm(x) + 2 * of_residual / std::sqrt(static_cast<double>(u_.rows()));
   best_bound_ = std::max(best_bound_, bound - doubt);
-  if (tune("LOG", 0) > 0) printf(" final %.4f doubt %.1e", 1 - bound / objective_, doubt / objective_);
   return score_with(bound, doubt);
 }
 

@@ -59,7 +59,15 @@ void first_order(const LassoRun<T>& run, FunctionRef<bool()> pause) {
   constexpr Index kLongRun = 120;
   constexpr double kFar = 100;  // times tol: from nearer than this, FISTA is left to finish
   Monitor& monitor = run.monitor;
-  const bool closed_form = run.problem.a.op().structure().frame > 0;
+  const Structure& known = run.problem.a.op().structure();
+  const bool closed_form = known.frame > 0;
+  // Only A^H A knows its own bound where several coils, or weights, lie between transforms.
+  const bool coils = !known.stored && known.squared_norm_bound() == 0 && run.problem.a.gram().bound > 0;
+  if (coils && run.problem.lam > 0) {
+    monitor.run_until(pause, [&] { lasso_primal_dual(run); });
+    if (!monitor.finished() || !monitor.stuck()) return;
+    if (monitor.status() == Status::kDiverged) set_zero(run.x);
+  }
   bool slow = false;
   const auto pause_or_slow = [&] {
     slow = closed_form && monitor.iteration() > 1 && monitor.score().error > kFar * monitor.tol() &&

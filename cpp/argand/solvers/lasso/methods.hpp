@@ -37,6 +37,10 @@ void fista_from_above(const LassoRun<T>& run);
 template <class T>
 void lasso_admm(const LassoRun<T>& run);
 
+// A stage of `automatic`.
+template <class T>
+void lasso_primal_dual(const LassoRun<T>& run);
+
 template <class T>
 void cyclic_descent(const LassoRun<T>& run);
 

@@ -94,12 +94,14 @@ std::vector<Outcome> solve(const Prepared<T>& a, const Prior<T>& prior, const Ba
     majorant = &own.emplace(Gram<T>{.apply = {}, .bound = 1}, 0);  // every problem will find that time is up, too
   }
   Supervisor<T> supervisor(batch, a.concurrent() && prior.concurrent());
-  supervisor.share_out(batch.problems(), [&](Index k) { Image<T>(a, prior, batch, options, k).run(supervisor, k, settings, *majorant); });
+  supervisor.share_out(batch.problems(),
+                       [&](Index k) { Image<T>(a, prior, batch, options, k).run(supervisor, k, settings, *majorant); });
   return std::move(supervisor.outcomes);
 }
 
-#define ARGAND_INSTANTIATE(T) \
-  template std::vector<Outcome> solve(const Prepared<T>&, const Prior<T>&, const Batch<T>&, const Options&, const Settings&);
+#define ARGAND_INSTANTIATE(T)                                                                               \
+  template std::vector<Outcome> solve(const Prepared<T>&, const Prior<T>&, const Batch<T>&, const Options&, \
+                                      const Settings&);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand::reconstruct

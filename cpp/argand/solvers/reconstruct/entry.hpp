@@ -11,7 +11,7 @@ struct Options {
   In<double> level;  // lam or sigma: one for each problem, or one for all
   bool constrained;  // it is sigma
   bool nonnegative;
-  bool warm;    // the results' v holds a start, from a problem like this one
+  bool warm;  // the results' v holds a start, from a problem like this one
 };
 
 // The columns of b are contiguous. Each column of the dual holds u and then v.

@@ -9,12 +9,23 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/reconstruct/data_dual.hpp"
 #include "argand/solvers/reconstruct/methods.hpp"
-#include "argand/tune.hpp"
 
 namespace argand::reconstruct {
 namespace {
 
-constexpr Index kPatience = 300;
+constexpr Index kPatience = 1000;
+// Tuned on measured and simulated scans, and on photographs.
+constexpr double kRelaxation = 1.5;  // more makes the dual point oscillate, and the gap with it
+constexpr double kRho = 0.15;        // small, so that x travels far where only the prior holds it
+constexpr double kDenoisingRho = 0.7;
+constexpr double kMu = 0.7;
+constexpr double kConstrainedMu = 10;
+constexpr Index kFirstReview = 5;
+constexpr double kLeastValue = 1e-4;  // of the value at a rough image of the same size
+constexpr double kMostRatio = 10;
+constexpr double kUnseen = 0.1;   // of the profile
+constexpr double kRunaway = 100;  // times the largest squared gradient of the first iterations
+constexpr double kBackOff = 1.5;
 
 template <class T>
 class PrimalDual {
@@ -25,11 +36,15 @@ class PrimalDual {
       : run_(run),
         problem_(run.problem),
         prior_(problem_.prior),
-        x_(run.x),
+        unclipped_(problem_.nonnegative ? copy_of<T>(run.x) : Matrix<T>()),
+        x_(problem_.nonnegative ? Out<T>(unclipped_) : run.x),
         work_(x_.rows()),
         back_(x_.rows()),
         slack_(zeros<T>(problem_.nonnegative ? x_.rows() : 0)),
+        inverse_(takes_profile() ? x_.rows() : 0),
         rhos_(prior_.count()),
+        bound_(run.majorant.bound),
+        size_(std::max(norm(x_), norm(run.correlation) / bound_)),
         warm_(largest_part(x_) > 0) {
     choose_start();
     data_ = make_data_dual<T>(problem_, x_, std::move(run.correlation));
@@ -44,31 +59,32 @@ class PrimalDual {
   double imbalance() const { return imbalance_; }
 
   void advance() {
-    if (!correlated_) data_->correlate(work_);
-    correlated_ = false;
+    data_->correlate(work_);
     slack_.empty() ? combine(1, work_, 1, back_, work_) : combine(1, work_, 1, back_, 1, slack_, work_);
-    imbalance_ = std::sqrt(squared_norm(work_) / squared_norm(back_));
+    const double squared_gradient = squared_norm(work_);
+    imbalance_ = std::sqrt(squared_gradient / squared_norm(back_));
+    back_off(squared_gradient);
     precondition(work_);
     combine(1, x_, -2, work_, work_);
-    combine(1 - relaxation_ / 2, x_, relaxation_ / 2, work_, x_);
-    data_->ascend(work_, mu_ / run_.majorant.bound, relaxation_);
-    ascend(work_, relaxation_);
+    combine(1 - kRelaxation / 2, x_, kRelaxation / 2, work_, x_);
+    data_->ascend(work_, mu_ / bound_, kRelaxation);
+    ascend(work_, kRelaxation);
     if (++iteration_ >= review_) retune();
   }
 
-  Score estimate() {
-    project_x();
-    return run_.certificate.estimate(x_);
+  // Puts the iterate in the results, within its constraint.
+  In<T> answer() const {
+    if (problem_.nonnegative) run_.x.parts() = x_.parts().max(R{0});
+    return run_.x;
   }
 
+  Score estimate() const { return run_.certificate.estimate(answer()); }
+
   Score certify(bool insist) {
-    project_x();
+    slack_.parts() = slack_.parts().min(R{0});  // relaxation overshoots
     data_->correlate(work_);
     const auto write_u = [&](In<T> shift, Out<T> u) { data_->write_u(shift, u); };
-    if (tune("LOG", 0) > 0) printf("it %ld imb %.4f mu %.4g rho %.4g", iteration_, imbalance_, mu_, rhos_[0]);
-    const Score score = run_.certificate.certify(x_, {write_u, work_, run_.v, back_, slack_, rhos_, mu_ / run_.majorant.bound}, insist);
-    if (tune("LOG", 0) > 0) printf("\n");
-    return score;
+    return run_.certificate.certify(answer(), {write_u, work_, run_.v, back_, slack_, rhos_, mu_ / bound_}, insist);
   }
 
  private:
@@ -77,7 +93,9 @@ class PrimalDual {
     const In<T> correlation = run_.correlation;
     if (problem_.sigma) {
       scale(-1, correlation, work_);
-      const Matrix<T> free = run_.certificate.has_null_space() && slack_.empty() ? run_.certificate.fit_null_space(work_) : zeros<T>(x_.rows());
+      const Matrix<T> free = run_.certificate.has_null_space() && slack_.empty()
+                                 ? run_.certificate.fit_null_space(work_)
+                                 : zeros<T>(x_.rows());
       run_.certificate.estimate(free);
       if (run_.certificate.residual_norm() <= *problem_.sigma * (1 + kEpsilon<T>)) {
         warm_ = true;
@@ -90,14 +108,11 @@ class PrimalDual {
     scale(curvature > 0 ? squared_norm(correlation) / curvature : 0, correlation, x_);
   }
 
-  void project_x() const {
-    if (problem_.nonnegative) x_.parts() = x_.parts().max(R{0});
-  }
-
   void ascend(In<T> at, double relaxation) {
     prior_.ascend(at, rhos_, problem_.lam, relaxation, run_.v, back_);
     if (slack_.empty()) return;
-    slack_.parts() += static_cast<R>(relaxation) * ((slack_.parts() + static_cast<R>(slack_rho_) * at.parts()).min(R{0}) - slack_.parts());
+    slack_.parts() += static_cast<R>(relaxation) *
+                      ((slack_.parts() + static_cast<R>(slack_rho_) * at.parts()).min(R{0}) - slack_.parts());
   }
 
   void precondition(Out<T> t) const {
@@ -107,29 +122,53 @@ class PrimalDual {
     });
   }
 
+  // Each rho is a share of the term's typical |q| over its typical |F x|. mu is near the geometric mean of that
+  // ratio and the data's curvature. So both follow the scales of A, b and the prior.
   void retune() {
-    review_ = std::max<Index>(static_cast<Index>(tune("R0", 5)), static_cast<Index>(tune("RG", 2) * iteration_));
-    const double bound = run_.majorant.bound;
-    const double growth = std::pow(std::max(1.0, iteration_ / tune("K0", 20)), tune("GROW", 0));
-    double mean = 0;
+    review_ = std::max(kFirstReview, 2 * iteration_);
+    double stiffness = 0;
+    double ceiling = 0;  // of the eigenvalues of the sum of rho F^H F
     for (Index k = 0; k < prior_.count(); ++k) {
-      const PriorTerm<T>& term = prior_.term(k);
-      const double value = std::max(term.value(x_), 1e-30);
-      const double rho = problem_.lam * term.factor * term.traits.squared_weights / value;
-      rhos_[k] = tune("CR", 1) * growth * rho;
-      if (tune("RHO", 0) > 0) rhos_[k] = tune("RHO", 0) * bound;
-      mean += rho * (term.traits.identity + term.traits.axes.size());
+      const auto& term = prior_.term(k);
+      const auto& traits = term.traits;
+      const auto axes = static_cast<double>(traits.axes.size());
+      const double gain = traits.identity + axes;
+      const double least = kLeastValue * size_ * std::sqrt(traits.squared_weights * gain);
+      double ratio =
+          least > 0 ? problem_.lam * term.factor * traits.squared_weights / std::max(term.value(x_), least) : 0;
+      // A metric that only bounds F^H F also holds back what F does not see.
+      if (!problem_.sigma && (!traits.exact || !inverse_.empty())) ratio = std::min(ratio, kMostRatio * bound_ / gain);
+      rhos_[k] = (is_denoising(problem_) ? kDenoisingRho : kRho) * ratio;
+      stiffness += ratio * gain;
+      ceiling += rhos_[k] * (traits.identity + 4 * axes);
     }
-    mu_ = is_denoising(problem_) ? problem_.a.op().structure().isometry : tune("MU", 0) > 0 ? tune("MU", 0) * bound : tune("CM", 1) * bound * std::pow(mean / bound, tune("PM", 1));
+    mu_ = is_denoising(problem_) ? problem_.a.op().structure().isometry
+          : problem_.sigma       ? kConstrainedMu * stiffness
+                                 : std::min(kMu * std::sqrt(stiffness * bound_), bound_);
+    if (!(mu_ > 0)) mu_ = bound_;
     slack_rho_ = slack_.empty() ? 0 : mu_;
-    if (run_.majorant.profile.empty() || !prior_.diagonal() || is_denoising(problem_)) return;
-    if (inverse_.empty()) inverse_ = Matrix<R>(x_.rows());
-    inverse_.array() = 1 / (static_cast<R>(mu_) * run_.majorant.profile.array() + static_cast<R>(prior_.identity(rhos_) + slack_rho_));
+    if (inverse_.empty()) return;
+    inverse_.array() = 1 / (static_cast<R>(mu_) * run_.majorant.profile.array() + static_cast<R>(ceiling + slack_rho_));
+  }
+
+  // A diagonal metric loses nothing if F^H F is diagonal too, and otherwise pays where A hardly sees some pixels.
+  bool takes_profile() const {
+    const In<R> profile = run_.majorant.profile;
+    return !profile.empty() && !is_denoising(problem_) && (prior_.diagonal() || profile.array().minCoeff() < kUnseen);
+  }
+
+  // An estimate of |A| that is too low shows as growth.
+  void back_off(double squared_gradient) {
+    if (iteration_ >= kFirstReview && squared_gradient > kRunaway * largest_gradient_) bound_ *= kBackOff;
+    if (iteration_ < kFirstReview || squared_gradient > kRunaway * largest_gradient_) {
+      largest_gradient_ = std::max(largest_gradient_, squared_gradient);
+    }
   }
 
   const ImageRun<T>& run_;
   const Reconstruction<T>& problem_;
   const Prior<T>& prior_;
+  Matrix<T> unclipped_;  // the iterate, where it may leave x >= 0
   Out<T> x_;
   Matrix<T> work_;
   Matrix<T> back_;     // F^H q
@@ -137,9 +176,10 @@ class PrimalDual {
   Matrix<R> inverse_;  // of the metric, where that is diagonal and uneven
   std::unique_ptr<DataDual<T>> data_;
   List<double> rhos_;
+  double bound_;  // on the curvature of the data term
+  double size_;   // about |x|
   bool warm_;
-  bool correlated_ = false;
-  double relaxation_ = tune("GAMMA", 1.8);
+  double largest_gradient_ = 0;
   double mu_ = 0;
   double slack_rho_ = 0;
   double imbalance_ = kInfinity;
@@ -150,11 +190,11 @@ class PrimalDual {
 // When a certificate is worth its price: once the imbalance says that it will hold, and otherwise ever more rarely.
 class Schedule {
  public:
-  explicit Schedule(double tol) : wanted_(tol * tune("FIRST", 5)), tol_(tol) {}
+  Schedule(double tol, bool denoising) : wanted_(tol * (denoising ? kFirstInDenoising : kFirst)), tol_(tol) {}
 
   bool due(Index iteration, double imbalance) const {
-    if (tune("EVERY", 0) > 0) return iteration % static_cast<Index>(tune("EVERY", 0)) == 0;
-    return tol_ > 0 && iteration >= last_ + kLeastWait && (imbalance <= wanted_ || iteration >= kLongestWait + last_ * 3 / 2);
+    return tol_ > 0 && iteration >= last_ + kLeastWait &&
+           (imbalance <= wanted_ || iteration >= kLongestWait + last_ * 3 / 2);
   }
 
   void missed(Index iteration, double imbalance, double error) {
@@ -163,6 +203,8 @@ class Schedule {
   }
 
  private:
+  static constexpr double kFirst = 1.5;  // times tol: the imbalance at the first try
+  static constexpr double kFirstInDenoising = 20;
   static constexpr Index kLeastWait = 3;
   static constexpr Index kLongestWait = 100;
 
@@ -179,7 +221,7 @@ void primal_dual(const ImageRun<T>& run) {
   const bool certifies = run.settings.number("certify", 1) != 0;
   monitor.begin("primal_dual", kPatience);
   PrimalDual<T> method(run);
-  Schedule schedule(monitor.tol());
+  Schedule schedule(monitor.tol(), is_denoising(run.problem));
   const auto ending = [&] { return monitor.iteration() + 1 >= monitor.max_iter() || past_deadline(); };
   // Gives the score that is to stand for the last iteration.
   const auto conclude = [&](const Score& score) {
@@ -188,7 +230,8 @@ void primal_dual(const ImageRun<T>& run) {
     monitor.keep_going(score);
     if (!monitor.finished() || monitor.status() != Status::kConverged) monitor.stop(status);
   };
-  Score score = certifies && (method.promising() || ending()) ? method.certify(true) : Score{0, 1, 1};
+  Score score = certifies && (method.promising() || ending()) ? method.certify(true)
+                                                              : Score{std::numeric_limits<double>::max(), 1, 1};
   bool certified = run.certificate.complete();
   try {
     while (monitor.keep_going(score)) {
@@ -202,6 +245,7 @@ void primal_dual(const ImageRun<T>& run) {
         score = method.estimate();
       }
     }
+    method.answer();
     if (certifies && !(certified && run.certificate.complete())) conclude(method.certify(true));
   } catch (const OutOfTime&) {
     const Deadline finishing(kNever);

@@ -15,12 +15,13 @@ from argand._problems.reconstruct.problem import Problem
 from argand.operators._filters import scaling_filter
 
 _HELD_OUT = 0.1
-_FIRST_SHARE = 0.01  # a little above the best for most scans
+_FIRST_SHARE = 0.005  # a little above the best for most scans
 _RATIO = 2.0  # between neighbouring values
 _MOST_VALUES = 16
 _FIRST_ITERATIONS = 24
 _ITERATIONS = 12  # for each later value
 _FLAT = 0.998  # an error that falls by less than this factor has settled
+_NEARLY_AS_GOOD = 1.007  # the largest λ within this factor of the least error is taken: rough solves flatter a small one
 _PROBE = 0.1  # of the noise: the size of the perturbation that measures the degrees of freedom
 _QUARTILE = 0.6745  # the median modulus of a standard normal number
 
@@ -71,8 +72,12 @@ def choose_lam(problem: Problem, denoising: bool, seed: int, controls: Callable[
         step = best + direction
     steps = np.array(sorted(errors, reverse=True))
     below, at, above = (errors.get(best + k, math.nan) for k in (-1, 0, 1))
-    vertex = (below - above) / (2 * (below + above - 2 * at)) if below + above > 2 * at else 0
-    lam = first * _RATIO ** (best + np.clip(vertex, -1, 1)) * (1 if denoising else 1 - _HELD_OUT)
+    if denoising:
+        place = best + np.clip((below - above) / (2 * (below + above - 2 * at)), -1, 1) if below + above > 2 * at else best
+    else:
+        higher = steps[steps >= best][::-1]
+        place = np.interp(_NEARLY_AS_GOOD * at, np.maximum.accumulate([errors[k] for k in higher]), higher)
+    lam = first * _RATIO**place * (1 if denoising else 1 - _HELD_OUT)
     return Choice(float(lam), start, first * _RATIO**steps, np.array([errors[k] for k in steps]))
 
 
@@ -138,6 +143,6 @@ def _noise_in(image: Array) -> float:
     taps = np.array(scaling_filter("db2"))[::-1] * [1, -1, 1, -1]
     for axis in np.flatnonzero(np.array(image.shape) >= 2 * len(taps)):
         lines = np.moveaxis(image, axis, 0)
-        image = np.moveaxis(sum(tap * lines[k : len(lines) - 3 + k : 2] for k, tap in enumerate(taps)), 0, axis)
+        image = np.moveaxis(np.sum([tap * lines[k : len(lines) - 3 + k : 2] for k, tap in enumerate(taps)], 0), 0, axis)
     parts = [image.real, image.imag] if image.dtype.kind == "c" else [image]
     return float(np.median(np.abs(parts))) / _QUARTILE

@@ -143,6 +143,8 @@ def reconstruct(
             results.append(part.as_lasso(level[which], constrained, own, first, bool(idle[which].any())))
         else:
             results.append(part.solve(level[which], constrained, own, first))
+            if constrained and np.any(results[-1].status == "stalled"):
+                results[-1] = part.with_infeasible(results[-1], level[which], left())
     result = select(np.arange(count), *results) if len(results) > 1 else results[0]
     result = replace(result, lam=None if constrained else level, **_curves(choices))
     result = result if many else only_problem(result)

@@ -70,6 +70,13 @@ class Problem:
         parts = [from_parts(part) if term._is_complex() else part for part, (_, term) in terms]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
+    def with_infeasible(self, result: Result, sigma: Array, controls: Controls) -> Result:
+        """Marks the stalled problems on which least squares proves that no image comes within σ."""
+        quiet = controls._replace(callback=None, progress=None, history=False)
+        fit = self.as_lasso(np.zeros(len(sigma)), False, quiet, result.x, idle=True)
+        hopeless = (result.status == "stalled") & (2 * fit.objective * (1 - fit.gap) > sigma**2)
+        return replace(result, status=np.where(hopeless, "infeasible", result.status))
+
     def has_no_operator_inside(self) -> bool:
         (_, first), *others = self.prior._summands()
         return not others and isinstance(first, Sparsity) and first._F is None
