@@ -1,0 +1,201 @@
+"""Time `argand.reconstruct` against BART and scikit-image: ``python bench/imaging.py [--quick] [workload ...]``.
+
+The scans are simulated. Both sides try wavelets and total variation at the same values of λ, and the mark is 2% above
+the least error that `bart pics` reaches. Each is timed at its quickest setting that makes the mark: BART by its own
+clock, at its fewest iterations and better thread count, and argand at its defaults, certified, with its set-up.
+Denoising is timed to within 1e-3 of the optimum. A rival that is not installed is skipped. Use an idle machine.
+"""
+
+import argparse
+import importlib.util
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import time
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import argand
+from argand.operators import Coils, Fourier
+from argand.priors import TotalVariation, Wavelets
+
+PRIORS = {"W": Wavelets(), "T": TotalVariation()}  # by BART's letters
+MARGIN = 1.02
+
+
+class Design(NamedTuple):
+    shape: tuple[int, ...]
+    coils: int
+    axes: tuple[int, ...]  # those that are undersampled
+    factor: int
+    lams: tuple[float, ...]
+    iterations: tuple[int, ...]  # that BART tries
+
+
+SCANS = {
+    "lines": Design((128, 128), 16, (0,), 4, (2e-3, 4e-3, 8e-3, 16e-3), (8, 12, 20, 30, 50, 100)),
+    "points": Design((128, 128), 16, (0, 1), 6, (2e-3, 4e-3, 8e-3, 16e-3), (8, 12, 20, 30, 50, 100)),
+    "volume": Design((96, 80, 60), 8, (1, 2), 6, (4e-3, 8e-3), (8, 12, 20, 30)),
+}
+
+
+def phantom(shape, rng):
+    """Shaded ellipsoids inside a ball, with a largest value of 1, and the coordinates."""
+    grid = np.stack(np.meshgrid(*(np.linspace(-1, 1, n) for n in shape), indexing="ij"), axis=-1)
+    image = 1 + 0.2 * np.sin(3 * grid[..., -1] + 2 * grid[..., -2])
+    for _ in range(40):
+        centre, widths = rng.uniform(-0.6, 0.6, len(shape)), rng.uniform(0.05, 0.35, len(shape))
+        image += rng.uniform(-0.3, 0.5) * (1 - np.linalg.norm((grid - centre) / widths, axis=-1) ** 6).clip(0)
+    image *= np.linalg.norm(grid, axis=-1) < 0.9
+    return image / image.max(), grid
+
+
+def pattern(design, rng):
+    """Denser towards the centre, which is sampled whole."""
+    offsets = [np.arange(n) / n - 0.5 if axis in design.axes else [0] for axis, n in enumerate(design.shape)]
+    radius = np.linalg.norm(np.meshgrid(*offsets, indexing="ij"), axis=0)
+    chance = np.where(radius < 0.05, 1e9, 1 / (radius + 0.03)).ravel()
+    keep = np.zeros(radius.shape, bool)
+    keep.flat[rng.choice(keep.size, keep.size // design.factor, replace=False, p=chance / chance.sum())] = True
+    return np.broadcast_to(keep, design.shape).copy()
+
+
+class Scan:
+    def __init__(self, design, rng):
+        image, grid = phantom(design.shape, rng)
+        y, x = grid[..., -2], grid[..., -1]
+        angles = 2 * np.pi * np.arange(design.coils) / design.coils
+        maps = np.array(
+            [np.exp(1j * (a + x * np.cos(a)) - (y - np.cos(a)) ** 2 - (x - np.sin(a)) ** 2) for a in angles]
+        )
+        self.seen = np.linalg.norm(grid, axis=-1) < 0.95
+        self.maps = (maps * self.seen / np.linalg.norm(maps, axis=0)).astype(np.complex64)
+        self.truth, self.keep = image * np.exp(1j * x * y), pattern(design, rng)
+        A = self.operator()
+        noise = 0.015 * rng.standard_normal(2 * A.shape[0]).view(complex)
+        self.samples = (A @ self.truth.ravel() + noise).astype(np.complex64).reshape(design.coils, -1)
+
+    def operator(self):
+        return Coils(Fourier(self.keep.shape, self.keep, centered=True), self.maps)
+
+    def reconstruct(self, prior, lam):
+        return argand.reconstruct(self.operator(), self.samples, PRIORS[prior], lam)
+
+    def error(self, image):
+        return np.linalg.norm((image - self.truth)[self.seen]) / np.linalg.norm(self.truth)
+
+
+def best_time(call, repeats):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def write_for_bart(path, coils):
+    """BART's files are in Fortran order, with three axes of space and then the coils."""
+    sizes = (*coils.shape[1:], 1)[:3]
+    path.with_suffix(".hdr").write_text(f"# Dimensions\n{' '.join(map(str, sizes))} {len(coils)}\n")
+    np.moveaxis(coils, 0, -1).T.tofile(path.with_suffix(".cfl"))
+
+
+def run_bart(scan, folder, prior, lam, iterations, threads):
+    """The error and the seconds."""
+    penalty = f"{prior}:{2**scan.keep.ndim - 1}:0:{lam}"
+    command = ["bart", "pics", "-w1", f"-i{iterations}", "-R", penalty, "kspace", "maps", "image"]
+    environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
+    image = np.fromfile(folder / "image.cfl", np.complex64).reshape(scan.keep.shape, order="F")
+    return scan.error(image), float(re.search(r"Total Time: ([\d.]+)", done.stdout + done.stderr)[1])
+
+
+def bart_mark(scan, design):
+    """BART's least error, and its least time to come within the margin of that."""
+    threads = argand.build_info()["threads"]
+    kspace = np.zeros_like(scan.maps)
+    kspace[:, scan.keep] = scan.samples
+    with tempfile.TemporaryDirectory() as name:
+        write_for_bart(Path(name, "kspace"), kspace)
+        write_for_bart(Path(name, "maps"), scan.maps)
+        run = partial(run_bart, scan, Path(name))
+        runs = {setting: run(*setting, threads) for setting in product(PRIORS, design.lams, design.iterations[-1:])}
+        least = min(runs.values())[0]
+        promising = [setting[:2] for setting, (error, _) in runs.items() if error <= 1.1 * least]
+        for (prior, lam), iterations in product(promising, design.iterations[:-1]):
+            runs[prior, lam, iterations] = run(prior, lam, iterations, threads)
+        least = min(runs.values())[0]
+        seconds, quickest = min((took, setting) for setting, (error, took) in runs.items() if error <= MARGIN * least)
+        return least, min(seconds, *(run(*quickest, count)[1] for count in (1, threads)))
+
+
+def race_scan(design, rng, repeats):
+    scan, errors = Scan(design, rng), {}
+    for setting in product(PRIORS, design.lams):
+        result = scan.reconstruct(*setting)
+        if not result.converged:
+            raise SystemExit(f"reconstruct ended as {result.status} for {setting}")
+        errors[setting] = scan.error(result.x)
+    best = min(errors.values())
+    least, theirs = bart_mark(scan, design) if shutil.which("bart") else (best, None)
+    good = [setting for setting, error in errors.items() if error <= MARGIN * least]
+    ours = min((best_time(partial(scan.reconstruct, *setting), repeats) for setting in good), default=np.inf)
+    rival = "BART is not installed" if theirs is None else f"BART {1e3 * theirs:.0f} ms, least error {least:.4f}"
+    return ours, theirs, f"least error {best:.4f}; {rival}"
+
+
+def race_denoising(side, rng, repeats):
+    noisy = (phantom((side, side), rng)[0] + rng.normal(0, 0.1, (side, side))).astype(np.float32)
+    prior, lam, tol = TotalVariation(), 0.1, 1e-3
+    solve = partial(argand.reconstruct, None, noisy, prior, lam, tol=tol)
+    if not solve().converged:
+        raise SystemExit("reconstruct did not converge in denoising")
+    ours = best_time(solve, repeats)
+    if importlib.util.find_spec("skimage") is None:
+        return ours, None, "scikit-image is not installed"
+    from skimage.restoration import denoise_tv_chambolle
+
+    mark = (1 + tol) * argand.reconstruct(None, noisy.astype(float), prior, lam, tol=tol / 100).objective
+    for iterations in np.geomspace(10, 10_000, 39).astype(int):
+        rival = partial(denoise_tv_chambolle, noisy, lam, eps=0, max_num_iter=iterations)
+        image = rival().astype(float)
+        if np.sum((image - noisy) ** 2) / 2 + lam * prior(image) <= mark:
+            theirs = best_time(rival, repeats)
+            return ours, theirs, f"scikit-image {1e3 * theirs:.0f} ms"
+    return ours, None, f"scikit-image misses the mark after {iterations} iterations"
+
+
+def main():
+    names = [*SCANS, "denoise"]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("workloads", nargs="*", default=names, help=f"any of {', '.join(names)}")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--quick", action="store_true", help="check that it runs, at sizes too small to time")
+    options = parser.parse_args()
+    if unknown := sorted(set(options.workloads) - set(names)):
+        parser.error(f"no workload is named {', '.join(unknown)}")
+
+    for name in options.workloads:
+        rng, repeats = np.random.default_rng(options.seed), 1 if options.quick else 5
+        if name == "denoise":
+            ours, theirs, remark = race_denoising(48 if options.quick else 512, rng, repeats)
+        else:
+            design = SCANS[name]
+            if options.quick:
+                shape = tuple(n // 16 * 4 for n in design.shape)  # BART centres as we do at multiples of 4
+                design = design._replace(shape=shape, coils=4, lams=(8e-3,), iterations=(8,))
+            ours, theirs, remark = race_scan(design, rng, repeats)
+        ratio = f"{theirs / ours:.1f}x" if theirs is not None and ours < np.inf else ""
+        took = f"{1e3 * ours:.0f} ms" if ours < np.inf else "misses the mark"
+        print(f"{name:8}{ratio:>7}  argand {took}, {remark}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
