@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from argand.operators import Wavelet
-from argand.operators._wavelet import daubechies
+from argand.operators._filters import daubechies
 from support import DTYPES, random_array, tolerance
 
 pywt = pytest.importorskip("pywt")

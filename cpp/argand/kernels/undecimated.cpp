@@ -170,8 +170,9 @@ void Undecimated<T>::split(const Axis& axis, Index level, const R* from, Index f
                            simd::for_each_pack<R>(length, [&](Index i, auto lanes) {
                              Pack<R> smooth(0);
                              Pack<R> detail(0);
+                             const Index taps = low.size();
                              ARGAND_UNROLL
-                             for (Index t = 0; t < low.size(); ++t) {
+                             for (Index t = 0; t < taps; ++t) {
                                const Pack<R> entry = lanes.load(inputs[0][t] + i);
                                smooth = xsimd::fma(low[t], entry, smooth);
                                detail = xsimd::fma(high[t], entry, detail);
@@ -196,8 +197,9 @@ void Undecimated<T>::merge(const Axis& axis, Index level, const R* smooth, const
                            simd::for_each_pack<R>(length, [&](Index i, auto lanes) {
                              Pack<R> sum = add ? lanes.load(out + i) : Pack<R>(0);
                              Pack<R> other(0);
+                             const Index taps = low.size();
                              ARGAND_UNROLL
-                             for (Index t = 0; t < low.size(); ++t) {
+                             for (Index t = 0; t < taps; ++t) {
                                sum = xsimd::fma(low[t], lanes.load(inputs[0][t] + i), sum);
                                other = xsimd::fma(high[t], lanes.load(inputs[1][t] + i), other);
                              }

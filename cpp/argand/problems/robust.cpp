@@ -89,7 +89,8 @@ Score RobustCertificate<T>::round_to_single(Out<T> x, double tol) {
   const double objective =
       round_primal(problem_.a, x, objective_at, std::max(floor, bound_ * (1 + kPrimalShare * tol)));
   const auto gap_at = [&](In<T> u) { return 1 - dot(u, problem_.b) / objective; };
-  const double gap = round_dual(problem_.a, problem_.penalty, problem_.lam, dual_, gap_at, tol);
+  const double fullness = Penalty<T>(dual_.rows(), problem_.mask).dual_norm(dual_);
+  const double gap = round_dual(problem_.a, problem_.penalty, problem_.lam, dual_, gap_at, tol, fullness);
   if (objective <= floor) return {objective, 0, 0};
   return {objective, std::max(gap, 0.0), std::max(gap, 1 - bound_ / objective)};
 }

@@ -49,19 +49,21 @@ double round_primal(const Prepared<T>& a, Out<T> x, Shortfall<T> shortfall, doub
 
 template <class T>
 double round_dual(const Prepared<T>& a, const Penalty<T>& penalty, double lam, Out<T> u, Shortfall<T> shortfall,
-                  double goal) {
+                  double goal, double fullness) {
   const Matrix<T> exact = copy_of(u);
   const Matrix<T> trial(u.rows(), u.cols());
   const Matrix<T> c(a.cols(), u.cols());
   set_zero(u);
   double least = shortfall(u);
-  double factor = 1 - kRoom;
+  const double most = (1 - kRoom) / std::max(fullness, 1 - kRoom);
+  const double limit = penalty.weighted() ? lam * (1 - kRoom / 2) : lam;
+  double factor = most;
   for (Index attempt = 0; attempt < attempts_for(a) && least > goal; ++attempt) {
     round(factor, exact, attempt, trial);
     a.op().adjoint(trial, c);
-    const double room = feasible_scale(a, penalty, lam * (1 - kRoom / 2), c, norm(trial), 0, kEpsilon<float>);
+    const double room = feasible_scale(a, penalty, limit, c, norm(trial), 0, kEpsilon<float>);
     // Each point rounds differently. After a miss it gives way by a little more, and after a hit it wins some back.
-    factor = room < 1 ? factor * std::pow(room, 1.25) : std::min(std::sqrt(factor), 1 - kRoom);
+    factor = room < 1 ? factor * std::pow(room, 1.25) : std::min(std::sqrt(factor), most);
     if (const double own = room < 1 ? kInfinity : shortfall(trial); own < least) {
       least = own;
       copy(trial, u);
@@ -72,7 +74,7 @@ double round_dual(const Prepared<T>& a, const Penalty<T>& penalty, double lam, O
 
 #define ARGAND_INSTANTIATE(T)                                                     \
   template double round_primal(const Prepared<T>&, Out<T>, Shortfall<T>, double); \
-  template double round_dual(const Prepared<T>&, const Penalty<T>&, double, Out<T>, Shortfall<T>, double);
+  template double round_dual(const Prepared<T>&, const Penalty<T>&, double, Out<T>, Shortfall<T>, double, double);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

@@ -18,8 +18,9 @@ template <class T>
 double round_primal(const Prepared<T>& a, Out<T> x, Shortfall<T> shortfall, double goal);
 
 // u meets the dual constraint, and is shrunk until the rounded point does too, to the floor of single precision.
+// `fullness` is the largest share that an entry of u takes of a limit of its own.
 template <class T>
 double round_dual(const Prepared<T>& a, const Penalty<T>& penalty, double lam, Out<T> u, Shortfall<T> shortfall,
-                  double goal);
+                  double goal, double fullness = 1);
 
 }  // namespace argand

@@ -54,6 +54,8 @@ class BySample final : public DataDual<T> {
     combine(1 - relaxation, u_, relaxation * kept, r, u_);
   }
 
+  double curvature() const override { return problem_.sigma > 0 ? norm(u_) / *problem_.sigma : kInfinity; }
+
   void correlate(Out<T> h) const override {
     problem_.a.op().adjoint(u_, h);
     scale(-1, h, h);

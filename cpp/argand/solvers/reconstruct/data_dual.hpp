@@ -16,6 +16,9 @@ class DataDual {
   // A relaxed proximal step of this length, at the extrapolated point.
   virtual void ascend(In<T> extrapolated, double step, double relaxation) = 0;
 
+  // The data term's curvature in the samples: 1 for a square, and for a constraint its multiplier so far.
+  virtual double curvature() const { return 1; }
+
   // h = A^H p
   virtual void correlate(Out<T> h) const = 0;
 

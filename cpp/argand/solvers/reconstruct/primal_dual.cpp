@@ -19,7 +19,7 @@ constexpr double kRelaxation = 1.5;  // more makes the dual point oscillate, and
 constexpr double kRho = 0.15;        // small, so that x travels far where only the prior holds it
 constexpr double kDenoisingRho = 0.7;
 constexpr double kMu = 0.7;
-constexpr double kConstrainedMu = 10;
+constexpr double kConstrainedMu = 2;
 constexpr Index kFirstReview = 5;
 constexpr double kLeastValue = 1e-4;  // of the value at a rough image of the same size
 constexpr double kMostRatio = 10;
@@ -126,25 +126,32 @@ class PrimalDual {
   // ratio and the data's curvature. So both follow the scales of A, b and the prior.
   void retune() {
     review_ = std::max(kFirstReview, 2 * iteration_);
-    double stiffness = 0;
+    const auto gain_of = [](const auto& traits) { return traits.identity + static_cast<double>(traits.axes.size()); };
+    double energy = 0;
+    double value = 0;
+    for (Index k = 0; k < prior_.count(); ++k) {
+      const PriorTerm<T>& term = prior_.term(k);
+      const double own = square(term.factor) * term.traits.squared_weights * gain_of(term.traits);
+      rhos_[k] = std::max(term.factor * term.value(x_), kLeastValue * size_ * std::sqrt(own));
+      energy += own;
+      value += rhos_[k];
+    }
+    const double stiffness = value > 0 ? problem_.lam * energy / value : 0;  // the ratio for the prior as a whole
     double ceiling = 0;  // of the eigenvalues of the sum of rho F^H F
     for (Index k = 0; k < prior_.count(); ++k) {
-      const auto& term = prior_.term(k);
-      const auto& traits = term.traits;
-      const auto axes = static_cast<double>(traits.axes.size());
-      const double gain = traits.identity + axes;
-      const double least = kLeastValue * size_ * std::sqrt(traits.squared_weights * gain);
-      double ratio =
-          least > 0 ? problem_.lam * term.factor * traits.squared_weights / std::max(term.value(x_), least) : 0;
+      const auto& traits = prior_.term(k).traits;
+      if (!(rhos_[k] > 0)) continue;
       // A metric that only bounds F^H F also holds back what F does not see.
-      if (!problem_.sigma && (!traits.exact || !inverse_.empty())) ratio = std::min(ratio, kMostRatio * bound_ / gain);
-      rhos_[k] = (is_denoising(problem_) ? kDenoisingRho : kRho) * ratio;
-      stiffness += ratio * gain;
-      ceiling += rhos_[k] * (traits.identity + 4 * axes);
+      const bool bounds = !problem_.sigma && (!traits.exact || !inverse_.empty());
+      const double most = kMostRatio * (bounds ? std::min(stiffness, bound_) : stiffness) / gain_of(traits);
+      const double ratio = problem_.lam * square(prior_.term(k).factor) * traits.squared_weights / rhos_[k];
+      rhos_[k] = (is_denoising(problem_) ? kDenoisingRho : kRho) * std::min(ratio, most);
+      ceiling += rhos_[k] * (traits.identity + 4 * static_cast<double>(traits.axes.size()));
     }
+    const double mean = std::sqrt(stiffness * bound_ * data_->curvature());
     mu_ = is_denoising(problem_) ? problem_.a.op().structure().isometry
-          : problem_.sigma       ? kConstrainedMu * stiffness
-                                 : std::min(kMu * std::sqrt(stiffness * bound_), bound_);
+          : problem_.sigma       ? std::clamp(kConstrainedMu * mean, stiffness, kMostRatio * stiffness)
+                                 : std::min(kMu * mean, bound_);
     if (!(mu_ > 0)) mu_ = bound_;
     slack_rho_ = slack_.empty() ? 0 : mu_;
     if (inverse_.empty()) return;
