@@ -55,6 +55,9 @@ void Supervisor<T>::report(double error) {
 
 namespace {
 
+constexpr Index kChunks = 32;  // that a batch is cut into, for threads to share
+constexpr Index kWidestChunk = 64;
+
 template <class T>
 class Runner {
  public:
@@ -81,7 +84,8 @@ class Runner {
     if (problems == 1) return std::move(supervisor_.outcomes);
     // Chunks are wide enough for a matrix product, and many enough to share out.
     const Index widest = std::max<Index>(1, panel_width<T>(std::max(a_.rows(), a_.cols())) / batch_.channels);
-    const Index width = std::min({problems < 32 ? 1 : std::max<Index>(4, problems / 32), Index{64}, widest});
+    const Index width =
+        std::min({problems < kChunks ? 1 : std::max<Index>(4, problems / kChunks), kWidestChunk, widest});
     // The last ones narrow, so that the threads finish together.
     List<Index> starts(alone ? 0 : 1, 0);
     for (Index first = 1; first < problems; first += std::min(width, std::max<Index>(8, (problems - first) / 3)))

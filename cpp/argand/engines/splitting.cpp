@@ -8,6 +8,12 @@
 namespace argand::splitting {
 namespace {
 
+constexpr double kRelaxation = 1.9;
+constexpr double kNecessaryFall = 0.6;   // of the residual, for a restart once it has begun to rise
+constexpr double kSufficientFall = 0.2;  // for a restart in any case
+constexpr Index kRestartShare = 5;       // and a run never exceeds the iterations so far over this
+constexpr double kMostRhoChange = 100;
+
 // Changing rho may cost a factorisation, which solves share if it is a power of two.
 double on_ladder(double rho) { return std::exp2(std::round(std::log2(rho))); }
 
@@ -42,7 +48,7 @@ Loop<T>::Loop(Block<T>& f, Block<T>& g, In<T> b, double rho, const Settings& set
       g_(g),
       b_(b),
       adaptive_(!settings.numbers.contains("rho")),
-      relaxation_(settings.number("relaxation", 1.9)),
+      relaxation_(settings.number("relaxation", kRelaxation)),
       rho_(adaptive_ ? on_ladder(rho) : rho),
       first_rho_(rho),
       wanted_rho_(rho),
@@ -90,7 +96,8 @@ bool Loop<T>::wants_restart() {
   const double residual = std::sqrt(squared_distance(latest_, state_.now) + f_.drift(false) + g_.drift(false));
   const bool rising = residual > std::exchange(last_residual_, residual);
   if (since_restart_ > 0)
-    return residual <= (rising ? 0.6 : 0.2) * restart_residual_ || 5 * since_restart_ >= iteration_;
+    return residual <= (rising ? kNecessaryFall : kSufficientFall) * restart_residual_ ||
+           kRestartShare * since_restart_ >= iteration_;
   restart_residual_ = residual;
   return false;
 }
@@ -102,7 +109,7 @@ void Loop<T>::restart() {
     const double primal = squared_distance(f_.image, restart_image_) + f_.drift(true) + g_.drift(true);
     const double dual = squared_distance(u_, restart_u_);
     if (primal + dual > square(64 * kEpsilon<T>) * squared_norm(latest_)) {
-      const double balanced = rho_ * std::clamp(std::sqrt(dual / primal), 0.01, 100.0);
+      const double balanced = rho_ * std::clamp(std::sqrt(dual / primal), 1 / kMostRhoChange, kMostRhoChange);
       wanted_rho_ = std::clamp(std::sqrt(wanted_rho_ * balanced), 1e-8 * first_rho_, 1e6 * first_rho_);
     }
     const double rho = on_ladder(wanted_rho_);

@@ -8,6 +8,7 @@
 namespace argand::cones {
 namespace {
 
+constexpr double kLeastCentring = 0.01;
 constexpr double kToBoundary = 0.99;  // how much of the way a step may go
 constexpr double kAdmitted = 0.8;     // a new column's dual starts within this fraction of its limit
 
@@ -122,7 +123,7 @@ double InteriorPoint<W>::step() {
 
   aim(sides);
   const double predicted = std::min(1.0, adopt(system.solve(sides)));
-  const double centring = std::max(std::pow(1 - predicted, 2), 0.01);
+  const double centring = std::max(std::pow(1 - predicted, 2), kLeastCentring);
   for (Term<W>& term : terms_) {
     if (conic(term)) term.correct(centring * mu_);
   }

@@ -12,6 +12,7 @@
 namespace argand {
 namespace {
 
+constexpr double kLongestRun = 10;    // of sweeps between two looks at the gap
 constexpr double kFastestRate = 1.5;  // believed of log(gap) in a sweep: more measures the gap needlessly often
 constexpr double kSlowestRate = 0.1;  // the same from below: less sweeps on past the target
 constexpr double kEvidence = 8;       // one part in so many of the budget is spent before a slow rate is believed
@@ -185,7 +186,7 @@ bool descend(Subproblem<W>& problem, FunctionRef<void()> sweep, double target, d
     const double needed = std::log(gap / target);
     const double recent_rate =
         std::min(kFastestRate, std::log(std::exchange(last, gap) / gap) / static_cast<double>(made));
-    run = 1 + static_cast<Index>(std::fmin(needed / std::max(recent_rate, kSlowestRate), 10.0));
+    run = 1 + static_cast<Index>(std::fmin(needed / std::max(recent_rate, kSlowestRate), kLongestRun));
     if (!anderson.full()) continue;
     if (problem.size() > 128) {
       checkpoint();

@@ -17,6 +17,7 @@
 namespace argand {
 namespace {
 
+constexpr double kLargestRho = 1e6;  // times the size of A^H A
 constexpr double kRelaxation = 1.8;
 constexpr Accuracy kInnerAccuracy{.reduction = 0.03, .max_iter = 200};
 constexpr double kDualEmphasis = 1.2;  // the gap is of first order in the dual error, and of second in the primal
@@ -174,7 +175,7 @@ class Admm {
   double on_ladder(double rho) const {
     const double rungs = solver_->shift_cost() > 0 ? 1 : 4;
     const double size = square(problem_.a.magnitude()) + (problem_.a.magnitude() == 0);
-    const double bounded = std::clamp(rho, size * 100 * kEpsilon<T>, size * 1e6);
+    const double bounded = std::clamp(rho, size * 100 * kEpsilon<T>, size * kLargestRho);
     return std::exp2(std::round(rungs * std::log2(bounded)) / rungs);
   }
 

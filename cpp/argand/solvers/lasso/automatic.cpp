@@ -12,6 +12,7 @@
 namespace argand {
 namespace {
 
+constexpr double kSetMargin = 1.25;  // the size of a working set, over that of the support
 constexpr double kHeadStart = 3000;  // iterations' worth of work that a dense matrix's working set may take
 constexpr double kEasyRun = 16;      // iterations that a first-order method takes even at a large lam
 constexpr Index kFirstReview = 24;   // iterations before a working set is first weighed against a first-order method
@@ -119,7 +120,8 @@ void first_order_then_working_set(const LassoRun<T>& run, const Budget<T>& budge
   first_order(run, [&] {
     if (monitor.iteration() < review) return false;
     review += review / 2;
-    return budget.affordable(monitor.iteration()) >= std::min(run.x.rows(), support_size(run.x) * 5 / 4);
+    return budget.affordable(monitor.iteration()) >=
+           std::min(run.x.rows(), static_cast<Index>(kSetMargin * support_size(run.x)));
   });
   const bool stalled = monitor.finished() && monitor.status() == Status::kStalled;
   const Index most = budget.affordable(kOverrun * monitor.iteration());

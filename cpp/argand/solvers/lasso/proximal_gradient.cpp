@@ -13,7 +13,9 @@
 namespace argand {
 namespace {
 
-constexpr double kBacktrack = 0.8;  // of a failed step; also the share of the longest safe step at which growth stops
+constexpr double kFirstGrowth = 0.2;  // of the step, in each iteration
+constexpr double kSafeStep = 0.95;    // over the curvature that was met
+constexpr double kBacktrack = 0.8;    // of a failed step; also the share of the longest safe step at which growth stops
 
 // Sums over the rows of a step from the extrapolated point y.
 struct Stride {
@@ -37,7 +39,7 @@ class StepLength {
 
   bool accept(double curvature) {
     if (value_ * curvature > 1) {
-      value_ = std::min(kBacktrack * value_, 0.95 / curvature);
+      value_ = std::min(kBacktrack * value_, kSafeStep / curvature);
       growth_ /= 2;
       return false;
     }
@@ -47,7 +49,7 @@ class StepLength {
 
  private:
   double value_;
-  double growth_ = 0.2;
+  double growth_ = kFirstGrowth;
 };
 
 template <class T>

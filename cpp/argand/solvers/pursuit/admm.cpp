@@ -13,6 +13,9 @@
 namespace argand {
 namespace {
 
+constexpr Index kSmallState = 4096;  // entries, up to which acceleration costs next to nothing
+constexpr double kLeastFall = 0.7;   // of the shift: a smaller change is not worth making
+constexpr double kLeastRise = 1.4;
 constexpr double kBalance = 0.2;     // the size of the scaled multiplier beside x, at which the iteration is fastest
 constexpr double kRelaxation = 1.6;  // nearer 2 is faster in a long solve, and slower in a short one
 constexpr Accuracy kInnerAccuracy{.reduction = 0.05, .max_iter = 50};  // inner iterations against outer ones
@@ -95,7 +98,8 @@ class Splitting {
     least_shift_ = eigenvalue_ * std::pow(kEpsilon<T>, rows > cols ? 0.25 : 0.42);
     solver_->set_shift(on_ladder(2 * eigenvalue_ * problem_.sigma / certificate_.b_norm()));
     // Acceleration makes a few dozen passes over the state, which pays only beside a costly product or a small one.
-    const bool pays = problem_.a.op().structure().cost >= kAndersonPasses * (cols + rows) || state_.size() <= 4096;
+    const bool pays =
+        problem_.a.op().structure().cost >= kAndersonPasses * (cols + rows) || state_.size() <= kSmallState;
     if (pays && !fixed_ && solver_->exact()) {
       anderson_.emplace(state_.size() * kParts<T>, (v_.size() + w_.size()) * kParts<T>);
     }
@@ -120,7 +124,9 @@ class Splitting {
     const Matrix<T> multiplier(x_.rows(), x_.cols());
     combine(1, v_, -1, x_, multiplier);
     double factor = fixed_ ? 1 : kBalance * norm(x_) / norm(multiplier);
-    factor = std::isfinite(factor) && (factor < 0.7 || factor > 1.4) ? std::clamp(factor, 1 / kReach, kReach) : 1;
+    factor = std::isfinite(factor) && (factor < kLeastFall || factor > kLeastRise)
+                 ? std::clamp(factor, 1 / kReach, kReach)
+                 : 1;
     threshold_ *= factor;
     if (anderson_) anderson_->forget();
     combine(1, x_, factor, multiplier, v_);

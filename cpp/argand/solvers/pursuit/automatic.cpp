@@ -13,6 +13,8 @@
 namespace argand {
 namespace {
 
+constexpr double kVertexFactorisations = 6;  // that a linear program takes
+constexpr double kConeFactorisations = 20;
 constexpr double kFirstBudget = 60;        // iterations' worth of work for proving a guess
 constexpr Index kFirstReview = 32;         // iterations of ADMM before a finish is first tried
 constexpr double kFinishShare = 1.0 / 3;   // of the work so far, that a finish may take
@@ -63,7 +65,7 @@ double continuation_cost(const Pursuit<T>& problem, In<T> x) {
   const auto size = static_cast<double>((sizes.array() > 0).count());
   const bool linear_program = !kIsComplex<T> && !problem.penalty.grouped() && x.cols() == 1;
   constexpr double kRounds = 3;
-  const double factorisations = linear_program ? 6 : 20;  // of each Gram matrix
+  const double factorisations = linear_program ? kVertexFactorisations : kConeFactorisations;  // of each Gram matrix
   return 2 * kRounds * problem.costs().normal_equations(size, factorisations) / problem.costs().iteration();
 }
 

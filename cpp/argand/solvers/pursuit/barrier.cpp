@@ -12,6 +12,9 @@
 namespace argand {
 namespace {
 
+constexpr int kMostTrials = 60;    // of a line search
+constexpr double kMostRise = 0.1;  // the strong Wolfe conditions on the slope, over the first one
+constexpr double kMostDescent = 0.4;
 constexpr double kFall = 0.15;     // of mu, from one point to the next
 constexpr double kCentred = 0.02;  // the squared Newton decrement, over mu
 constexpr int kMostSteps = 80;
@@ -100,11 +103,11 @@ double Barrier::line_search(In<double> du, In<double> dc, double descent) {
   double low = 0;
   double high = kInfinity;
   double length = 1;
-  for (int trial = 0; trial < 60 && low < 1e3 && low < 0.99 * high; ++trial) {
+  for (int trial = 0; trial < kMostTrials && low < 1e3 && low < 0.99 * high; ++trial) {
     combine(1, u_, length, du, u);
     combine(1, c_, length, dc, c);
     const double slope = evaluate(u, c) ? dot(du, r_) + dot(dc, terms_.x()) - pull : kInfinity;
-    if (slope <= 0.1 * descent && slope >= -0.4 * descent) return length;
+    if (slope <= kMostRise * descent && slope >= -kMostDescent * descent) return length;
     (slope < 0 ? low : high) = length;
     length = high < kInfinity ? (low + high) / 2 : 2 * length;
   }

@@ -15,6 +15,11 @@
 namespace argand {
 namespace {
 
+constexpr double kTightenWithin =
+    1e-2;  // a distance from the constraint, within which slow progress tightens the inner solves
+constexpr double kFarLam = 1e-4;    // over lam_max: by here a feasible problem is usually solved
+constexpr Index kLeastBudget = 60;  // iterations, beside the price of so many Newton steps:
+constexpr double kBudgetSteps = 6;
 constexpr double kLargestFall = 0.03;   // of lam in one round, unless the residual is not responding
 constexpr double kResidualError = 0.3;  // of its norm, that an inexact LASSO may leave
 constexpr Index kPatience = 12;
@@ -89,7 +94,7 @@ class Continuation {
     repair_.attempt(r_);
     score_ = certificate.score();
     if (!(score_.error < previous_error / 2)) wasted_ += out_of_digits_ ? kMostWasted : cut_short_ ? 1 : 0;
-    if (distance() < 1e-2 && score_.error > previous_error / 2) strictness_ /= 10;
+    if (distance() < kTightenWithin && score_.error > previous_error / 2) strictness_ /= 10;
     if (!exact_ || distance() > std::max(kNear, run_.monitor.tol())) return;
     finish(run_, r_, kFinishBudget * static_cast<double>(rounds_));
     score_ = certificate.score();
@@ -99,7 +104,7 @@ class Continuation {
   // sigma, and then as many iterations as the solve has taken. Each time they must have grown severalfold.
   double budget_for_refuting() {
     constexpr Index kGrowth = 4;
-    const bool far = problem_.a.rows() > problem_.a.cols() ? rounds_ > 1 : lam_ < 1e-4 * lam_max_;
+    const bool far = problem_.a.rows() > problem_.a.cols() ? rounds_ > 1 : lam_ < kFarLam * lam_max_;
     if (!far || !unresponsive() || spent_ <= kGrowth * refuted_at_) return 0;
     refuted_at_ = spent_;
     return static_cast<double>(spent_);
@@ -257,7 +262,7 @@ void continuation(const PursuitRun<T>& run, void (*method)(const LassoRun<T>&), 
 template <class T>
 Index lasso_allowance(const Pursuit<T>& problem) {
   if (!suits_interior_point(problem)) return kLongLasso;
-  return 60 + static_cast<Index>(6 * newton_step_cost(problem) / problem.costs().iteration());
+  return kLeastBudget + static_cast<Index>(kBudgetSteps * newton_step_cost(problem) / problem.costs().iteration());
 }
 
 template <class T>

@@ -7,6 +7,7 @@
 namespace argand::robust {
 namespace {
 
+constexpr Index kReviewGrowth = 4;
 // In iterations of ADMM: what makes a problem small, and what its working set may then take.
 constexpr double kSmall = 1e4;
 constexpr double kHeadStart = 1e6;
@@ -48,7 +49,8 @@ template <class T>
 void automatic(const RobustRun<T>& run) {
   if (run.problem.a.op().dense() || affordable(run, kSmall) == run.x.rows())
     working_set_within(run, affordable(run, kHeadStart));
-  while (!run.monitor.finished()) admm_then_working_set(run, std::max(kFirstReview, 4 * run.monitor.iteration()));
+  while (!run.monitor.finished())
+    admm_then_working_set(run, std::max(kFirstReview, kReviewGrowth * run.monitor.iteration()));
 }
 
 #define ARGAND_INSTANTIATE(T) template void automatic(const RobustRun<T>&);

@@ -3,6 +3,9 @@
 namespace argand::splitting {
 namespace {
 
+constexpr int kPowerSteps = 25;
+constexpr double kGainMargin = 1.05;  // over an estimate of |K|^2
+
 // A little more than the largest eigenvalue of K^H K, as far as a few power iterations can tell.
 template <class T>
 double estimate_gain(const Operator<T>& k) {
@@ -12,13 +15,13 @@ double estimate_gain(const Operator<T>& k) {
   const Matrix<T> image(k.rows());
   fill_random(v, 1);
   double gain = norm(v);
-  for (int iteration = 0; iteration < 25 && gain > 0; ++iteration) {
+  for (int iteration = 0; iteration < kPowerSteps && gain > 0; ++iteration) {
     scale(1 / gain, v, v);
     k.apply(v, image);
     k.adjoint(image, v);
     gain = norm(v);
   }
-  return gain > 0 ? 1.05 * gain : 1;
+  return gain > 0 ? kGainMargin * gain : 1;
 }
 
 // Exact as it stands where K^H K = gain I.
@@ -51,7 +54,7 @@ class ProximalStep : public Step<T> {
     const double moved = squared_distance(this->x, centre);
     const double image_moved = squared_distance(this->image, centre_image);
     if (image_moved > 1.001 * gain_ * moved && moved > kEpsilon<T> * squared_norm(this->x)) {
-      gain_ = 1.05 * image_moved / moved;
+      gain_ = kGainMargin * image_moved / moved;
     }
     return std::max(gain_ * moved - image_moved, 0.0);
   }

@@ -7,6 +7,9 @@
 namespace argand::splitting {
 namespace {
 
+constexpr double kProductsPerSolve = 16;  // that conjugate gradients take, which a factor must beat
+constexpr double kSmallFactor = 4e6;      // entries
+
 // By conjugate gradients.
 template <class T>
 class QuadraticStep : public Step<T> {
@@ -144,7 +147,8 @@ std::unique_ptr<Step<T>> make_quadratic_step(const Term<T>& term) {
   const Prepared<T>* m = term.h.squares()->m;
   const double products = 2e4 + term.k.op().structure().cost + (m != nullptr ? m->op().structure().cost : 0);
   const double entries = square(static_cast<double>(term.k.cols()));
-  if (entries <= 16 * products && entries <= std::max(4e6, 4 * products) && fits_in_memory(4 * entries * sizeof(T))) {
+  if (entries <= kProductsPerSolve * products && entries <= std::max(kSmallFactor, 4 * products) &&
+      fits_in_memory(4 * entries * sizeof(T))) {
     return std::make_unique<CholeskyStep<T>>(term);
   }
   return std::make_unique<QuadraticStep<T>>(term);

@@ -8,6 +8,8 @@
 namespace argand {
 namespace {
 
+constexpr double kCheapProduct = 0.125;  // of the cost of a dense one
+
 // out = the rows from `first` on of columns^H columns, on and below the diagonal.
 template <class T>
 void gram_rows(In<T> columns, Index first, Out<T> out, Update update) {
@@ -59,7 +61,7 @@ bool shares_gram(const Lasso<T>& problem) {
   const auto n = static_cast<double>(problem.a.cols());
   const auto m = static_cast<double>(problem.a.rows());
   const Structure& known = problem.a.op().structure();
-  const bool cheap_products = known.cost < m * n / 8;
+  const bool cheap_products = known.cost < kCheapProduct * m * n;
   return problem.siblings > 1 && problem.siblings * kColumnsPerSolve >= problem.a.cols() &&
          (m * sizeof(T) + n * sizeof(Narrow<T>)) * n <= (cheap_products ? kMostBytes / 8 : kMostBytes);
 }

@@ -16,6 +16,7 @@
 namespace argand {
 namespace {
 
+constexpr double kWorthPruning = 0.875;  // a set is pruned once no more than this share of it stays
 constexpr double kStays = 0.9;           // of its limit: an idle block above this stays in the set
 constexpr double kPreciseBelow = 1e-3;   // lam over |A| |b|: below it the Gram matrix is worth double precision
 constexpr double kGramError = 0.02;      // of lam: the error in A^H u that is accepted to spare a pass over A
@@ -156,7 +157,7 @@ class WorkingSet {
       support_ += active;
       if (active || dual_norms_[g] >= square(kStays * schedule_.level() * penalty_.weight(g))) kept.push_back(k);
     }
-    if (8 * kept.size() < 7 * set_->blocks().size()) set_->keep(kept);  // fewer would not repay the copying
+    if (kept.size() < kWorthPruning * set_->blocks().size()) set_->keep(kept);  // fewer would not repay the copying
   }
 
   // The terms of A^H (b - A x) are about this large.
