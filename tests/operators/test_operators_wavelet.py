@@ -56,7 +56,7 @@ def test_default_levels_stop_where_the_shape_cannot_be_halved():
     [
         (((64, 63),), r"\(64, 63\).*odd"),
         ((24, "db2", 4), "levels must be from 0 to 3"),
-        ((8, "sym4"), "'haar'.*'sym4'"),
+        ((8, "coif4"), "'haar'.*'coif4'"),
     ],
 )
 def test_what_it_cannot_do_is_refused_by_name(arguments, message):

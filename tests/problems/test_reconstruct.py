@@ -351,3 +351,27 @@ def test_bad_input(change, kind, words):
     A, b, _, _ = scan(SMALL)
     with pytest.raises(kind, match=words):
         argand.reconstruct(**{"A": A, "b": b, "lam": 0.1} | change)
+
+
+def test_history_leaves_a_non_negative_solve_as_it_is():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((30, 40))
+    b = A @ np.repeat([0, 1, 0, 2], 10) + rng.standard_normal(30)
+    plain, recorded = (
+        argand.reconstruct(A, b, TotalVariation(), 1.0, constraint="nonnegative", history=on) for on in (False, True)
+    )
+    assert recorded.converged
+    assert np.array_equal(plain.x, recorded.x)
+
+
+@pytest.mark.parametrize("boundary", ["neumann", "periodic"])
+@pytest.mark.parametrize("shape", [(48, 48), (45, 39), (21, 18, 15)])
+def test_total_variation_crosses_a_wide_region_that_no_coil_sees(shape, boundary):
+    """A constant image has no variation and fits the samples, so it is the answer everywhere."""
+    radius = np.linalg.norm(np.meshgrid(*(np.linspace(-1, 1, n) for n in shape), indexing="ij"), axis=0)
+    A = Coils(Fourier(shape), (radius < 0.4)[None] * 1.0)
+    noise = 0.01 * np.random.default_rng(0).standard_normal(A.shape[0])
+    result = argand.reconstruct(A, A @ np.ones(A.shape[1]) + noise, TotalVariation(boundary=boundary), 0.05)
+    assert result.converged
+    assert result.iterations < 200
+    assert np.abs(result.x - 1).max() < 0.01

@@ -1,6 +1,7 @@
 #include "argand/penalties/prior.hpp"
 
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/grid.hpp"
 
 namespace argand {
 
@@ -26,6 +27,7 @@ Prior<T>::Prior(const Shape& shape, std::vector<PriorTermPtr<T>> terms) : terms_
     if (!used[axis]) continue;
     axes_.push_back(axis);
     periodic.push_back(wraps[axis]);
+    grid_.push_back({shape[axis], kParts<T> * size_of(Shape(shape.begin() + axis + 1, shape.end())), wraps[axis], 0});
   }
   Shape reals = shape;
   reals.push_back(kParts<T>);
@@ -64,15 +66,31 @@ double Prior<T>::identity(std::span<const double> rhos) const {
   return sum;
 }
 
+// Of D^H D in K, along each of axes_.
 template <class T>
-void Prior<T>::solve(double shift, std::span<const double> rhos, Out<T> x) const {
-  shift += identity(rhos);
-  if (diagonal()) return scale(shift > 0 ? 1 / shift : 0, x, x);
+List<double> Prior<T>::factors(std::span<const double> rhos) const {
   List<double> factors(axes_.size());
   for (Index k = 0; k < count(); ++k) {
     for (const Index axis : terms_[k]->traits.axes) factors[std::ranges::find(axes_, axis) - axes_.begin()] += rhos[k];
   }
-  laplacian_->solve(shift, factors, x.as_real());
+  return factors;
+}
+
+template <class T>
+void Prior<T>::solve(double shift, std::span<const double> rhos, Out<T> x) const {
+  shift += identity(rhos);
+  diagonal() ? scale(shift > 0 ? 1 / shift : 0, x, x) : laplacian_->solve(shift, factors(rhos), x.as_real());
+}
+
+template <class T>
+Multigrid<Real<T>> Prior<T>::uneven_solver(In<Real<T>> shifts, std::span<const double> rhos) const {
+  Matrix<Real<T>> d(kParts<T> * shifts.rows());
+  const auto even = static_cast<Real<T>>(identity(rhos));
+  for (Index i = 0; i < d.rows(); ++i) d[i] = shifts[i / kParts<T>] + even;
+  auto grid = grid_;
+  const List<double> each = factors(rhos);
+  for (std::size_t k = 0; k < grid.size(); ++k) grid[k].factor = each[k];
+  return {std::move(d), std::move(grid)};
 }
 
 #define ARGAND_INSTANTIATE(T) template class Prior<T>;

@@ -3,6 +3,7 @@
 
 #include "argand/kernels/ascent.hpp"
 #include "argand/kernels/laplacian.hpp"
+#include "argand/kernels/multigrid.hpp"
 #include "argand/operators/operator.hpp"
 #include "argand/penalties/penalty.hpp"
 
@@ -82,14 +83,20 @@ class Prior {
   // x = (shift I + K)^+ x
   void solve(double shift, std::span<const double> rhos, Out<T> x) const;
 
+  // What stands for the inverse of diag(shifts) + K, where the shift is positive and differs between the pixels.
+  Multigrid<Real<T>> uneven_solver(In<Real<T>> shifts, std::span<const double> rhos) const;
+
   // x = its part that the differences in K do not see.
   void average(Out<T> x) const { laplacian_->average(x.as_real()); }
 
  private:
+  List<double> factors(std::span<const double> rhos) const;
+
   std::vector<PriorTermPtr<T>> terms_;
   std::vector<Index> starts_{0};
   std::vector<bool> exact_;
   Shape axes_;  // along which any term takes differences
+  std::vector<typename Multigrid<Real<T>>::Axis> grid_;
   std::optional<Laplacian<Real<T>>> laplacian_;
 };
 

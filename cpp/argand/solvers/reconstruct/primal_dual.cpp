@@ -2,10 +2,10 @@
 //
 //   step = -(mu D + rho F^H F)^-1 (A^H p + F^H q),   p and q ascend at x + 2 step,   x += relaxation step.
 //
-// D is the profile of A^H A, so pixels that the coils hardly see take long steps. There is no inner solve.
+// D is the profile of A^H A, so pixels that the coils hardly see take long steps. The inverse is a division, a fast
+// transform or one multigrid cycle: there is no inner iteration.
 #include <cmath>
 
-#include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/reconstruct/data_dual.hpp"
 #include "argand/solvers/reconstruct/methods.hpp"
@@ -16,7 +16,8 @@ namespace {
 constexpr Index kPatience = 1000;
 // Tuned on measured and simulated scans, and on photographs.
 constexpr double kRelaxation = 1.5;  // more makes the dual point oscillate, and the gap with it
-constexpr double kRho = 0.15;        // small, so that x travels far where only the prior holds it
+constexpr double kRho = 0.3;
+constexpr double kLeastSeenShare = 0.05;
 constexpr double kDenoisingRho = 0.7;
 constexpr double kMu = 0.7;
 constexpr double kConstrainedMu = 2;
@@ -41,7 +42,7 @@ class PrimalDual {
         work_(x_.rows()),
         back_(x_.rows()),
         slack_(zeros<T>(problem_.nonnegative ? x_.rows() : 0)),
-        inverse_(takes_profile() ? x_.rows() : 0),
+        uneven_(takes_profile()),
         rhos_(prior_.count()),
         bound_(run.majorant.bound),
         size_(std::max(norm(x_), norm(run.correlation) / bound_)),
@@ -64,6 +65,7 @@ class PrimalDual {
     const double squared_gradient = squared_norm(work_);
     imbalance_ = std::sqrt(squared_gradient / squared_norm(back_));
     back_off(squared_gradient);
+    if (iteration_ + 1 >= review_ && uneven_ && prior_.diagonal()) seen_share_ = seen_share(work_, squared_gradient);
     precondition(work_);
     combine(1, x_, -2, work_, work_);
     combine(1 - kRelaxation / 2, x_, kRelaxation / 2, work_, x_);
@@ -116,10 +118,7 @@ class PrimalDual {
   }
 
   void precondition(Out<T> t) const {
-    if (inverse_.empty()) return prior_.solve(mu_ + slack_rho_, rhos_, t);
-    parallel_ranges(t.rows(), kGrain, 16, [&](Index first, Index count) {
-      scale_rows(t.row_range(first, count), &inverse_[first], false, t.row_range(first, count));
-    });
+    metric_ ? metric_->solve(t.as_real()) : prior_.solve(mu_ + slack_rho_, rhos_, t);
   }
 
   // Each rho is a share of the term's typical |q| over its typical |F x|. mu is near the geometric mean of that
@@ -137,16 +136,14 @@ class PrimalDual {
       value += rhos_[k];
     }
     const double stiffness = value > 0 ? problem_.lam * energy / value : 0;  // the ratio for the prior as a whole
-    double ceiling = 0;  // of the eigenvalues of the sum of rho F^H F
     for (Index k = 0; k < prior_.count(); ++k) {
       const auto& traits = prior_.term(k).traits;
       if (!(rhos_[k] > 0)) continue;
       // A metric that only bounds F^H F also holds back what F does not see.
-      const bool bounds = !problem_.sigma && (!traits.exact || !inverse_.empty());
+      const bool bounds = !problem_.sigma && (!traits.exact || uneven_);
       const double most = kMostRatio * (bounds ? std::min(stiffness, bound_) : stiffness) / gain_of(traits);
       const double ratio = problem_.lam * square(prior_.term(k).factor) * traits.squared_weights / rhos_[k];
-      rhos_[k] = (is_denoising(problem_) ? kDenoisingRho : kRho) * std::min(ratio, most);
-      ceiling += rhos_[k] * (traits.identity + 4 * static_cast<double>(traits.axes.size()));
+      rhos_[k] = (is_denoising(problem_) ? kDenoisingRho : kRho * seen_share_) * std::min(ratio, most);
     }
     const double mean = std::sqrt(stiffness * bound_ * data_->curvature());
     mu_ = is_denoising(problem_) ? problem_.a.op().structure().isometry
@@ -154,11 +151,25 @@ class PrimalDual {
                                  : std::min(kMu * mean, bound_);
     if (!(mu_ > 0)) mu_ = bound_;
     slack_rho_ = slack_.empty() ? 0 : mu_;
-    if (inverse_.empty()) return;
-    inverse_.array() = 1 / (static_cast<R>(mu_) * run_.majorant.profile.array() + static_cast<R>(ceiling + slack_rho_));
+    if (!uneven_) return;
+    metric_.reset();
+    const Out<R> shifts = work_.as_real().row_range(0, x_.rows());
+    shifts.array() = static_cast<R>(mu_) * run_.majorant.profile.array() + static_cast<R>(slack_rho_);
+    metric_ = prior_.uneven_solver(shifts, rhos_);
   }
 
-  // A diagonal metric loses nothing if F^H F is diagonal too, and otherwise pays where A hardly sees some pixels.
+  // Where A sees nothing, the step in x is the gradient over rho. So rho falls as the gradient gathers there.
+  double seen_share(In<T> gradient, double squared_gradient) const {
+    const double seen = parallel_sum(gradient.rows(), kGrain, [&](Index first, Index count) {
+      double sum = 0;
+      for (Index i = first; i < first + count; ++i) sum += run_.majorant.profile[i] < kUnseen ? 0 : abs2(gradient[i]);
+      return sum;
+    });
+    return squared_gradient > 0 ? std::max(std::pow(seen / squared_gradient, 3), kLeastSeenShare) : 1;
+  }
+
+  // The profile costs nothing if F^H F is diagonal. Otherwise the solve is inexact, which pays where A hardly sees some
+  // pixels.
   bool takes_profile() const {
     const In<R> profile = run_.majorant.profile;
     return !profile.empty() && !is_denoising(problem_) && (prior_.diagonal() || profile.array().minCoeff() < kUnseen);
@@ -178,9 +189,10 @@ class PrimalDual {
   Matrix<T> unclipped_;  // the iterate, where it may leave x >= 0
   Out<T> x_;
   Matrix<T> work_;
-  Matrix<T> back_;     // F^H q
-  Matrix<T> slack_;    // the multiplier of x >= 0
-  Matrix<R> inverse_;  // of the metric, where that is diagonal and uneven
+  Matrix<T> back_;   // F^H q
+  Matrix<T> slack_;  // the multiplier of x >= 0
+  bool uneven_;      // the metric holds the profile
+  std::optional<Multigrid<R>> metric_;
   std::unique_ptr<DataDual<T>> data_;
   List<double> rhos_;
   double bound_;  // on the curvature of the data term
@@ -188,6 +200,7 @@ class PrimalDual {
   bool warm_;
   double largest_gradient_ = 0;
   double mu_ = 0;
+  double seen_share_ = 1;
   double slack_rho_ = 0;
   double imbalance_ = kInfinity;
   Index iteration_ = 0;
@@ -201,7 +214,7 @@ class Schedule {
 
   bool due(Index iteration, double imbalance) const {
     return tol_ > 0 && iteration >= last_ + kLeastWait &&
-           (imbalance <= wanted_ || iteration >= kLongestWait + last_ * 3 / 2);
+           (imbalance <= wanted_ || iteration >= (last_ > 0 ? last_ + last_ / 2 : kLongestWait));
   }
 
   void missed(Index iteration, double imbalance, double error) {

@@ -21,7 +21,7 @@ _MOST_VALUES = 16
 _FIRST_ITERATIONS = 24
 _ITERATIONS = 12  # for each later value
 _FLAT = 0.998  # an error that falls by less than this factor has settled
-_NEARLY_AS_GOOD = 1.007  # the largest λ within this factor of the least error is taken: rough solves flatter a small one
+_NEARLY_AS_GOOD = 1.007  # the largest λ within this factor of the least error wins: rough solves flatter a small one
 _PROBE = 0.1  # of the noise: the size of the perturbation that measures the degrees of freedom
 _QUARTILE = 0.6745  # the median modulus of a standard normal number
 
@@ -73,7 +73,9 @@ def choose_lam(problem: Problem, denoising: bool, seed: int, controls: Callable[
     steps = np.array(sorted(errors, reverse=True))
     below, at, above = (errors.get(best + k, math.nan) for k in (-1, 0, 1))
     if denoising:
-        place = best + np.clip((below - above) / (2 * (below + above - 2 * at)), -1, 1) if below + above > 2 * at else best
+        place = (
+            best + np.clip((below - above) / (2 * (below + above - 2 * at)), -1, 1) if below + above > 2 * at else best
+        )
     else:
         higher = steps[steps >= best][::-1]
         place = np.interp(_NEARLY_AS_GOOD * at, np.maximum.accumulate([errors[k] for k in higher]), higher)

@@ -115,8 +115,9 @@ def reconstruct(
     )
     start = None if x0 is None else _read_start(x0, grid, count if many else None)
 
-    def left(share: float = 1) -> Controls:
-        return controls._replace(max_time=max(share * controls.max_time - (time.perf_counter() - began), 0))
+    def left(share: float = 1, which: Array | None = None) -> Controls:
+        rest = controls._replace(max_time=max(share * controls.max_time - (time.perf_counter() - began), 0))
+        return rest if which is None else for_problems(rest, which)
 
     choices: list[Choice] = []
     if lam is None and sigma is None:
@@ -137,14 +138,15 @@ def reconstruct(
     apart = (weights is not None and weights.ndim == 2) or idle.any() != idle.all()
     results = []
     for which in np.arange(count)[:, None] if apart and count else [np.arange(count)]:
-        part, own = (_some(problem, which), for_problems(left(), which)) if apart else (problem, left())
+        part = _some(problem, which) if apart else problem
+        own = partial(left, which=which if apart else None)
         first = start if start is None or start.shape[1] == 1 or not apart else start[:, which]
         if idle[which].any() or (controls.method == "auto" and part.has_no_operator_inside()):
-            results.append(part.as_lasso(level[which], constrained, own, first, bool(idle[which].any())))
-        else:
-            results.append(part.solve(level[which], constrained, own, first))
-            if constrained and np.any(results[-1].status == "stalled"):
-                results[-1] = part.with_infeasible(results[-1], level[which], left())
+            results.append(part.as_lasso(level[which], constrained, own(), first, bool(idle[which].any())))
+            continue
+        found = part.finish(part.solve(level[which], constrained, own(), first), level[which], constrained, own)
+        stuck = constrained and np.any(found.status == "stalled")
+        results.append(part.with_infeasible(found, level[which], left()) if stuck else found)
     result = select(np.arange(count), *results) if len(results) > 1 else results[0]
     result = replace(result, lam=None if constrained else level, **_curves(choices))
     result = result if many else only_problem(result)

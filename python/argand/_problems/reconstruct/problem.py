@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from argand._call.double import FINEST_IN_SINGLE
 from argand._call.options import Controls
 from argand._call.request import Request
-from argand._input.arrays import Array, DType, for_core
+from argand._call.results import for_problems, merge, resumed, resuming, select
+from argand._input.arrays import Array, DType, for_core, is_single, scalar_type
 from argand._result import Result
 from argand._runtime.native import core
 from argand.operators._base import Composition, Diagonal, Operator
 from argand.operators._prepared import Prepared
 from argand.operators._real_linear import from_parts
 from argand.priors import Prior, Sparsity
+
+_BEFORE_ROUNDING = 0.25  # of tol
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,23 @@ class Problem:
         result = request.run(core.reconstruct, controls, x0, *arguments)
         u, v = np.split(result.dual, [len(self.b)])
         return replace(result, dual=(u, self._from_reals(result.dual) if request.real_unknowns else v))
+
+    def finish(self, result: Result, level: Array, constrained: bool, controls: Callable[[], Controls]) -> Result:
+        """Goes on in double precision with the problems that stalled in single. ``controls`` has the time left.
+
+        A last solve in single precision starts from the rounded answer, and so certifies it as rounded.
+        """
+        which, tol = np.flatnonzero(result.status == "stalled"), controls().tol
+        if not (len(which) and is_single(self.dtype) and tol >= FINEST_IN_SINGLE and self.A._has_double()):
+            return result
+        own = replace(self, b=self.b[:, which])
+        wide = replace(own, dtype=scalar_type(False, self.dtype.kind == "c"))
+        latest, dual = select(which, result), np.zeros_like(wide.new_dual())
+        for problem, aim in ((wide, _BEFORE_ROUNDING * tol), (own, tol)):
+            rest = resuming(for_problems(controls(), which), latest)._replace(tol=aim)
+            dual = dual.astype(problem.dtype, "F", copy=False)
+            latest = resumed(latest, problem.solve(level[which], constrained, rest, latest.x, dual))
+        return merge(result, latest, which, latest.converged | (latest.gap < np.take(result.gap, which)))
 
     def new_dual(self) -> Array:
         """Room for u and v. Where the unknowns are real, the core packs the real entries of v two to a row."""
