@@ -48,9 +48,7 @@ void Anderson<R>::improve(Out<R> state, In<R> step) {
   }
   if (!cholesky(system)) return forget();
   cholesky_solve(system, shares);
-  const Matrix<R> narrow(count);
-  convert(shares, narrow);
-  multiply(state_changes_.col_range(0, count), narrow, state, Update::kSubtract);
+  multiply(state_changes_.col_range(0, count), converted<R>(shares), state, Update::kSubtract);
 }
 
 #define ARGAND_INSTANTIATE(R) template class Anderson<R>;

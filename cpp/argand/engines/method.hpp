@@ -1,7 +1,6 @@
 // What every method is given, and how a problem's table of methods is searched.
 #pragma once
 
-#include <span>
 #include <stdexcept>
 
 #include "argand/engines/settings.hpp"

@@ -36,13 +36,6 @@ void Anchored<T>::restart(In<T> latest) const {
 }
 
 template <class T>
-double squared_distance(In<T> a, In<T> b) {
-  const Matrix<T> difference(a.rows());
-  combine(1, a, -1, b, difference);
-  return squared_norm(difference);
-}
-
-template <class T>
 Loop<T>::Loop(Block<T>& f, Block<T>& g, In<T> b, double rho, const Settings& settings)
     : f_(f),
       g_(g),
@@ -126,8 +119,7 @@ void Loop<T>::restart() {
 
 #define ARGAND_INSTANTIATE(T)  \
   template struct Anchored<T>; \
-  template class Loop<T>;      \
-  template double squared_distance(In<T>, In<T>);
+  template class Loop<T>;
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand::splitting

@@ -28,9 +28,6 @@ struct Anchored {
   Matrix<T> anchor;
 };
 
-template <class T>
-double squared_distance(In<T> a, In<T> b);
-
 // One of the two terms, h(x), with its matrix K.
 template <class T>
 class Block {

@@ -41,9 +41,8 @@ bool has_toeplitz_gram(const Prepared<T>& a) {
     copy(probes.block(0, 0, m - 1, 1), probes.block(1, 1, m - 1, 1));
     const Matrix<T> images(m, 2);
     weighted_product(a.op(), weights, probes, images);
-    const Matrix<T> difference(m - 1);
-    combine(1, images.block(0, 0, m - 1, 1), -1, images.block(1, 1, m - 1, 1), difference);
-    return norm(difference) <= std::min(1e-3, 16 * static_cast<double>(m + 16) * kEpsilon<T>) * norm(images);
+    const double difference = std::sqrt(squared_distance(images.block(0, 0, m - 1, 1), images.block(1, 1, m - 1, 1)));
+    return difference <= std::min(1e-3, 16 * static_cast<double>(m + 16) * kEpsilon<T>) * norm(images);
   });
 }
 

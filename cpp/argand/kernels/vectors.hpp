@@ -49,6 +49,13 @@ double norm(In<T> x) {
   return std::sqrt(dot(x, x));
 }
 
+template <class T>
+double squared_distance(In<T> x, In<T> y) {
+  const Matrix<T> difference(x.rows(), x.cols());
+  combine(1, x, -1, y, difference);
+  return squared_norm(difference);
+}
+
 // The largest real or imaginary part in size, and NaN if any is not finite. Unlike a norm it cannot overflow.
 template <class T>
 double largest_part(In<T> x);
@@ -63,6 +70,13 @@ void convert(In<From> x, Out<To> out) {
   for (Index j = 0; j < x.cols(); ++j) {
     for (Index i = 0; i < x.rows(); ++i) out(i, j) = static_cast<To>(x(i, j));
   }
+}
+
+template <class To, class From>
+Matrix<To> converted(In<From> x) {
+  Matrix<To> result(x.rows(), x.cols());
+  convert(x, result);
+  return result;
 }
 
 template <class T>

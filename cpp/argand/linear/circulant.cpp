@@ -11,8 +11,7 @@ Matrix<Real<T>> Circulant<T>::spectrum_of(LinearMap<T> map) const {
   const Matrix<T> response(fft_.size());
   impulse[0] = 1;
   map(impulse, response);
-  const Matrix<std::complex<R>> values(fft_.size());
-  convert(response, values);
+  const auto values = converted<std::complex<R>>(response);
   fft_.forward(values, values);
   const double noise = 16 * kEpsilon<T> * largest_part(values);
   Matrix<R> spectrum(fft_.size());
@@ -30,8 +29,7 @@ void Circulant<T>::apply(In<R> spectrum, In<T> x, Out<T> y) const {
   if constexpr (kIsComplex<T>) {
     filter(x, y);
   } else {
-    const Matrix<std::complex<R>> values(fft_.size());
-    convert(x, values);
+    const auto values = converted<std::complex<R>>(x);
     filter(values, values);
     for (Index i = 0; i < y.rows(); ++i) y[i] = values[i].real();
   }

@@ -2,7 +2,6 @@
 // conditioning; a first-order method needs neither. Where the choice is unclear, the first-order method runs until it
 // has spent what the working set would cost, so a wrong guess loses a small factor at most.
 #include <algorithm>
-#include <cmath>
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/lasso/continuation.hpp"

@@ -57,11 +57,7 @@ void lasso_primal_dual(const LassoRun<T>& run) {
 
     if (k == review) {
       review += review / 2;
-      const auto distance = [](In<T> one, In<T> other) {
-        const Matrix<T> change(one.rows(), one.cols());
-        combine(1, one, -1, other, change);
-        return norm(change);
-      };
+      const auto distance = [](In<T> one, In<T> other) { return std::sqrt(squared_distance(one, other)); };
       const double wanted = kBalance * distance(r, old_r) / (distance(x, old_x) * std::sqrt(bound));
       if (std::isfinite(wanted)) share = std::sqrt(share * std::clamp(wanted, kLeastShare, 1.0));
     }

@@ -38,7 +38,7 @@ class FrequencySolver final : public ShiftedSolver<T> {
     grid_.apply(inverse_, probes.col(0), probes.col(1));
     gram(probes.col(1), probes.col(2));
     combine(1, probes.col(1), 1, probes.col(2), probes.col(2));
-    return splitting::squared_distance(probes.col(0), probes.col(2)) < 10 * kEpsilon<T> * squared_norm(probes.col(0));
+    return squared_distance(probes.col(0), probes.col(2)) < 10 * kEpsilon<T> * squared_norm(probes.col(0));
   }
 
  private:

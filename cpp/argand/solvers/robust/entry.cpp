@@ -15,7 +15,7 @@ template <class T>
 class FreeColumns {
  public:
   FreeColumns(const Robust<T>& problem, List<Index> which)
-      : mask_(in_field(problem.mask)),
+      : mask_(converted<T>(problem.mask)),
         masked_(make_composition(make_diagonal<T>(mask_), problem.a.shared_op()), false),
         space_((problem.mask.array() == 1).all() ? problem.a : masked_, std::move(which)),
         plain_((problem.mask.array() == 1).all()) {}
@@ -31,12 +31,6 @@ class FreeColumns {
   }
 
  private:
-  static Matrix<T> in_field(In<Real<T>> mask) {
-    Matrix<T> values(mask.rows());
-    convert(mask, values);
-    return values;
-  }
-
   Matrix<T> mask_;
   Prepared<T> masked_;
   ColumnSpace<T> space_;

@@ -165,27 +165,20 @@ void ColumnSet<T>::subtract(In<T> values, Out<T> r) const {
 
 template <class T>
 void ColumnSet<T>::subtract_wide(In<W> values, Out<T> r) const {
-  if (std::is_same_v<T, W> || !precise_) {
-    const Matrix<T> rounded(values.rows(), values.cols());
-    convert(values, rounded);
-    subtract(rounded, r);
-  } else {
-    const Matrix<W> sum(r.rows(), r.cols());
-    const Matrix<W> column(r.rows());
-    convert(r, sum);
-    for (Index j = 0; j < size(); ++j) {
-      convert((reads_shared_gram() ? shared_->columns.col(rows_[j]) : columns_.col(j)).as_real(), column.as_real());
-      for (Index k = 0; k < r.cols(); ++k) multiply_vector<W>(column, &values(j, k), &sum(0, k), Update::kSubtract);
-    }
-    convert(sum, r);
+  if (std::is_same_v<T, W> || !precise_) return subtract(converted<T>(values), r);
+  const Matrix<W> sum = converted<W>(r);
+  const Matrix<W> column(r.rows());
+  for (Index j = 0; j < size(); ++j) {
+    convert((reads_shared_gram() ? shared_->columns.col(rows_[j]) : columns_.col(j)).as_real(), column.as_real());
+    for (Index k = 0; k < r.cols(); ++k) multiply_vector<W>(column, &values(j, k), &sum(0, k), Update::kSubtract);
   }
+  convert(sum, r);
 }
 
 template <class T>
 void ColumnSet<T>::correlate_by_gram(In<T> values, Out<T> c) const {
-  const Matrix<Narrow<T>> narrow(values.rows(), values.cols());
+  const Matrix<Narrow<T>> narrow = converted<Narrow<T>>(values);
   const Matrix<Narrow<T>> explained(c.rows());
-  convert(values, narrow);
   for (Index k = 0; k < c.cols(); ++k) {
     add_columns(shared_->gram, rows_, narrow.col(k).data(), explained.data(), Update::kAssign);
     c.col(k).parts() = problem_.correlation.col(k).parts() - explained.parts().template cast<Real<T>>();

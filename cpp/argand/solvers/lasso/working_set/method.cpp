@@ -80,14 +80,11 @@ class WorkingSet {
     const Indices rows = set_->rows();
     const Index size = set_->size();
     if (size == 0) return;
-    const Matrix<W> x(size, x_.cols());
+    const Matrix<W> x = gather_rows<W>(x_, rows);
     const Matrix<W> c(size, x_.cols());
     const auto moved = zeros<W>(size, x_.cols());
     for (Index k = 0; k < x.cols(); ++k) {
-      for (Index i = 0; i < size; ++i) {
-        x(i, k) = x_(rows[i], k);
-        c(i, k) = static_cast<W>(c_(rows[i], k)) - problem_.ridge * x(i, k);
-      }
+      for (Index i = 0; i < size; ++i) c(i, k) = static_cast<W>(c_(rows[i], k)) - problem_.ridge * x(i, k);
     }
     const Matrix<double> thresholds(std::ssize(set_->blocks()));
     for (Index k = 0; k < thresholds.size(); ++k)
@@ -117,8 +114,7 @@ class WorkingSet {
     const WarmStart<T> found = find_warm_start(problem_, shared->gram);
     if (found.rows.empty() || !std::isfinite(largest_part(found.dual_norms))) return;
     set_->add(found.rows);
-    const Matrix<W> x(set_->size());
-    convert(found.x, x);
+    const Matrix<W> x = converted<W>(found.x);
     const Matrix<T> values = move_to(x, x);
     convert(found.dual_norms, dual_norms_);
     screen_.remember(u_, dual_norms_, gram_error(values));
@@ -177,8 +173,7 @@ class WorkingSet {
 
   // Brings x, its residual r and the dual estimate u up to date. Returns the set's entries of x.
   Matrix<T> move_to(In<W> new_x, In<W> moved) {
-    Matrix<T> values(new_x.rows(), new_x.cols());
-    convert(new_x, values);
+    Matrix<T> values = converted<T>(new_x);
     scatter_rows(values, set_->rows(), x_);
     copy(problem_.b, r_);
     set_->subtract(values, r_);

@@ -45,9 +45,8 @@ bool Screen<T>::correlate(const ColumnSet<T>& set, In<T> u, double pass_cost, Ou
   const double affordable = (pass_cost - rows * static_cast<double>(set.size())) / 2 / fetch_cost;
   if (u_.empty() || affordable < 0) return false;
 
-  const Matrix<T> change(u.rows(), u.cols());
-  combine(1, u, -1, u_, change);
-  const double drift = problem_.a.magnitude() * (1.001 * norm(change) + 8 * kEpsilon<T> * norm(u_)) + c_error_;
+  const double change = std::sqrt(squared_distance(u, u_));
+  const double drift = problem_.a.magnitude() * (1.001 * change + 8 * kEpsilon<T> * norm(u_)) + c_error_;
   const auto safe_below = [&](Index g) {
     const double size = penalty.grouped() ? std::sqrt(static_cast<double>(penalty.block_size(g))) : 1;
     const double room = 0.9999 * problem_.lam * penalty.weight(g) - drift * size;
