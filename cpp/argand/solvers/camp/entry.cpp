@@ -15,11 +15,17 @@ constexpr Index kSettling = 30;  // iterations without a fall in the threshold
 constexpr Index kPatience = 1000;
 constexpr double kFall = 0.99;        // of the lowest threshold so far: nearer 1 waits longer before lam is held
 constexpr double kMostRebound = 1.5;  // times that lowest threshold, for the one at which lam is held
+constexpr double kLeastLam = 0.01;    // of the threshold, however near to 1 the Onsager term is
+constexpr double kLeastHeldLam = 0.02;
+constexpr int kNoiselessLead = 10;  // a relative residual this many times below tol shows that b has no noise
 
 // What stands for 1 in the threshold of unit columns. Block g is cut at tau length w_g / |a_g| noise levels, and this
 // length lets about as much pure noise through as tau does on unit columns.
 template <class T>
 double reference_length(const Prepared<T>& a, const Penalty<T>& penalty, double tau) {
+  constexpr double kSteepest = 100.0;
+  constexpr int kDeepestTail = 30;  // in the exponent, beyond which a block's noise counts no less
+  constexpr double kBracketWidth = 1e-4;
   List<double> ratios;
   for (Index g = 0; g < penalty.blocks(); ++g) {
     double length = 0;
@@ -28,12 +34,12 @@ double reference_length(const Prepared<T>& a, const Penalty<T>& penalty, double 
   }
   if (ratios.empty()) return 1;
   const auto all = In<double>(ratios.data(), std::ssize(ratios)).array();
-  const double steepness = std::min(square(tau), 100.0);
+  const double steepness = std::min(square(tau), kSteepest);
   double low = 1 / all.maxCoeff();
   double high = 1 / all.minCoeff();
-  while (high > (1 + 1e-4) * low) {
+  while (high > (1 + kBracketWidth) * low) {
     const double middle = std::sqrt(low) * std::sqrt(high);
-    ((steepness * (1 - middle * all).max(-2.0 - 30 / steepness)).exp().mean() > 1 ? low : high) = middle;
+    ((steepness * (1 - middle * all).max(-2.0 - kDeepestTail / steepness)).exp().mean() > 1 ? low : high) = middle;
   }
   return std::sqrt(high);
 }
@@ -77,12 +83,12 @@ void solve_one(const Instance<T>& one, Lasso<T> problem, double multiple, const 
   const auto round = [&](LassoCertificate<T>& certificate) {
     monitor.round_off([&] { return certificate.round_to_single(one.x); });
   };
-  const double noiseless = std::max(monitor.tol() / 10, kFinestTol * kEpsilon<T>) * norm(one.b);
+  const double noiseless = std::max(monitor.tol() / kNoiselessLead, kFinestTol * kEpsilon<T>) * norm(one.b);
 
   double t = multiple * norm(passing.message());
   double lowest = kInfinity;
   for (Index level = 0; level < kSettling; ++level) {
-    set_lam(t, 0.01);
+    set_lam(t, kLeastLam);
     LassoCertificate<T> certificate(problem, monitor, one.dual);  // a bound holds for one lam only
     if (!monitor.keep_going(passing.certify(certificate))) return round(certificate);
     if (monitor.tol() > 0 && norm(passing.residual()) <= noiseless) return certify_pursuit(one, problem, passing);
@@ -93,7 +99,7 @@ void solve_one(const Instance<T>& one, Lasso<T> problem, double multiple, const 
       level = 0;
     }
   }
-  set_lam(std::min(t, kMostRebound * lowest), 0.02);
+  set_lam(std::min(t, kMostRebound * lowest), kLeastHeldLam);
   LassoCertificate<T> certificate(problem, monitor, one.dual);
   while (monitor.keep_going(passing.certify(certificate))) {
     if (!passing.step_towards_lam()) return monitor.stop(Status::kDiverged);

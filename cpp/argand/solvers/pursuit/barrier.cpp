@@ -18,6 +18,9 @@ constexpr double kMostDescent = 0.4;
 constexpr double kFall = 0.15;     // of mu, from one point to the next
 constexpr double kCentred = 0.02;  // the squared Newton decrement, over mu
 constexpr int kMostSteps = 80;
+constexpr double kLongestStep = 1e3;     // in Newton steps
+constexpr double kClosedBracket = 0.99;  // the ratio of its ends at which a line search stops
+constexpr int kRefinements = 4;
 
 }  // namespace
 
@@ -103,7 +106,7 @@ double Barrier::line_search(In<double> du, In<double> dc, double descent) {
   double low = 0;
   double high = kInfinity;
   double length = 1;
-  for (int trial = 0; trial < kMostTrials && low < 1e3 && low < 0.99 * high; ++trial) {
+  for (int trial = 0; trial < kMostTrials && low < kLongestStep && low < kClosedBracket * high; ++trial) {
     combine(1, u_, length, du, u);
     combine(1, c_, length, dc, c);
     const double slope = evaluate(u, c) ? dot(du, r_) + dot(dc, terms_.x()) - pull : kInfinity;
@@ -139,7 +142,7 @@ void Barrier::solution(Out<double> x, bool sparse) const {
   const Matrix<double> r = copy_of(r_);
   const Matrix<double> du(r.rows());
   const Matrix<double> dx(x.rows());
-  for (int refinement = 0; refinement < 4; ++refinement) {
+  for (int refinement = 0; refinement < kRefinements; ++refinement) {
     combine(1, b_, -1, r, du);
     multiply(matrix_, x, du, Update::kSubtract);
     cholesky_solve(factor_, du);

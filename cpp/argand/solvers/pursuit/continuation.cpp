@@ -15,10 +15,9 @@
 namespace argand {
 namespace {
 
-constexpr double kTightenWithin =
-    1e-2;  // a distance from the constraint, within which slow progress tightens the inner solves
-constexpr double kFarLam = 1e-4;    // over lam_max: by here a feasible problem is usually solved
-constexpr Index kLeastBudget = 60;  // iterations, beside the price of so many Newton steps:
+constexpr double kTightenWithin = 1e-2;  // the distance within which slow progress tightens the inner solves
+constexpr double kFarLam = 1e-4;         // over lam_max: by here a feasible problem is usually solved
+constexpr Index kLeastBudget = 60;       // iterations, beside the price of so many Newton steps:
 constexpr double kBudgetSteps = 6;
 constexpr double kLargestFall = 0.03;   // of lam in one round, unless the residual is not responding
 constexpr double kResidualError = 0.3;  // of its norm, that an inexact LASSO may leave
@@ -151,7 +150,7 @@ class Continuation {
 
   // Once the constraint is met far more closely than the gap is closed, a smaller lam only adds rounding error.
   void lower_lam() {
-    if (r_norm_ <= std::min(4 * run_.certificate.rounding(), run_.certificate.slack() / 2)) return;
+    if (r_norm_ <= std::min(kNoiseMargin * run_.certificate.rounding(), run_.certificate.slack() / 2)) return;
     lam_ *= unresponsive() ? kLargestFall : shrinkage_ < kBrisk ? kGentleFall : kUsualFall;
     lam_ = std::max(lam_, lam_max_ * std::pow(kEpsilon<T>, 1.5));
   }

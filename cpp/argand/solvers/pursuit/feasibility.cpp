@@ -163,7 +163,7 @@ template <class T>
 bool refute(const PursuitRun<T>& run, double margin, double iterations) {
   const Pursuit<T>& problem = run.problem;
   PursuitCertificate<T>& certificate = run.certificate;
-  const double enough = problem.sigma + margin + 4 * certificate.rounding();
+  const double enough = problem.sigma + margin + kNoiseMargin * certificate.rounding();
   if (certificate.residual_norm() + kEpsilon<T> * product_size(problem.a, run.x) <= enough) return false;
 
   ClosestFit<T> fit(problem, {iterations, problem.sigma});

@@ -57,7 +57,7 @@ class ExactFit {
   // Adds the blocks that best explain what is left, for as long as that pays.
   bool complete() {
     const Matrix<T> c(x_.rows(), x_.cols());
-    for (double previous = kInfinity; r_norm_ > 4 * rounding() && r_norm_ < kWorthGrowing * previous;) {
+    for (double previous = kInfinity; r_norm_ > kNoiseMargin * rounding() && r_norm_ < kWorthGrowing * previous;) {
       previous = r_norm_;
       const Index wanted = std::max(support_->size() / 8, 4 * penalty_.size() / penalty_.blocks());
       if (support_->size() + wanted > room_ && support_->size() < x_.rows() && !drop_below(r_norm_ / 2)) return false;

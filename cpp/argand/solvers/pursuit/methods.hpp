@@ -6,6 +6,8 @@
 
 namespace argand {
 
+inline constexpr int kNoiseMargin = 4;  // a residual within this many times its rounding error counts as noise
+
 // A method need not notice an infeasible problem: the caller looks into that once it has stalled or diverged.
 template <class T>
 using PursuitRun = Run<T, Pursuit, PursuitCertificate>;

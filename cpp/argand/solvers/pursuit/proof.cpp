@@ -13,6 +13,10 @@ namespace {
 
 constexpr double kWidestMargin = 0.1;  // inside the limit: wider crosses it sooner, but may be out of reach
 constexpr double kSetback = 0.9;       // a step that leaves this share of the loss narrows the margin
+constexpr int kNarrowing = 3;          // the factor by which it does
+constexpr int kTolLead = 4;            // the search ends with an excess this many times below tol
+constexpr int kMostSecants = 3;
+constexpr int kLongestSecant = 10;  // times the last length
 
 template <class T>
 class Search {
@@ -46,12 +50,12 @@ class Search {
     margin_ = std::min(worst - 1, kWidestMargin);
     double old_loss = kInfinity;
     Index step = 0;
-    for (int setbacks = 0; step < steps && worst > 1 + tol / 4 && setbacks <= kMostSetbacks; ++step) {
+    for (int setbacks = 0; step < steps && worst > 1 + tol / kTolLead && setbacks <= kMostSetbacks; ++step) {
       checkpoint();
       double loss = excess_of(c_, excess);
       if (loss > kSetback * old_loss) {  // the limit is too far inside to be met
         ++setbacks;
-        margin_ /= 3;
+        margin_ /= kNarrowing;
         loss = excess_of(c_, excess);
         old_loss = kInfinity;
       }
@@ -98,12 +102,12 @@ class Search {
   double line_search(In<T> change, double loss, double slope, Out<T> work) const {
     double old_length = 0;
     double length = -loss / slope;
-    for (int trial = 0; trial < 3; ++trial) {
+    for (int trial = 0; trial < kMostSecants; ++trial) {
       combine(1, c_, length, change, work);
       excess_of(work, work);
       const double new_slope = dot(work, change);
       const double next = length - new_slope * (length - old_length) / (new_slope - slope);
-      if (!(next > 0 && next < 10 * length)) break;
+      if (!(next > 0 && next < kLongestSecant * length)) break;
       old_length = std::exchange(length, next);
       slope = new_slope;
     }

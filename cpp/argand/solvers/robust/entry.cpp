@@ -40,6 +40,9 @@ class FreeColumns {
 // The least lam at which the penalised coefficients vanish, after the others have been fitted.
 template <class T>
 double lam_max(Robust<T> problem, const Monitor& outer) {
+  constexpr double kLamMargin = 1e3;  // so that no penalised entry can overcome lam
+  constexpr double kFitTol = 1e-10;
+  constexpr int kFitRounding = 30;  // in eps, the least tol of that fit
   const Penalty<T>& penalty = problem.penalty;
   const Matrix<T> u(problem.a.rows());
   const Matrix<T> c(problem.a.cols());
@@ -49,8 +52,8 @@ double lam_max(Robust<T> problem, const Monitor& outer) {
   }
   double least = 1;
   for (Index j = 0; j < c.rows(); ++j) least = penalty.weight(j) > 0 ? std::min(least, penalty.weight(j)) : least;
-  problem.lam = 1e3 * (1 + problem.a.magnitude()) * norm(problem.mask) / least;
-  Monitor monitor = outer.inner(std::max(1e-10, 30 * kEpsilon<T>), Limits{}.max_iter);
+  problem.lam = kLamMargin * (1 + problem.a.magnitude()) * norm(problem.mask) / least;
+  Monitor monitor = outer.inner(std::max(kFitTol, kFitRounding * kEpsilon<T>), Limits{}.max_iter);
   RobustCertificate<T> certificate(problem, u);
   auto x = zeros<T>(c.rows());
   automatic<T>({problem, {}, x, certificate, monitor});

@@ -10,6 +10,11 @@
 namespace argand {
 namespace {
 
+constexpr int kFetchPasses = 12;  // what fetching a stored column and correlating it costs
+constexpr double kDriftMargin = 1.001;
+constexpr int kDriftRounding = 8;      // in eps, relative to |u|
+constexpr double kSafeShare = 0.9999;  // of its limit, below which a block is screened
+
 // The rows `which` of c = columns^H u.
 template <class T>
 void correlate_rows(In<T> columns, Indices which, In<T> u, Out<T> c) {
@@ -40,16 +45,17 @@ bool Screen<T>::correlate(const ColumnSet<T>& set, In<T> u, double pass_cost, Ou
   const Penalty<T>& penalty = problem_.penalty;
   const auto rows = static_cast<double>(u.rows());
   const double fetch_cost = set.shared() != nullptr              ? 2 * rows
-                            : problem_.a.op().structure().stored ? 12 * rows
+                            : problem_.a.op().structure().stored ? kFetchPasses * rows
                                                                  : pass_cost;
   const double affordable = (pass_cost - rows * static_cast<double>(set.size())) / 2 / fetch_cost;
   if (u_.empty() || affordable < 0) return false;
 
   const double change = std::sqrt(squared_distance(u, u_));
-  const double drift = problem_.a.magnitude() * (1.001 * change + 8 * kEpsilon<T> * norm(u_)) + c_error_;
+  const double drift =
+      problem_.a.magnitude() * (kDriftMargin * change + kDriftRounding * kEpsilon<T> * norm(u_)) + c_error_;
   const auto safe_below = [&](Index g) {
     const double size = penalty.grouped() ? std::sqrt(static_cast<double>(penalty.block_size(g))) : 1;
-    const double room = 0.9999 * problem_.lam * penalty.weight(g) - drift * size;
+    const double room = kSafeShare * problem_.lam * penalty.weight(g) - drift * size;
     return room > 0 ? square(room) : -1;
   };
   const bool uniform = !penalty.weighted() && !penalty.grouped();

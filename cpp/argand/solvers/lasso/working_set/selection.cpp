@@ -10,12 +10,14 @@ namespace {
 constexpr double kNear = 0.95;     // of the level: such a block would probably cost a round of its own later
 constexpr double kShoulder = 0.1;  // of a block's excess counts, where a neighbour has a larger dual norm
 constexpr double kStandsOut = 4;   // times the mean squared dual norm
+constexpr int kMostHalvings = 40;
+constexpr double kLowestBracket = 0.01;  // of its upper end, for the lower end of a bisection
 
 // A cut with between `wanted` and a tenth more values above it, if ties allow. Counting vectorises; sorting does not.
 template <class R>
 R cut_for(In<R> values, Index wanted, R low, R high) {
-  for (int halvings = 0; halvings < 40; ++halvings) {
-    const R middle = std::sqrt(std::max(low, high * R{0.01})) * std::sqrt(high);
+  for (int halvings = 0; halvings < kMostHalvings; ++halvings) {
+    const R middle = std::sqrt(std::max(low, high * R{kLowestBracket})) * std::sqrt(high);
     const Index count = count_above(values, middle);
     (count < wanted ? high : low) = middle;
     if (count >= wanted && 10 * count <= 11 * wanted) break;

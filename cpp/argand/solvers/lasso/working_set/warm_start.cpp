@@ -47,7 +47,7 @@ class WarmStarter {
 
   WarmStart<T> run() {
     const double lam = problem_.lam;
-    const double tight = std::max(kTight * lam, 4 * kEpsilon<float> * largest_part(start_));
+    const double tight = std::max(kTight * lam, kRounding * kEpsilon<float> * largest_part(start_));
     double reached = kInfinity;
     bool complete = false;
     for (Index round = 0; round < kMostRounds; ++round) {
