@@ -48,8 +48,9 @@ typename Supervisor<T>::Saved Supervisor<T>::run(Index k, const Task& task) {
 
 template <class T>
 void Supervisor<T>::report(double error) {
+  constexpr std::chrono::milliseconds kBetweenReports{100};
   if (!batch_.progress || std::this_thread::get_id() != caller_ || Clock::now() < next_report_) return;
-  next_report_ = Clock::now() + std::chrono::milliseconds(100);
+  next_report_ = Clock::now() + kBetweenReports;
   batch_.progress(finished_, error);
 }
 
@@ -57,6 +58,11 @@ namespace {
 
 constexpr Index kChunks = 32;  // that a batch is cut into, for threads to share
 constexpr Index kWidestChunk = 64;
+constexpr int kNarrowestChunk = 4;
+constexpr int kNarrowestTail = 8;        // the width to which the last chunks narrow
+constexpr int kTailParts = 3;            // a chunk takes one part in so many of the problems that are left
+constexpr double kSafeUnit = 0x1p60;     // a unit within this factor of 1 takes no x out of range
+constexpr double kSafeFactor = 0x1p100;  // a factor this near to 1 is within every T's range
 
 template <class T>
 class Runner {
@@ -85,10 +91,11 @@ class Runner {
     // Chunks are wide enough for a matrix product, and many enough to share out.
     const Index widest = std::max<Index>(1, panel_width<T>(std::max(a_.rows(), a_.cols())) / batch_.channels);
     const Index width =
-        std::min({problems < kChunks ? 1 : std::max<Index>(4, problems / kChunks), kWidestChunk, widest});
+        std::min({problems < kChunks ? 1 : std::max<Index>(kNarrowestChunk, problems / kChunks), kWidestChunk, widest});
     // The last ones narrow, so that the threads finish together.
     List<Index> starts(alone ? 0 : 1, 0);
-    for (Index first = 1; first < problems; first += std::min(width, std::max<Index>(8, (problems - first) / 3)))
+    for (Index first = 1; first < problems;
+         first += std::min(width, std::max<Index>(kNarrowestTail, (problems - first) / kTailParts)))
       starts.push_back(first);
     const Index chunks = std::ssize(starts);
     starts.push_back(problems);
@@ -182,7 +189,7 @@ class Runner {
 
   // Whether x is still the same point in the caller's units, where it might overflow or underflow.
   static bool survives(In<T> x, double unit, In<T> answer) {
-    if (unit > 0x1p-60 && unit < 0x1p60) return true;
+    if (unit > 1 / kSafeUnit && unit < kSafeUnit) return true;
     const double size = largest_part(answer);
     return largest_part(x) == 0 ||
            (std::isfinite(size) && size * kEpsilon<T> > std::numeric_limits<Real<T>>::denorm_min());
@@ -190,7 +197,7 @@ class Runner {
 
   // In two steps where the factor itself is beyond T's range.
   static void rescale(double factor, In<T> from, Out<T> to) {
-    if (factor > 0x1p-100 && factor < 0x1p100) return scale(factor, from, to);
+    if (factor > 1 / kSafeFactor && factor < kSafeFactor) return scale(factor, from, to);
     const double half = unit_for(std::sqrt(factor));
     scale(half, from, to);
     scale(factor / half, to, to);

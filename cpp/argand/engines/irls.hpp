@@ -14,8 +14,10 @@
 namespace argand {
 
 inline constexpr Index kIrlsPatience = 100;
-inline constexpr double kIrlsTailFall = 0.99;   // of epsilon: a tail above this has stopped falling
-inline constexpr double kIrlsFloorPower = 0.8;  // of eps, in the least epsilon: higher is nearer to singular
+inline constexpr double kIrlsTailFall = 0.99;     // of epsilon: a tail above this has stopped falling
+inline constexpr double kIrlsFloorPower = 0.8;    // of eps, in the least epsilon: higher is nearer to singular
+inline constexpr double kIrlsLoosePower = -0.25;  // of eps, in the looseness of an unpenalised entry's tie
+inline constexpr int kIrlsFirmTie = 16;           // that looseness without a shift
 
 // The penalty is lam penalty(x) + ridge |x|^2 / 2, and the shift is that of WeightedFit.
 template <class T>
@@ -101,7 +103,7 @@ class Irls {
   // An unpenalised entry would have an infinite spread. It is tied loosely to its last value instead, which moves no
   // fixed point. Without a shift the system is nearer to singular, and the tie is firmer.
   void anchor_unpenalised(double stiffest) {
-    const double looseness = shift_ > 0 ? std::pow(kEpsilon<T>, -0.25) : 16;
+    const double looseness = shift_ > 0 ? std::pow(kEpsilon<T>, kIrlsLoosePower) : kIrlsFirmTie;
     for (Index j = 0; j < x_.rows(); ++j) {
       if (lam_ * penalty_.weight(penalty_.block_of(j)) > 0) continue;
       const double length = a_.squared_length(j);

@@ -18,6 +18,9 @@ constexpr double kStagnant = 0.7;       // moves that keep this share from windo
 constexpr double kNearUnstable = 1.2;   // of the limit 2: less damps sooner, and slows stable solves
 constexpr double kSlowDown = 0.7;       // of the pace, each time that damping rises
 constexpr double kBracket = 1.004;      // the ratio to which a threshold is bisected: nearer 1 costs passes
+constexpr int kSteeringSpacing = 16;    // the wait for the threshold's next change is the steps so far over this
+constexpr double kJustAbove = 1.001;    // times lam: a threshold that a warm start's idle entries stay below
+constexpr int kMostDoublings = 60;      // in the search for a threshold that is high enough
 
 }  // namespace
 
@@ -25,7 +28,7 @@ template <class T>
 MessagePassing<T>::MessagePassing(const Lasso<T>& problem, Matrix<T>& x, const Settings& settings)
     : problem_(problem),
       x_(x),
-      metric_(problem.a, problem.penalty, 1 - 100 * kEpsilon<T>),
+      metric_(problem.a, problem.penalty, 1 - kClearOfRounding * kEpsilon<T>),
       adaptive_(settings.number("damping", -1) < 0),
       pace_(1 - settings.number("damping", 0)),
       unit_step_(problem.a.magnitude() > 0 ? 1 / square(problem.a.magnitude()) : 1),
@@ -50,7 +53,7 @@ void MessagePassing<T>::restart() {
   if (penalty_ > 0) {
     const double lam = problem_.penalty.dual_norm(c_);
     gather();
-    onsager_ = std::min(onsager_at(1.001 * lam), kMostOnsager);
+    onsager_ = std::min(onsager_at(kJustAbove * lam), kMostOnsager);
     scale(1 / (1 - onsager_), c_, c_);
   }
   scale(1 / (1 - onsager_), r_, z_);
@@ -85,7 +88,7 @@ bool MessagePassing<T>::step_towards_lam() {
   if (steps_ >= next_steering_) {
     const double slack = kOnsagerSlack * lam / t + 1 / static_cast<double>(r_.rows());
     if (steps_ == 0 || std::abs(onsager_at(t) - (1 - lam / t)) > slack) t = threshold_for_lam();
-    next_steering_ = steps_ + (steps_ < kFreeSteering ? 0 : steps_ / 16);
+    next_steering_ = steps_ + (steps_ < kFreeSteering ? 0 : steps_ / kSteeringSpacing);
   }
   return finish_step(t, 1 - lam / t);
 }
@@ -98,7 +101,7 @@ double MessagePassing<T>::threshold_for_lam() const {
   double low = lam;
   double high = std::max(threshold_, lam);
   for (int doubling = 0; too_low(high); ++doubling) {
-    if (doubling == 60) return lam;  // the unpenalised columns alone make o >= 1
+    if (doubling == kMostDoublings) return lam;  // the unpenalised columns alone make o >= 1
     low = std::exchange(high, 2 * high);
   }
   while (high > kBracket * low) {

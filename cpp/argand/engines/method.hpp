@@ -9,6 +9,8 @@
 
 namespace argand {
 
+inline constexpr int kReviewSpacing = 2;  // the wait for a method's next review is the iterations so far over this
+
 // A method calls monitor.begin(), then monitor.keep_going() with the score of its start and of each iteration. At each
 // of those calls, and when it returns, x is the iterate that was scored.
 template <class T, template <class> class Problem, template <class> class Certificate>

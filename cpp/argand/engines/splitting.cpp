@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/linear/floors.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand::splitting {
@@ -101,9 +102,10 @@ void Loop<T>::restart() {
   if (adaptive_) {
     const double primal = squared_distance(f_.image, restart_image_) + f_.drift(true) + g_.drift(true);
     const double dual = squared_distance(u_, restart_u_);
-    if (primal + dual > square(64 * kEpsilon<T>) * squared_norm(latest_)) {
+    if (primal + dual > square(kAlikeWithin * kEpsilon<T>) * squared_norm(latest_)) {
       const double balanced = rho_ * std::clamp(std::sqrt(dual / primal), 1 / kMostRhoChange, kMostRhoChange);
-      wanted_rho_ = std::clamp(std::sqrt(wanted_rho_ * balanced), 1e-8 * first_rho_, 1e6 * first_rho_);
+      wanted_rho_ =
+          std::clamp(std::sqrt(wanted_rho_ * balanced), kLeastRhoFactor * first_rho_, kMostRhoFactor * first_rho_);
     }
     const double rho = on_ladder(wanted_rho_);
     scale(std::exchange(rho_, rho) / rho, u_, u_);

@@ -10,6 +10,8 @@
 
 namespace argand::splitting {
 
+inline constexpr double kLeastRhoFactor = 1e-8, kMostRhoFactor = 1e6;  // the range of rho, over its first guess
+
 // now = keep now + take latest + pull anchor
 struct Blend {
   double keep;

@@ -18,6 +18,9 @@ constexpr Index kSmallOrder = 1024;  // up to which any operator's system is fac
 constexpr int kRefinements = 2;
 constexpr Accuracy kPrimalAccuracy{.reduction = 1e-2, .max_iter = 500};
 constexpr Accuracy kDualAccuracy{.reduction = 1e-4, .max_iter = 2000};
+constexpr double kMostAsymmetry = 1e-3;  // the most by which a Toeplitz matrix may fail to commute with a shift
+constexpr int kSpareTerms = 16;          // roundings in that test, beside one for each row
+constexpr int kBelowRounding = 16;       // how far below rounding error the stand-in for a shift of 0 lies
 
 // out = A diag(weights) A^H v
 template <class T>
@@ -42,7 +45,8 @@ bool has_toeplitz_gram(const Prepared<T>& a) {
     const Matrix<T> images(m, 2);
     weighted_product(a.op(), weights, probes, images);
     const double difference = std::sqrt(squared_distance(images.block(0, 0, m - 1, 1), images.block(1, 1, m - 1, 1)));
-    return difference <= std::min(1e-3, 16 * static_cast<double>(m + 16) * kEpsilon<T>) * norm(images);
+    return difference <=
+           std::min(kMostAsymmetry, kLongRounding * static_cast<double>(m + kSpareTerms) * kEpsilon<T>) * norm(images);
   });
 }
 
@@ -93,7 +97,8 @@ template <class T>
 void WeightedFit<T>::solve_primal(In<R> spread, In<T> centre) {
   double shift = shift_;
   if (shift_ == 0) {  // one so small that the residual is rounding error stands in for it
-    for (Index j = 0; j < a_.cols(); ++j) shift = std::max(shift, kEpsilon<T> / 16 * spread[j] * a_.squared_length(j));
+    for (Index j = 0; j < a_.cols(); ++j)
+      shift = std::max(shift, kEpsilon<T> / kBelowRounding * spread[j] * a_.squared_length(j));
     a_.op().adjoint(r_, c_);
   }
   const Matrix<R> diagonal(a_.cols());

@@ -2,6 +2,7 @@
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/linear/floors.hpp"
 
 namespace argand {
 
@@ -13,7 +14,7 @@ Matrix<Real<T>> Circulant<T>::spectrum_of(LinearMap<T> map) const {
   map(impulse, response);
   const auto values = converted<std::complex<R>>(response);
   fft_.forward(values, values);
-  const double noise = 16 * kEpsilon<T> * largest_part(values);
+  const double noise = kLongRounding * kEpsilon<T> * largest_part(values);
   Matrix<R> spectrum(fft_.size());
   for (Index i = 0; i < fft_.size(); ++i) spectrum[i] = values[i].real() > noise ? values[i].real() : 0;
   return spectrum;

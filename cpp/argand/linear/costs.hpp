@@ -46,8 +46,9 @@ class Costs {
   // About the most columns that `suit`, where fewer suit if more do.
   template <class Suit>
   Index most_columns(const Suit& suit) const {
+    constexpr int kEighthsKept = 7;  // from one try to the next
     Index size = a_.cols();
-    while (size > 1 && !suit(static_cast<double>(size))) size = size * 7 / 8;
+    while (size > 1 && !suit(static_cast<double>(size))) size = size * kEighthsKept / 8;
     return size;
   }
 

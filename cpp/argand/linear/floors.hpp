@@ -18,6 +18,10 @@ inline constexpr double kFitCutoff = 6;         // least squares counts a column
 inline constexpr double kConstraintFloor = 16;  // of the extended LASSO's equalities, and of its gap where y = 0
 inline constexpr double kExtendedFitFloor = 7;  // of its |A x - b| at an exact fit, relative to the terms
 inline constexpr double kObjectiveDoubt = 3;    // standard deviations of the rounding in its objective
+inline constexpr int kStepRounding = 8;         // of a step, or of the change that it makes, relative to its terms
+inline constexpr int kLongRounding = 16;        // of a long computation, such as a transform or a whole solve
+inline constexpr int kAlikeWithin = 64;  // values that differ by no more, relative to their size, count as the same
+inline constexpr int kClearOfRounding = 100;  // a relative change that rounding cannot hide
 
 // The misfit that rounding x can leave of an exact fit, given the sizes of b and of the terms of A x. Cancellation
 // among those terms counts only up to a point, so that a wild x cannot pass for an exact fit.
@@ -29,8 +33,9 @@ inline double exact_fit_floor(double b_size, double terms_size, double epsilon) 
 // span. It grows with the matrix, as the error does in entries such as cos(pi k t).
 template <class T>
 double dependence_cutoff(Index rows, Index cols) {
+  constexpr double kWidestPower = -0.25;  // of eps, in the most that it grows to
   const auto size = static_cast<double>(std::max(rows, cols));
-  return kEpsilon<T> * std::clamp(kRounding * size, kEqualityFloor, std::pow(kEpsilon<T>, -0.25) / kRounding);
+  return kEpsilon<T> * std::clamp(kRounding * size, kEqualityFloor, std::pow(kEpsilon<T>, kWidestPower) / kRounding);
 }
 
 }  // namespace argand

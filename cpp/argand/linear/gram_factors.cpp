@@ -5,11 +5,14 @@
 
 #include "argand/kernels/cholesky.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/linear/floors.hpp"
 
 namespace argand {
 namespace {
 
-constexpr double kUnfactored = -1;  // the shift that stands for the Gram matrix itself
+constexpr double kUnfactored = -1;                // the shift that stands for the Gram matrix itself
+constexpr int kFewestSlots = 3, kMostSlots = 32;  // matrices that are kept, whatever their size
+constexpr int kDampingGrowth = 8;                 // from one failed factorisation to the next
 
 // The matrices asked for most recently. Each depends on its key alone, so dropping one changes no answer.
 template <class T>
@@ -49,7 +52,8 @@ class Shelf {
     }
     constexpr Index kBudget = 100'000'000;
     const Index bytes = (order * order + weights.size()) * static_cast<Index>(sizeof(T));
-    if (std::ssize(slots_) >= std::clamp<Index>(kBudget / bytes, 3, 32)) slots_.erase(slots_.begin());
+    if (std::ssize(slots_) >= std::clamp<Index>(kBudget / bytes, kFewestSlots, kMostSlots))
+      slots_.erase(slots_.begin());
     const auto& slot = slots_.emplace_back(std::make_shared<Slot>());
     slot->side = side;
     slot->shift = shift;
@@ -87,7 +91,7 @@ void require_gram_memory(Index order) {
 template <class T>
 void factor_shifted(In<T> gram, double shift, In<Real<T>> diagonal, Out<T> l) {
   const Index order = gram.rows();
-  Damping damping{.share = 0, .second = 8 * kEpsilon<T>, .growth = 8, .limit = 1};
+  Damping damping{.share = 0, .second = kStepRounding * kEpsilon<T>, .growth = kDampingGrowth, .limit = 1};
   const auto fill = [&] {
     for (Index j = 0; j < order; ++j) {
       std::fill_n(&l(0, j), j, T{0});

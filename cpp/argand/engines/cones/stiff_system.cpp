@@ -23,8 +23,9 @@ StiffSystem<W>::StiffSystem(In<W> a, std::span<const Stretch<W>> d, std::span<co
 
 template <class W>
 bool StiffSystem<W>::affordable(Index rows, Index cols) {
+  constexpr int kColumnsPerRow = 6, kSpareColumns = 600;  // a wider system takes too long to factorise
   const auto entries = static_cast<double>(kParts<W> * kParts<W> * cols) * static_cast<double>(rows + 3 * cols);
-  return cols <= 6 * rows + 600 && fits_in_memory(sizeof(double) * entries);
+  return cols <= kColumnsPerRow * rows + kSpareColumns && fits_in_memory(sizeof(double) * entries);
 }
 
 template <class W>

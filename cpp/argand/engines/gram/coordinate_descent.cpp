@@ -8,14 +8,17 @@
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/strips.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/linear/floors.hpp"
 
 namespace argand {
 namespace {
 
-constexpr double kLongestRun = 10;    // of sweeps between two looks at the gap
-constexpr double kFastestRate = 1.5;  // believed of log(gap) in a sweep: more measures the gap needlessly often
-constexpr double kSlowestRate = 0.1;  // the same from below: less sweeps on past the target
-constexpr double kEvidence = 8;       // one part in so many of the budget is spent before a slow rate is believed
+constexpr double kLongestRun = 10;       // of sweeps between two looks at the gap
+constexpr double kFastestRate = 1.5;     // believed of log(gap) in a sweep: more measures the gap needlessly often
+constexpr double kSlowestRate = 0.1;     // the same from below: less sweeps on past the target
+constexpr double kEvidence = 8;          // one part in so many of the budget is spent before a slow rate is believed
+constexpr double kOverlapRidge = 1e-12;  // of the diagonal, for steps that are nearly dependent
+constexpr int kQuickSize = 128;          // unknowns, up to which sweeps do not stop for an interrupt or the deadline
 
 // One proximal gradient step on each block in turn.
 template <class W>
@@ -132,7 +135,8 @@ class Anderson {
     const Matrix<double> overlaps(kMemory, kMemory);
     const Matrix<double> shares(kMemory);
     for (Index j = 0; j < kMemory; ++j) {
-      for (Index i = j; i < kMemory; ++i) overlaps(i, j) = dot(steps_.col(i), steps_.col(j)) * (i == j ? 1 + 1e-12 : 1);
+      for (Index i = j; i < kMemory; ++i)
+        overlaps(i, j) = dot(steps_.col(i), steps_.col(j)) * (i == j ? 1 + kOverlapRidge : 1);
       shares[j] = 1;
     }
     if (!cholesky(overlaps)) return;
@@ -157,7 +161,7 @@ class Anderson {
     new_x.parts() = problem_.x.parts() + step_.parts();
     const double penalty = problem_.penalty(problem_.x);
     const double change = problem_.penalty(new_x) - penalty - (dot(problem_.c, step_) + dot(new_c, step_)) / 2;
-    if (change < 8 * kEpsilon<W> * penalty) problem_.move(step_, new_c);
+    if (change < kStepRounding * kEpsilon<W> * penalty) problem_.move(step_, new_c);
   }
 
   Subproblem<W>& problem_;
@@ -188,7 +192,7 @@ bool descend(Subproblem<W>& problem, FunctionRef<void()> sweep, double target, d
         std::min(kFastestRate, std::log(std::exchange(last, gap) / gap) / static_cast<double>(made));
     run = 1 + static_cast<Index>(std::fmin(needed / std::max(recent_rate, kSlowestRate), kLongestRun));
     if (!anderson.full()) continue;
-    if (problem.size() > 128) {
+    if (problem.size() > kQuickSize) {
       checkpoint();
       if (past_deadline()) return true;
     }

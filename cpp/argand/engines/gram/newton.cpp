@@ -13,6 +13,7 @@
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/quadratic_program.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/linear/floors.hpp"
 
 namespace argand {
 namespace {
@@ -21,6 +22,9 @@ constexpr double kShortestSecular = 0.3;  // of a secular step: if only less wil
 constexpr double kShortestStep = 1e-4;    // at which the line search gives up
 constexpr double kArmijo = 1e-4;          // the share of the predicted decrease that a step must make
 constexpr double kBacktrack = 0.4;        // less finds a step sooner, and more finds a longer one
+constexpr double kLeastVariance = 1e-14;  // times its block's squared length: a smaller one counts as 0
+constexpr double kNearRounding = 1e-9;    // the gap below which a step that does not halve it is idle
+constexpr Damping kHessianDamping{.share = 0, .second = 1e-14, .growth = 100, .limit = 1e-2};
 
 template <class W>
 class Newton {
@@ -80,7 +84,7 @@ class Newton {
     while (slope < 0 && length > shortest) {
       copy(variances_, trial_);
       for (Index k = 0; k < direction.size(); ++k) trial_[candidates_.blocks[k]] += length * direction[k];
-      if (evaluate() - penalty_ <= kArmijo * length * slope + 16 * kEpsilon<W> * penalty_) {
+      if (evaluate() - penalty_ <= kArmijo * length * slope + kLongRounding * kEpsilon<W> * penalty_) {
         accept();
         return true;
       }
@@ -98,7 +102,7 @@ class Newton {
     for (Index g = 0; g < p.blocks(); ++g) {
       double length = 0;
       for (Index i = p.starts[g]; i < p.starts[g + 1]; ++i) length += std::real(p.gram(i, i));
-      if (!(trial_[g] * length > 1e-14)) trial_[g] = 0;
+      if (!(trial_[g] * length > kLeastVariance)) trial_[g] = 0;
       for (Index i = p.starts[g]; i < p.starts[g + 1]; ++i) {
         if (trial_[g] > 0 && std::real(p.gram(i, i)) > 0) {
           face_.support.push_back(i);
@@ -235,7 +239,7 @@ class Newton {
   Candidates candidates_;
   double penalty_ = 0;
   double new_penalty_ = 0;
-  Damping damping_{.share = 0, .second = 1e-14, .growth = 100, .limit = 1e-2};
+  Damping damping_ = kHessianDamping;
   bool secular_ = true;  // it steps on the secular equation 1 / |c_g| = 1 / t_g, until that fails
 };
 
@@ -251,7 +255,7 @@ void newton(Subproblem<W>& problem, double target) {
   for (int steps = 0, idle = 0; steps < kMostSteps && idle < kPatience; ++steps) {
     const double gap = problem.gap();
     if (!(gap > target) || past_deadline() || !method.improve()) return;
-    idle = gap < 1e-9 && gap > best / 2 ? idle + 1 : 0;
+    idle = gap < kNearRounding && gap > best / 2 ? idle + 1 : 0;
     best = std::min(best, gap);
   }
 }

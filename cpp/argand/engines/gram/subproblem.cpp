@@ -113,7 +113,10 @@ void solve_subproblem(Subproblem<W>& problem, double target, bool& hard) {
   }
   // About what the second-order finish costs, in sweeps.
   const auto [size, channels] = std::pair<double, double>(problem.size(), problem.x.cols());
-  const double budget = by_signs ? 10 + size / 4 : 24 + size / 1.5 * (spread ? channels : 1 / channels);
+  constexpr int kSignsSweeps = 10, kSignsUnknownsPerSweep = 4, kNewtonSweeps = 24;
+  constexpr double kNewtonUnknownsPerSweep = 1.5;
+  const double budget = by_signs ? kSignsSweeps + size / kSignsUnknownsPerSweep
+                                 : kNewtonSweeps + size / kNewtonUnknownsPerSweep * (spread ? channels : 1 / channels);
   if (!hard && coordinate_descent(problem, target, budget)) return;
   hard = true;
   if constexpr (!kIsComplex<W>) {

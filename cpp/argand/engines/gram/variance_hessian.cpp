@@ -26,7 +26,8 @@ Matrix<W> sensitivity(const Subproblem<W>& problem, const Face<W>& face, const C
     for (Index i = 0; i < candidates.entering; ++i) to[i] = column[candidates.rows[i]];
     if (j >= candidates.entering) y(j, j - candidates.entering) = -(q(j, j) = face.precisions[j - candidates.entering]);
   }
-  const Index band = std::max<Index>(24, round_up(all / 5, 12));
+  constexpr int kBands = 5, kNarrowestBand = 24, kBandMultiple = 12;  // more bands skip more zeros, in slower products
+  const Index band = std::max<Index>(kNarrowestBand, round_up(all / kBands, kBandMultiple));
   for (Index first = 0; first < all; first += band) {
     const Index rows = std::min(band, all - first);
     const Index skip = std::max<Index>(0, first - candidates.entering);

@@ -28,6 +28,13 @@ constexpr double kLeastReach = 1.5;       // the factor by which rho may always 
 constexpr double kLongestWait = 50.0;     // iterations for which a dear factorisation puts off the next review
 constexpr double kFirstRho = 4;           // in squared column norms, at lam_max: a poor guess costs factorisations
 constexpr double kFirstReach = 8;         // more mends a poor first rho sooner, and overshoots
+constexpr double kLeastRatio = 1e-6;      // of lam to lam_max, that the first rho follows
+constexpr double kLeastWarmRatio = 1e-2;  // the same for a warm start on a tight frame
+constexpr int kScoreProducts = 3;         // products with A that a score is priced at
+constexpr int kSpacing = 4;               // a review or a score waits for about the iterations so far over this
+constexpr Index kShortWait = 4, kLongWait = kPatience / 8;  // iterations, in the limits on the wait for a score
+constexpr int kFineRungs = 4;      // values of rho in each octave, where a change costs nothing
+constexpr int kRelaxationLag = 6;  // the relaxation falls short of 2 by this over the iterations
 
 template <class T>
 class Admm {
@@ -87,7 +94,7 @@ class Admm {
   double first_rho() const {
     const double ratio = problem_.lam / problem_.penalty.dual_norm(problem_.correlation);
     // A small rho is slow to build up the multiplier. Where rho may change for nothing, a warm start can begin high.
-    const double least = problem_.a.op().structure().frame > 0 && largest_part(z_) > 0 ? 1e-2 : 1e-6;
+    const double least = problem_.a.op().structure().frame > 0 && largest_part(z_) > 0 ? kLeastWarmRatio : kLeastRatio;
     return kFirstRho * square(problem_.a.magnitude()) * std::sqrt(ratio < 1 ? std::max(ratio, least) : 1);
   }
 
@@ -132,8 +139,8 @@ class Admm {
   bool score_is_due(Index iteration) {
     if (solver_->by_rows() || !solver_->exact() || run_.monitor.needs_score()) return true;
     if (run_.monitor.tol() == 0 || iteration < next_score_) return false;
-    const double dearness = 3 * problem_.a.op().structure().cost / square(static_cast<double>(z_.rows()));
-    next_score_ = iteration + std::min({static_cast<Index>(dearness), 4 + iteration / 4, kPatience / 8});
+    const double dearness = kScoreProducts * problem_.a.op().structure().cost / square(static_cast<double>(z_.rows()));
+    next_score_ = iteration + std::min({static_cast<Index>(dearness), kShortWait + iteration / kSpacing, kLongWait});
     return true;
   }
 
@@ -168,20 +175,20 @@ class Admm {
     copy(z_, old_z_);
     copy(s_, old_s_);
     const auto wait = static_cast<Index>(change ? std::min(solver_->shift_cost(), kLongestWait) : 0);
-    next_review_ = iteration + std::max({kWindow, iteration / 4, wait});
+    next_review_ = iteration + std::max({kWindow, iteration / kSpacing, wait});
   }
 
   // Powers of two, so that solves meet the same factors; finer where a new rho costs nothing.
   double on_ladder(double rho) const {
-    const double rungs = solver_->shift_cost() > 0 ? 1 : 4;
+    const double rungs = solver_->shift_cost() > 0 ? 1 : kFineRungs;
     const double size = square(problem_.a.magnitude()) + (problem_.a.magnitude() == 0);
-    const double bounded = std::clamp(rho, size * 100 * kEpsilon<T>, size * kLargestRho);
+    const double bounded = std::clamp(rho, size * kClearOfRounding * kEpsilon<T>, size * kLargestRho);
     return std::exp2(std::round(rungs * std::log2(bounded)) / rungs);
   }
 
   // Some errors shrink only by relaxation - 1 each iteration, which a short solve cannot afford and a long one can.
   double relaxation_at(Index iteration) const {
-    return std::clamp(2 - 6 / static_cast<double>(iteration + 1), kFirstRelaxation, kRelaxation);
+    return std::clamp(2 - kRelaxationLag / static_cast<double>(iteration + 1), kFirstRelaxation, kRelaxation);
   }
 
   double rho() const { return solver_->shift(); }

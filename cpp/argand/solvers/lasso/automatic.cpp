@@ -118,7 +118,7 @@ void first_order_then_working_set(const LassoRun<T>& run, const Budget<T>& budge
   Index review = std::max(kFirstReview, 2 * monitor.iteration());
   first_order(run, [&] {
     if (monitor.iteration() < review) return false;
-    review += review / 2;
+    review += review / kReviewSpacing;
     return budget.affordable(monitor.iteration()) >=
            std::min(run.x.rows(), static_cast<Index>(kSetMargin * support_size(run.x)));
   });

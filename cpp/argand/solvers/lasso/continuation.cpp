@@ -10,6 +10,7 @@ constexpr double kCrowded = 0.65;    // nonzeros for each row of A
 constexpr double kPressing = 0.35;   // entries above the level, for each row of A
 constexpr double kLeastFall = 0.75;  // in one step
 constexpr Index kSample = 2048;
+constexpr int kRareShare = 16;  // with fewer than one entry in so many above the level, the sample grows
 
 // Odd, so that it does not keep to a few columns of an image.
 Index sample_step(Index size) { return (size / kSample) | 1; }
@@ -43,7 +44,7 @@ double falling_lam(const Lasso<T>& problem, In<T> x, In<T> c, double previous) {
   const double share = kPressing * static_cast<double>(problem.a.rows()) / static_cast<double>(penalty.size());
   // However small the share, the sample has a hundred or so above the level.
   const Index step =
-      sample_step(static_cast<Index>(std::min(1.0, 16 * share) * static_cast<double>(dual_norms.size())));
+      sample_step(static_cast<Index>(std::min(1.0, kRareShare * share) * static_cast<double>(dual_norms.size())));
   for (Index g = step / 2; g < dual_norms.size(); g += step) {
     if (penalty.weight(g) > 0 && dual_norms[g] >= 0) sample.push_back(dual_norms[g] / square(penalty.weight(g)));
   }

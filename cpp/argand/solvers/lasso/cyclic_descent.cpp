@@ -13,6 +13,7 @@ namespace {
 constexpr double kHeldBytes = 48e6;  // a matrix up to this size is fetched once
 constexpr Index kPatience = 100;
 constexpr double kHeadroom = 1.1;  // over the curvature that a group's step met: more retries less, with shorter steps
+constexpr double kCurvatureSlack = 1.01;  // times its estimate: a step that meets more curvature is retried
 
 template <class T>
 class CyclicDescent {
@@ -94,7 +95,7 @@ class CyclicDescent {
         for_each_entry(g, [&](Index k, Index channel, T x) { step(k, channel) -= x; });
         multiply(columns, step, image_);
         const double met = squared_norm(image_) / squared_norm(step);
-        if (met > 1.01 * curvatures_[g] && std::isfinite(met)) {
+        if (met > kCurvatureSlack * curvatures_[g] && std::isfinite(met)) {
           curvatures_[g] = kHeadroom * met;
           continue;
         }

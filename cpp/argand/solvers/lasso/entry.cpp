@@ -9,6 +9,7 @@ namespace argand {
 namespace {
 
 constexpr Degrees kDegrees{.b = 2, .a = 0};
+constexpr double kOverwhelming = 1e6;  // times a bound on lam_max: a lam that holds every penalised entry at 0
 
 // The best x whose penalised entries are all 0, with its residual r and c = A^H r. Returns lam_max.
 template <class T>
@@ -22,7 +23,7 @@ double fit_unpenalised(Lasso<T> problem, const Monitor& outer, Matrix<T>& x, Out
     double least = kInfinity;
     for (Index g = 0; g < penalty.blocks(); ++g)
       least = penalty.weight(g) > 0 ? std::min(least, penalty.weight(g)) : least;
-    problem.lam = 1e6 * (1 + problem.a.magnitude() * norm(problem.b)) / std::min(least, 1.0);
+    problem.lam = kOverwhelming * (1 + problem.a.magnitude() * norm(problem.b)) / std::min(least, 1.0);
     Monitor monitor = outer.inner(kFinestTol * kEpsilon<T>, Limits{}.max_iter);
     LassoCertificate<T> certificate(problem, monitor, r);
     automatic<T>({problem, {}, x, certificate, monitor});

@@ -56,7 +56,7 @@ void lasso_primal_dual(const LassoRun<T>& run) {
     if (!run.monitor.keep_going(run.certificate.score())) return;
 
     if (k == review) {
-      review += review / 2;
+      review += review / kReviewSpacing;
       const auto distance = [](In<T> one, In<T> other) { return std::sqrt(squared_distance(one, other)); };
       const double wanted = kBalance * distance(r, old_r) / (distance(x, old_x) * std::sqrt(bound));
       if (std::isfinite(wanted)) share = std::sqrt(share * std::clamp(wanted, kLeastShare, 1.0));

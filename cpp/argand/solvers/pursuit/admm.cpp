@@ -23,6 +23,8 @@ constexpr double kWorthShifting = 3;    // the least change in the shift that re
 constexpr double kAndersonPasses = 24;  // over the state, that a product must cost for acceleration to pay
 constexpr double kReach = 10;           // the factor by which rho may change at once: more adapts faster, and swings
 constexpr Index kFirstRetuning = 16;    // iterations: sooner judges the balance on less evidence
+constexpr double kTallShiftPower = 0.25, kWideShiftPower = 0.42;  // of eps, in the least shift
+constexpr double kLargestShift = 1e3;                             // times a typical eigenvalue of A A^H
 
 template <class T>
 class Splitting {
@@ -95,7 +97,7 @@ class Splitting {
     const auto cols = static_cast<double>(problem_.a.cols());
     eigenvalue_ = problem_.a.magnitude() > 0 ? square(problem_.a.magnitude()) * std::max(1.0, cols / rows) : 1;
     // Whatever of b lies outside A's range, if only rounding, is magnified by 1 / shift. A tall A has much room for it.
-    least_shift_ = eigenvalue_ * std::pow(kEpsilon<T>, rows > cols ? 0.25 : 0.42);
+    least_shift_ = eigenvalue_ * std::pow(kEpsilon<T>, rows > cols ? kTallShiftPower : kWideShiftPower);
     solver_->set_shift(on_ladder(2 * eigenvalue_ * problem_.sigma / certificate_.b_norm()));
     // Acceleration makes a few dozen passes over the state, which pays only beside a costly product or a small one.
     const bool pays =
@@ -105,7 +107,9 @@ class Splitting {
     }
   }
 
-  double on_ladder(double shift) const { return unit_for(std::clamp(shift, least_shift_, 1e3 * eigenvalue_)); }
+  double on_ladder(double shift) const {
+    return unit_for(std::clamp(shift, least_shift_, kLargestShift * eigenvalue_));
+  }
 
   // The mean size of a block of the least-norm solution, over the mean weight.
   double first_threshold() const {

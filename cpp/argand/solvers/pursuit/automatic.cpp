@@ -77,7 +77,7 @@ void admm_with_finish(const PursuitRun<T>& run) {
     const double error = run.certificate.score().error;
     const bool certified = error <= run.monitor.tol();
     if (++iteration < review && !certified) return true;
-    review += review / 2;
+    review += review / kReviewSpacing;
     const auto spent = static_cast<double>(iteration);
     return !finish(run, r, kFinishShare * spent) && spent < continuation_cost<T>(run.problem, run.x);
   });
@@ -86,7 +86,7 @@ void admm_with_finish(const PursuitRun<T>& run) {
 template <class T>
 void continuation_with_rescue(const PursuitRun<T>& run) {
   const Monitor& monitor = run.monitor;
-  const bool rescue = monitor.tol() >= 16 * kEpsilon<T> && suits_interior_point(run.problem);
+  const bool rescue = monitor.tol() >= kLongRounding * kEpsilon<T> && suits_interior_point(run.problem);
   continuation(run, automatic<T>, lasso_allowance(run.problem), rescue && monitor.tol() >= kFinestByBarrier);
   if (rescue && monitor.stuck() && !refute(run, run.certificate.slack())) pursuit_interior_point(run);
 }

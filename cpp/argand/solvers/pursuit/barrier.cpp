@@ -21,6 +21,7 @@ constexpr int kMostSteps = 80;
 constexpr double kLongestStep = 1e3;     // in Newton steps
 constexpr double kClosedBracket = 0.99;  // the ratio of its ends at which a line search stops
 constexpr int kRefinements = 4;
+constexpr int kMostReaches = 4;  // the reach grows to keep every term of A x within so many times itself
 
 }  // namespace
 
@@ -49,7 +50,7 @@ bool Barrier::advance() {
   const bool first = !std::exchange(started_, true);
   if (!first) {
     mu_ *= kFall;
-    reach_ = std::max(reach_, (lengths_.array() * terms_.x().array().abs()).maxCoeff() / 4);
+    reach_ = std::max(reach_, (lengths_.array() * terms_.x().array().abs()).maxCoeff() / kMostReaches);
   }
   const Matrix<double> miss(b_.rows());
   const Matrix<double> du(b_.rows());

@@ -71,9 +71,11 @@ bool BarrierTerms::evaluate_limit(Index g, In<double> c, double mu) {
 
 // Newton's method on s + |y|^2 - |max(c, 0)|^2 = room, whose left side rises from 0 with a slope of 1 + 2 sum dy / dc.
 double BarrierTerms::slack_of_nonnegative(Index g, In<double> c, double room) const {
+  constexpr int kMostSteps = 30;
+  constexpr double kCloseEnough = 1e-8;  // of the room
   const double least = room / static_cast<double>(1 + 2 * penalty_.block_size(g));
   double slack = least;
-  for (int step = 0; step < 30; ++step) {
+  for (int step = 0; step < kMostSteps; ++step) {
     double miss = slack - room;
     double slope = 1;
     for (Index k = 0; k < penalty_.block_size(g); ++k) {
@@ -83,7 +85,7 @@ double BarrierTerms::slack_of_nonnegative(Index g, In<double> c, double room) co
       slope += 2 * in.slope;
     }
     slack = std::clamp(slack - miss / slope, least, room);
-    if (std::abs(miss) <= 1e-8 * room) break;
+    if (std::abs(miss) <= kCloseEnough * room) break;
   }
   return slack;
 }

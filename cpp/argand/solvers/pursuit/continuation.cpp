@@ -35,6 +35,14 @@ constexpr double kGentleFall = 0.5;      // the same while the multipliers alone
 constexpr double kBrisk = 0.05;          // which they are, if a round leaves no more than this share of it
 constexpr double kLeastFirstLam = 1e-4;  // of lam_max, for sigma = 0: less saves a warm start rounds, but harder ones
 constexpr double kInnerLead = 100;       // how far below the distance a LASSO is solved: more costs iterations
+constexpr int kFirstLamLead = 3;         // for sigma = 0, how far below the distance the first lam / lam_max lies
+constexpr double kLeastNoisyLam = 1e-3;  // of lam_max sigma / |b|: the least first lam for sigma > 0
+constexpr int kTightening = 10;          // of the inner solves, after a slow round
+constexpr int kPenaltyDoubt = 100;       // the penalty is taken to be at least its estimate from |b| over this
+constexpr double kTinyLam = 1e-8, kStillFar = 1e-3;  // such a lam / lam_max at such a distance means ill conditioning
+constexpr double kLeastLamPower = 1.5;               // of eps, in the least lam / lam_max for sigma = 0
+constexpr int kPowerGrowth = 4;           // of the step in log lam, each time that the secant points the wrong way
+constexpr double kShortestSecant = 1e-2;  // in lengths of the last step
 
 template <class T>
 class Continuation {
@@ -60,13 +68,13 @@ class Continuation {
     lam_max_ = problem_.penalty.dual_norm(problem_.correlation);
     if (!(lam_max_ > 0 && std::isfinite(lam_max_))) lam_max_ = 1;
     if (exact_) {
-      lam_ = lam_max_ * std::clamp(distance() / 3, kLeastFirstLam, kLargestFall);
+      lam_ = lam_max_ * std::clamp(distance() / kFirstLamLead, kLeastFirstLam, kLargestFall);
       problem_.a.op().adjoint(u_, c_);
     } else {
       const double guess = norm(u_) > 0 ? problem_.sigma / norm(u_) : 0;
       const double dual_norm = problem_.penalty.dual_norm(c_);
       const double safe = r_norm_ > 0 ? dual_norm * std::max(problem_.sigma / r_norm_, kLargestFall) : 0;
-      const double least = 1e-3 * lam_max_ * problem_.sigma / b_norm_;
+      const double least = kLeastNoisyLam * lam_max_ * problem_.sigma / b_norm_;
       lam_ = std::clamp(distance() < kNear && guess > 0 ? guess : safe, least, lam_max_);
       if (largest_part(x_) == 0 && problem_.unpenalised == nullptr) remember(lam_max_);
     }
@@ -93,7 +101,7 @@ class Continuation {
     repair_.attempt(r_);
     score_ = certificate.score();
     if (!(score_.error < previous_error / 2)) wasted_ += out_of_digits_ ? kMostWasted : cut_short_ ? 1 : 0;
-    if (distance() < kTightenWithin && score_.error > previous_error / 2) strictness_ /= 10;
+    if (distance() < kTightenWithin && score_.error > previous_error / 2) strictness_ /= kTightening;
     if (!exact_ || distance() > std::max(kNear, run_.monitor.tol())) return;
     finish(run_, r_, kFinishBudget * static_cast<double>(rounds_));
     score_ = certificate.score();
@@ -125,24 +133,26 @@ class Continuation {
       lasso.correlation = c_;
     }
     // The LASSO's gap is relative to an objective of which the penalty is only this share.
-    const double penalty = lam_ * std::max(score_.objective, (b_norm_ - problem_.sigma) * b_norm_ / lam_max_ / 100);
+    const double penalty =
+        lam_ * std::max(score_.objective, (b_norm_ - problem_.sigma) * b_norm_ / lam_max_ / kPenaltyDoubt);
     const double share = penalty / (penalty + square(problem_.sigma) / 2);
     double wanted = std::max(kShareOfTol * run_.monitor.tol(), std::min(distance(), kNear) / kInnerLead);
     // A gap g leaves the residual uncertain by sqrt(2 g objective), which beside a strong line can exceed sigma.
     if (!exact_)
       wanted =
           std::min(wanted, square(kResidualError * std::max(problem_.sigma, kLargestFall * r_norm_)) / 2 / penalty);
-    Monitor monitor = run_.monitor.inner(std::max(strictness_ * share * wanted, 16 * kEpsilon<T>), iterations_);
+    Monitor monitor =
+        run_.monitor.inner(std::max(strictness_ * share * wanted, kLongRounding * kEpsilon<T>), iterations_);
     LassoCertificate<T> certificate(lasso, monitor, u_);
     method_({lasso, {}, x_, certificate, monitor});
     scale(1 / lam_, u_, u_);
     // |u| and 1 / lam grow with the condition number, which the working set's Gram matrix squares.
     const bool ill_conditioned =
-        norm(u_) * lam_max_ > kIllConditioned * b_norm_ || (lam_ < 1e-8 * lam_max_ && distance() > 1e-3);
+        norm(u_) * lam_max_ > kIllConditioned * b_norm_ || (lam_ < kTinyLam * lam_max_ && distance() > kStillFar);
     spent_ += 1 + monitor.iteration();
     cut_short_ = monitor.status() == Status::kMaxIter;
     // Later rounds would stall as far from tol, and the finish in double precision is waiting.
-    out_of_digits_ = sizeof(Real<T>) == 4 && !exact_ && monitor.status() == Status::kStalled &&
+    out_of_digits_ = sizeof(Real<T>) == sizeof(float) && !exact_ && monitor.status() == Status::kStalled &&
                      monitor.score().error > share * run_.monitor.tol();
     struggling_ = ill_conditioned || cut_short_ || monitor.score().error > kUnsolved;
     r_error_ = std::sqrt(2 * monitor.score().error * monitor.score().objective);
@@ -152,7 +162,7 @@ class Continuation {
   void lower_lam() {
     if (r_norm_ <= std::min(kNoiseMargin * run_.certificate.rounding(), run_.certificate.slack() / 2)) return;
     lam_ *= unresponsive() ? kLargestFall : shrinkage_ < kBrisk ? kGentleFall : kUsualFall;
-    lam_ = std::max(lam_, lam_max_ * std::pow(kEpsilon<T>, 1.5));
+    lam_ = std::max(lam_, lam_max_ * std::pow(kEpsilon<T>, kLeastLamPower));
   }
 
   void seek_sigma() {
@@ -168,13 +178,13 @@ class Continuation {
     if (!within(next) && !((next - lam_) * (farthest - lam_) > 0)) {
       // |r| rises with lam and |r| / lam falls, so the first power of this ratio never passes the root.
       next = lam_ * std::pow(problem_.sigma / r_norm_, secant_power_);
-      secant_power_ *= 4;
+      secant_power_ *= kPowerGrowth;
     } else {
       secant_power_ = 1;
     }
     if (!within(next)) next = farthest == bracket ? std::sqrt(lam_ * bracket) : farthest;
     // A secant between two nearly equal points would be all error.
-    if (old_r_.empty() || std::abs(next - lam_) > 1e-2 * std::abs(lam_ - old_lam_)) remember(lam_);
+    if (old_r_.empty() || std::abs(next - lam_) > kShortestSecant * std::abs(lam_ - old_lam_)) remember(lam_);
     copy(start, x_);
     lam_ = std::max(next, lam_max_ * square(kEpsilon<T>));
   }

@@ -15,6 +15,12 @@ namespace {
 constexpr double kWorthGrowing = 0.6;       // of the residual: if new columns leave more, the answer is not sparse
 constexpr double kCertifiedBudget = 300.0;  // iterations' worth of work for the exact zeros of a certified x
 constexpr double kMostProofSteps = 1e3;     // in the search for a dual point, whatever the budget
+constexpr int kSpareRowParts = 10;          // one row in so many is left spare, unless it is a linear program
+constexpr int kSpareRoom = 16;              // columns that a support may gain, beside half its size
+constexpr int kGrowthParts = 8;             // it grows by one part in so many at a time,
+constexpr int kFewestJoining = 4;           // or by so many blocks if that is more
+constexpr double kFineCutPower = 0.75;      // of eps, in the second cut that pruning tries
+constexpr double kWorthRefining = 0.5;      // of the residual: a refinement that leaves more is the last
 
 // Finds a sparse x with A x = b from a guess at it.
 template <class T>
@@ -45,9 +51,9 @@ class ExactFit {
     // A real problem has an answer with m nonzeros at most. Any other is only found here if it has room to spare.
     const bool linear_program = !kIsComplex<T> && !penalty_.grouped() && x_.cols() == 1;
     List<Index> chosen = best_blocks(x_.rows());
-    if (width(chosen) > m) chosen = best_blocks(linear_program ? m : m - m / 10);
+    if (width(chosen) > m) chosen = best_blocks(linear_program ? m : m - m / kSpareRowParts);
     const Index size = width(chosen);
-    room_ = std::min({m, x_.rows(), size + size / 2 + 16});
+    room_ = std::min({m, x_.rows(), size + size / 2 + kSpareRoom});
     const bool direct = affordable(size, at_any_price ? std::max(iterations, kCertifiedBudget) : iterations);
     if (size == 0 || !(direct || at_any_price)) return false;
     support_.emplace(problem_, direct ? room_ : 0);
@@ -59,7 +65,8 @@ class ExactFit {
     const Matrix<T> c(x_.rows(), x_.cols());
     for (double previous = kInfinity; r_norm_ > kNoiseMargin * rounding() && r_norm_ < kWorthGrowing * previous;) {
       previous = r_norm_;
-      const Index wanted = std::max(support_->size() / 8, 4 * penalty_.size() / penalty_.blocks());
+      const Index wanted =
+          std::max(support_->size() / kGrowthParts, kFewestJoining * penalty_.size() / penalty_.blocks());
       if (support_->size() + wanted > room_ && support_->size() < x_.rows() && !drop_below(r_norm_ / 2)) return false;
       problem_.a.op().adjoint(r_, c);
       measure(c, -1);
@@ -76,10 +83,10 @@ class ExactFit {
 
   // Drops the blocks that only fit rounding error or noise. The largest cut is tried first, and taken back if it shows.
   bool prune() {
-    const double noise = 4 * r_norm_ + rounding();
+    const double noise = kNoiseMargin * r_norm_ + rounding();
     const Matrix<T> whole = copy_of(x_);
     const List<Index> blocks = support_->blocks();
-    for (const double cut : {std::sqrt(kEpsilon<T>) * b_norm_, std::pow(kEpsilon<T>, 0.75) * b_norm_, 0.0}) {
+    for (const double cut : {std::sqrt(kEpsilon<T>) * b_norm_, std::pow(kEpsilon<T>, kFineCutPower) * b_norm_, 0.0}) {
       const double size = std::max(cut, noise);
       if (!drop_below(size)) return false;
       if (r_norm_ <= 2 * noise) break;
@@ -158,7 +165,7 @@ class ExactFit {
       support_->subtract(values, r_);
       const double previous = std::exchange(r_norm_, norm(r_));
       const bool exact = refinement > 0 && r_norm_ <= 2 * kEpsilon<T> * b_norm_;
-      if (exact || !(r_norm_ < 0.5 * previous) || refinement == kMostRefinements) break;
+      if (exact || !(r_norm_ < kWorthRefining * previous) || refinement == kMostRefinements) break;
       support_->adjoint(r_, step);
       support_->solve(step);
       combine(1, values, 1, step, values);

@@ -8,6 +8,7 @@ namespace argand {
 namespace {
 
 constexpr double kFirst = 1e100;  // a priority above all others
+constexpr double kLast = 1e-60;   // of the highest ordinary priority, for the columns of b
 
 }  // namespace
 
@@ -49,7 +50,7 @@ Matrix<double> Graded<T>::priorities() const {
   }
   const double most = largest_part(worth) > 0 ? largest_part(worth) : 1;
   for (const Index j : penalty.unpenalised()) worth[j] = most;
-  worth.row_range(penalty.size(), problem_.b.cols()).array() = 1e-60 * most;
+  worth.row_range(penalty.size(), problem_.b.cols()).array() = kLast * most;
   if (eliminated().empty()) return worth;
 
   // The caller's precision decides which of them depend on the others, as it does in their fit.

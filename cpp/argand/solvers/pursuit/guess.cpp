@@ -11,10 +11,12 @@
 namespace argand {
 namespace {
 
-constexpr double kFalseAlarms = 0.12;  // the columns that noise alone may select, as a share of the rows
-constexpr double kCloseEnough = 0.04;  // the residual, relative to b, at which least squares takes over
-constexpr double kDiverging = 1.5;     // times the best residual: more waits longer on a matrix that does not suit
-constexpr double kProgress = 0.95;     // of the best residual: an iteration that leaves more is idle
+constexpr double kFalseAlarms = 0.12;    // the columns that noise alone may select, as a share of the rows
+constexpr double kCloseEnough = 0.04;    // the residual, relative to b, at which least squares takes over
+constexpr double kDiverging = 1.5;       // times the best residual: more waits longer on a matrix that does not suit
+constexpr double kProgress = 0.95;       // of the best residual: an iteration that leaves more is idle
+constexpr double kQuantileOffset = 0.8;  // from sqrt(-2 log p) down to the normal quantile
+constexpr int kStillUseful = 3;  // times kCloseEnough: the residual up to which a guess that stopped short is used
 
 // The squared norm that `dimension` standard normal numbers exceed as often as one exceeds `deviations` (Wilson and
 // Hilferty, 1931).
@@ -37,7 +39,7 @@ class Garrote {
     }
     const double rate =
         kFalseAlarms * std::min(1.0, static_cast<double>(problem.a.rows()) / static_cast<double>(problem.a.cols()));
-    const double deviations = std::sqrt(-2 * std::log(rate)) - 0.8;  // near enough to the normal quantile
+    const double deviations = std::sqrt(-2 * std::log(rate)) - kQuantileOffset;  // near enough to the normal quantile
     for (Index g = 0; g < levels_.size(); ++g) {
       const bool same = g > 0 && dimension(g) == dimension(g - 1);
       levels_[g] = same ? levels_[g - 1] : static_cast<R>(chi_squared_level(dimension(g), deviations));
@@ -106,7 +108,7 @@ bool guess_sparse(const PursuitRun<T>& run, Out<T> r) {
     if (idle == 0) best = z_norm;
     problem.a.op().adjoint(z, c);
   }
-  return run.certificate.residual_norm() <= 3 * kCloseEnough * b_norm;
+  return run.certificate.residual_norm() <= kStillUseful * kCloseEnough * b_norm;
 }
 
 #define ARGAND_INSTANTIATE(T) template bool guess_sparse(const PursuitRun<T>&, Out<T>);

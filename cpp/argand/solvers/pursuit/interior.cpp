@@ -19,6 +19,16 @@ constexpr int kMostPoints = 24;        // on one central path
 constexpr double kReserveDepth = 300;  // the reserve point lies this many times below tol, before rounding spoils it
 constexpr double kPathDepth = 1e4;     // the same for the end of the path: deeper parts the zeros more surely
 constexpr double kFinishBudget = 300;  // iterations' worth of work for exact zeros
+constexpr int kFirstSigmaParts = 32;   // sigma starts at no less than eps |b| over this
+constexpr int kSigmaGrowth = 10;       // after a failure
+constexpr int kLargestSigma = 60;      // in eps |b|, at which that growth ends
+constexpr double kLeftOutShare = 0.8;  // of tol |b|, that the rows left out may hold
+constexpr int kLeastPivot = 10;        // in eps / tol of the first pivot: the precision carries a row above it
+constexpr double kShareOfSlack = 0.9;  // that x may leave in the rows left out
+constexpr double kScatter = 0.6;       // over sqrt(rows): the rounding of u itself, beside that of A^H u
+constexpr double kMostRoom = 0.9;      // of its weight, by which a limit may be lowered
+constexpr int kTolParts = 8;           // a limit's move matters beyond one part in so many of tol,
+constexpr int kRoomParts = 4;          // and in so many of its room
 
 template <class T>
 class Attempts {
@@ -29,7 +39,7 @@ class Attempts {
         graded_(problem_),
         tol_(run.monitor.tol()),
         b_norm_(run.certificate.b_norm()),
-        sigma_(std::max(problem_.sigma, kEpsilon<T> * b_norm_ / 32)),
+        sigma_(std::max(problem_.sigma, kEpsilon<T> * b_norm_ / kFirstSigmaParts)),
         limits_(problem_.penalty.blocks()),
         c_(run.x.rows(), run.x.cols()),
         r_(problem_.b.rows(), problem_.b.cols()),
@@ -41,9 +51,9 @@ class Attempts {
   void solve() {
     if (graded_.rank() == 0) return;
     Index needed = problem_.sigma > 0 ? graded_.rank() : 1;
-    while (needed < graded_.rank() && graded_.left_over(needed) > 0.8 * tol_ * b_norm_) ++needed;
+    while (needed < graded_.rank() && graded_.left_over(needed) > kLeftOutShare * tol_ * b_norm_) ++needed;
     rows_ = needed;
-    take_rows_above(10 * kEpsilon<T> / tol_ * graded_.pivot(0));
+    take_rows_above(kLeastPivot * kEpsilon<T> / tol_ * graded_.pivot(0));
     const bool spare = rows_ > needed;
     persist();
     if (!spare || run_.monitor.finished()) return;
@@ -85,8 +95,8 @@ class Attempts {
       return lower_limits(norm(reserve_u)) || more_rows;
     }
     // Rounding b may have moved it just outside the cone of A's columns.
-    sigma_ *= 10;
-    return sigma_ < 60 * kEpsilon<T> * b_norm_;
+    sigma_ *= kSigmaGrowth;
+    return sigma_ < kLargestSigma * kEpsilon<T> * b_norm_;
   }
 
   // Adopts a point of the real problem, rounded, if it is the best so far.
@@ -116,7 +126,7 @@ class Attempts {
 
   // If x leaves too much in the rows that were left out, takes as many more as should mend that.
   bool take_more_rows(double left_over) {
-    const double excess = left_over / (0.9 * run_.certificate.slack());
+    const double excess = left_over / (kShareOfSlack * run_.certificate.slack());
     if (excess <= 1 || rows_ >= graded_.rank()) return false;
     take_rows_above(graded_.pivot(rows_) / excess);
     return true;
@@ -128,15 +138,15 @@ class Attempts {
 
   // Makes room for the rounding of a dual point like the last. True if that moved any limit by enough to matter.
   bool lower_limits(double u_norm) {
-    const double share = kProductError + 0.6 / std::sqrt(static_cast<double>(r_.size()));
+    const double share = kProductError + kScatter / std::sqrt(static_cast<double>(r_.size()));
     const Matrix<double> exact = largest_dual_norms<T>(problem_, c_, 0);
     const Matrix<double> rounded = largest_dual_norms<T>(problem_, c_, share * kEpsilon<T> * u_norm);
     bool moved = false;
     for (Index g = 0; g < limits_.size(); ++g) {
       const double weight = problem_.penalty.weight(g);
-      const double room = std::min(rounded[g] - exact[g], 0.9 * weight);
+      const double room = std::min(rounded[g] - exact[g], kMostRoom * weight);
       const double before = weight - std::exchange(limits_[g], weight - room);
-      moved = moved || std::abs(room - before) > std::max(tol_ * weight / 8, room / 4);
+      moved = moved || std::abs(room - before) > std::max(tol_ * weight / kTolParts, room / kRoomParts);
     }
     return moved;
   }

@@ -51,7 +51,11 @@ bool Support<T>::keep(FunctionRef<bool(Index block)> wanted) {
 template <class T>
 bool Support<T>::factorise() {
   const Out<T> factor = factor_.block(0, 0, size(), size());
-  Damping damping{.share = 4 * kEpsilon<T>, .second = 100 * kEpsilon<T>, .growth = 100, .limit = 1e5 * kEpsilon<T>};
+  constexpr Damping kGramDamping{.share = kRounding * kEpsilon<T>,
+                                 .second = kClearOfRounding * kEpsilon<T>,
+                                 .growth = 100,
+                                 .limit = 1e5 * kEpsilon<T>};
+  Damping damping = kGramDamping;
   return damped_cholesky(factor, damping, [&] { copy(gram_.block(0, 0, size(), size()), factor); });
 }
 
@@ -84,7 +88,8 @@ void Support<T>::solve(Out<T> values) const {
   };
   const Matrix<T> left = copy_of(values);
   set_zero(values);
-  conjugate_gradient<T>(gram, values, left, {.reduction = 1e-5, .max_iter = 200});
+  constexpr Accuracy kAccuracy{.reduction = 1e-5, .max_iter = 200};
+  conjugate_gradient<T>(gram, values, left, kAccuracy);
 }
 
 #define ARGAND_INSTANTIATE(T) template class Support<T>;

@@ -14,6 +14,7 @@ namespace {
 
 constexpr Index kPatience = 3000;
 constexpr Accuracy kInnerAccuracy{.reduction = 0.01, .max_iter = 100};  // inner iterations against outer ones
+constexpr int kProbeError = 10;  // in eps: the squared relative error up to which an inverse holds
 
 // For a convolutional dictionary: A D^-1 A^H + I is diagonal in the frequency domain.
 template <class T>
@@ -38,7 +39,7 @@ class FrequencySolver final : public ShiftedSolver<T> {
     grid_.apply(inverse_, probes.col(0), probes.col(1));
     gram(probes.col(1), probes.col(2));
     combine(1, probes.col(1), 1, probes.col(2), probes.col(2));
-    return squared_distance(probes.col(0), probes.col(2)) < 10 * kEpsilon<T> * squared_norm(probes.col(0));
+    return squared_distance(probes.col(0), probes.col(2)) < kProbeError * kEpsilon<T> * squared_norm(probes.col(0));
   }
 
  private:
@@ -71,7 +72,7 @@ class XStep final : public splitting::Block<T> {
       diagonal_[j] = static_cast<R>(own > 0 ? std::max(own, least) : typical);
     }
     // Rounding alone sets the norms of a Fourier matrix's columns apart.
-    const bool uniform = diagonal_.array().maxCoeff() <= (1 + 64 * kEpsilon<T>)*diagonal_.array().minCoeff();
+    const bool uniform = diagonal_.array().maxCoeff() <= (1 + kAlikeWithin * kEpsilon<T>)*diagonal_.array().minCoeff();
     if (uniform) diagonal_.array() = R{diagonal_[0]};
     root_.array() = diagonal_.array().sqrt();
     inverse_root_.array() = root_.array().inverse();

@@ -32,7 +32,7 @@ void admm_then_working_set(const RobustRun<T>& run, Index review) {
   Monitor& monitor = run.monitor;
   const auto worth_a_working_set = [&] {
     if (monitor.iteration() < review) return false;
-    review += review / 2;
+    review += review / kReviewSpacing;
     const Index support = (run.x.array() != T{0}).count();
     return affordable(run, monitor.iteration()) >= std::min(run.x.rows(), 2 * support + kSpare);
   };

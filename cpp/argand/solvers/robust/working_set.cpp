@@ -22,8 +22,12 @@ constexpr double kShortStep = 0.05;  // several of these in a row mean that the 
 constexpr Index kMostShortSteps = 4;
 constexpr Index kMostIdleSteps = 25;  // that neither admit a column nor shrink the gap
 constexpr Index kPatience = 60;
-constexpr double kProgress = 0.9;  // of the gap: a step that leaves more is idle
-constexpr double kPathEnd = 0.01;  // of eps: below this complementarity a step gains only rounding error
+constexpr double kProgress = 0.9;     // of the gap: a step that leaves more is idle
+constexpr double kPathEnd = 0.01;     // of eps: below this complementarity a step gains only rounding error
+constexpr int kCarefulMargin = 3;     // in errors of A^H u, by which a careful pass lowers each limit
+constexpr double kShareOfTol = 0.5;   // for the complementarity of a set that is solved
+constexpr double kFinestGap = 1e-12;  // stands in there for a smaller tol
+constexpr double kLeastLimits[] = {kEqualityFloor / 128, kEqualityFloor / 12, kEqualityFloor * 7 / 8};  // by pass
 
 template <class T>
 class WorkingSet {
@@ -107,7 +111,7 @@ class WorkingSet {
     const double given = problem_.limit(column);
     if (!careful_) return given;
     const double unit = rounding(column);
-    return std::max(given - 3 * kProductError * unit, given > kEqualityFloor * unit ? 0 : least_ * unit);
+    return std::max(given - kCarefulMargin * kProductError * unit, given > kEqualityFloor * unit ? 0 : least_ * unit);
   }
 
   // Up to `most` of the columns outside the set that `wanted` accepts, those that would help most first.
@@ -169,7 +173,8 @@ class WorkingSet {
     run_.certificate.offer_dual(u_, c_);
     offer_solution(cones::Zeros::kSet);
     const Score score = run_.certificate.score();
-    const bool solved = solver_.complementarity() < 0.5 * std::max(run_.monitor.tol(), 1e-12) * score.objective;
+    const bool solved =
+        solver_.complementarity() < kShareOfTol * std::max(run_.monitor.tol(), kFinestGap) * score.objective;
     if (solved && score.error > run_.monitor.tol()) offer_solution(cones::Zeros::kRefitted);
   }
 
@@ -230,7 +235,7 @@ void solve_from_x(const RobustRun<T>& run, Index most) {
   run.monitor.begin("working_set", kPatience);
   if (!run.monitor.keep_going(run.certificate.score()) || !set.start()) return;
   follow_path(set, run);
-  for (const double least : {kEqualityFloor / 128, kEqualityFloor / 12, kEqualityFloor * 7 / 8}) {
+  for (const double least : kLeastLimits) {
     if (!run.monitor.finished() || run.monitor.status() != Status::kStalled) return;
     run.monitor.begin("working_set", kPatience);
     if (!run.monitor.keep_going(run.certificate.score())) return;

@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "argand/linear/floors.hpp"
+
 namespace argand::splitting {
 namespace {
 
 constexpr Index kPatience = 3000;
-constexpr double kResidualRounding = 16 * kEpsilon<double>;  // of a residual, relative to what it was computed from
+constexpr double kResidualRounding = kLongRounding * kEpsilon<double>;  // relative to what a residual came from
 constexpr double kLeastPull = 0.01;   // K^H v is a sum, and counts as this much of its terms at least
 constexpr double kOrthogonal = 1e-8;  // a residual this near to normal to both ranges will stay
 
@@ -124,7 +126,7 @@ struct Solver {
   std::unique_ptr<Step<T>> first, second;
   double guess;
   Loop<T> loop;
-  bool sensible = loop.rho() > 1e-8 * guess&& loop.rho() < 1e6 * guess;
+  bool sensible = loop.rho() > (kLeastRhoFactor * guess) && loop.rho() < (kMostRhoFactor * guess);
   double primal = kInfinity, dual = kInfinity;  // the residuals
 };
 

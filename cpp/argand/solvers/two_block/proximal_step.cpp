@@ -1,3 +1,4 @@
+#include "argand/linear/floors.hpp"
 #include "argand/solvers/two_block/steps.hpp"
 
 namespace argand::splitting {
@@ -5,6 +6,7 @@ namespace {
 
 constexpr int kPowerSteps = 25;
 constexpr double kGainMargin = 1.05;  // over an estimate of |K|^2
+constexpr double kGainSlack = 1.001;  // times that estimate: a step that meets more gain raises it
 
 // A little more than the largest eigenvalue of K^H K, as far as a few power iterations can tell.
 template <class T>
@@ -53,7 +55,7 @@ class ProximalStep : public Step<T> {
   double slack(In<T> centre, In<T> centre_image) {
     const double moved = squared_distance(this->x, centre);
     const double image_moved = squared_distance(this->image, centre_image);
-    if (image_moved > 1.001 * gain_ * moved && moved > kEpsilon<T> * squared_norm(this->x)) {
+    if (image_moved > kGainSlack * gain_ * moved && moved > kEpsilon<T> * squared_norm(this->x)) {
       gain_ = kGainMargin * image_moved / moved;
     }
     return std::max(gain_ * moved - image_moved, 0.0);
@@ -117,7 +119,8 @@ class InnerSolveStep final : public ProximalStep<T> {
       this->slack(centre, centre_image);
       combine(1, this->x, -1, centre, centre);
       const double moved = norm(centre);
-      if (iteration == 0) goal = std::max(square(kStepAccuracy.reduction) * moved, 4 * kEpsilon<T> * norm(this->x));
+      if (iteration == 0)
+        goal = std::max(square(kStepAccuracy.reduction) * moved, kRounding * kEpsilon<T> * norm(this->x));
       if (!(moved > goal)) return;
       combine(1, this->x, -1, last, last);
       run = dot(centre, last) < 0 ? 0 : run + 1;

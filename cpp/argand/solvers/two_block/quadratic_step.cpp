@@ -1,6 +1,7 @@
 // (M^H M + rho K^H K) x = M^H d + rho K^H target. Where that matrix is singular, any solution serves.
 #include "argand/kernels/cholesky.hpp"
 #include "argand/linear/circulant.hpp"
+#include "argand/linear/floors.hpp"
 #include "argand/linear/gram_factors.hpp"
 #include "argand/solvers/two_block/steps.hpp"
 
@@ -9,6 +10,9 @@ namespace {
 
 constexpr double kProductsPerSolve = 16;  // that conjugate gradients take, which a factor must beat
 constexpr double kSmallFactor = 4e6;      // entries
+constexpr int kLargeFactorProducts = 4;   // that a solve with a larger factor may cost
+constexpr double kProductOverhead = 2e4;  // of a product's calls, however small the problem
+constexpr double kPull = 1e-11;           // towards the last x, as a share of the diagonal
 
 // By conjugate gradients.
 template <class T>
@@ -43,7 +47,7 @@ class QuadraticStep : public Step<T> {
       combine(1, out, rho, part, out);
     };
     // Rounding error has a part in the null space, on which the iteration would diverge.
-    const double noise = 8 * kEpsilon<T> * (norm(side) + norm(descent_));
+    const double noise = kStepRounding * kEpsilon<T> * (norm(side) + norm(descent_));
     const Matrix<T> reached(side.rows());
     product(this->x, reached);
     combine(1, side, -1, reached, side);
@@ -118,7 +122,7 @@ class CholeskyStep final : public QuadraticStep<T> {
       const Out<T> lower = sum.block(j, j, n - j, 1);
       scale(rho * square(k_unit_), of_k_->block(j, j, n - j, 1), lower);
       if (of_m_) combine(1, lower, square(this->squares().m->unit()), of_m_->block(j, j, n - j, 1), lower);
-      pull_[j] = std::real(lower[0]) > 0 ? 1e-11 * std::real(lower[0]) : 1;
+      pull_[j] = std::real(lower[0]) > 0 ? kPull * std::real(lower[0]) : 1;
     }
     factor_ = Matrix<T>::padded(n, n);
     factor_shifted(sum, 1, pull_, factor_);
@@ -145,9 +149,10 @@ template <class T>
 std::unique_ptr<Step<T>> make_quadratic_step(const Term<T>& term) {
   if (share_a_grid(term)) return std::make_unique<FrequencyStep<T>>(term);
   const Prepared<T>* m = term.h.squares()->m;
-  const double products = 2e4 + term.k.op().structure().cost + (m != nullptr ? m->op().structure().cost : 0);
+  const double products =
+      kProductOverhead + term.k.op().structure().cost + (m != nullptr ? m->op().structure().cost : 0);
   const double entries = square(static_cast<double>(term.k.cols()));
-  if (entries <= kProductsPerSolve * products && entries <= std::max(kSmallFactor, 4 * products) &&
+  if (entries <= kProductsPerSolve * products && entries <= std::max(kSmallFactor, kLargeFactorProducts * products) &&
       fits_in_memory(4 * entries * sizeof(T))) {
     return std::make_unique<CholeskyStep<T>>(term);
   }

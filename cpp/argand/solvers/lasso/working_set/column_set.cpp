@@ -8,7 +8,12 @@
 namespace argand {
 namespace {
 
-constexpr double kCheapProduct = 0.125;  // of the cost of a dense one
+constexpr double kCheapProduct = 0.125;                          // of the cost of a dense one
+constexpr double kLeastMagnitude = 1e-9, kMostMagnitude = 1e12;  // of A, for a Gram matrix in single precision
+constexpr double kLeastSquaredNorm = 1e-28;                      // the same for a column
+constexpr int kCheapDiscount = 8;    // cheap products divide the memory for a shared Gram matrix by this
+constexpr int kFreeRidge = 8;        // eps over this is the share by which an unpenalised column's diagonal is raised
+constexpr int kFewestNarrowed = 32;  // new columns, for single precision to repay the conversion
 
 // out = the rows from `first` on of columns^H columns, on and below the diagonal.
 template <class T>
@@ -24,7 +29,7 @@ void gram_rows_in(In<T> columns, Index first, Out<U> out) {
   if constexpr (std::is_same_v<T, U>) {
     gram_rows(columns, first, out, Update::kAssign);
   } else {
-    const Matrix<U> band(ceil_div(columns.rows(), ceil_div(columns.rows(), 256)), columns.cols());
+    const Matrix<U> band(ceil_div(columns.rows(), ceil_div(columns.rows(), kGramBand)), columns.cols());
     for (Index i = 0; i < columns.rows(); i += band.rows()) {
       const Index rows = std::min(band.rows(), columns.rows() - i);
       parallel_ranges(band.cols(), ceil_div(kGrain, rows), 1, [&](Index from, Index count) {
@@ -38,7 +43,8 @@ void gram_rows_in(In<T> columns, Index first, Out<U> out) {
 template <class T>
 bool within_single_range(const Prepared<T>& a) {
   const auto norms = a.known_squared_norms().array();
-  return a.magnitude() < 1e12 && a.magnitude() > 1e-9 && !(norms > 0 && norms < static_cast<Real<T>>(1e-28)).any();
+  return a.magnitude() < kMostMagnitude && a.magnitude() > kLeastMagnitude &&
+         !(norms > 0 && norms < static_cast<Real<T>>(kLeastSquaredNorm)).any();
 }
 
 template <class T>
@@ -63,7 +69,7 @@ bool shares_gram(const Lasso<T>& problem) {
   const Structure& known = problem.a.op().structure();
   const bool cheap_products = known.cost < kCheapProduct * m * n;
   return problem.siblings > 1 && problem.siblings * kColumnsPerSolve >= problem.a.cols() &&
-         (m * sizeof(T) + n * sizeof(Narrow<T>)) * n <= (cheap_products ? kMostBytes / 8 : kMostBytes);
+         (m * sizeof(T) + n * sizeof(Narrow<T>)) * n <= (cheap_products ? kMostBytes / kCheapDiscount : kMostBytes);
 }
 
 template <class T>
@@ -99,7 +105,7 @@ void ColumnSet<T>::add(Indices blocks) {
   }
   for (Index j = first; j < size(); ++j) {
     // Nothing else would keep the rounding of c from driving x far along a dependency among unpenalised columns.
-    if (problem_.lam * penalty.weight(penalty.block_of(rows_[j])) == 0) gram_(j, j) *= 1 + kEpsilon<T> / 8;
+    if (problem_.lam * penalty.weight(penalty.block_of(rows_[j])) == 0) gram_(j, j) *= 1 + kEpsilon<T> / kFreeRidge;
     gram_(j, j) += problem_.ridge;
   }
 }
@@ -109,7 +115,7 @@ void ColumnSet<T>::extend_gram(Index first) {
   const In<T> held = columns_.col_range(0, size());
   const Out<W> out = gram_.block(first, 0, size() - first, size());
   constexpr Index kWorthNarrowing = 1 << 21;  // multiply-adds
-  const bool large = out.size() * held.rows() > kWorthNarrowing && out.rows() >= 32;
+  const bool large = out.size() * held.rows() > kWorthNarrowing && out.rows() >= kFewestNarrowed;
   if (precise_ || (std::is_same_v<T, W> && !(large && within_single_range(problem_.a))))
     return gram_rows_in(held, first, out);
   const auto narrow = zeros<Narrow<T>>(out.rows(), out.cols());
@@ -121,14 +127,17 @@ void ColumnSet<T>::extend_gram(Index first) {
 template <class T>
 void ColumnSet<T>::reserve(Index count, Index used) {
   const Index n = problem_.a.cols();
+  constexpr int kSmallSet = 256, kSmallSpare = 16, kSmallGrowth = 4;  // a small set grows by a multiple,
+  constexpr int kGramSpare = 4, kColumnsSpare = 2;                    // and a large one by one part in so many
   if (count > gram_.cols()) {
-    const Index room = std::min(n, count < 256 ? 2 * count + 16 : count * 5 / 4);
+    const Index room = std::min(n, count < kSmallSet ? 2 * count + kSmallSpare : count + count / kGramSpare);
     auto wider = Matrix<W>::padded(room, room);
     copy(gram_.block(0, 0, used, used), wider.block(0, 0, used, used));
     gram_.swap(wider);
   }
   if (count > columns_.cols() && !reads_shared_gram()) {
-    auto wider = Matrix<T>::padded(problem_.a.rows(), std::min(n, count < 256 ? 4 * count : count * 3 / 2));
+    auto wider = Matrix<T>::padded(
+        problem_.a.rows(), std::min(n, count < kSmallSet ? kSmallGrowth * count : count + count / kColumnsSpare));
     copy(columns_.col_range(0, used), wider.col_range(0, used));
     columns_.swap(wider);
   }

@@ -9,6 +9,8 @@ namespace argand {
 template <class T>
 using Narrow = std::conditional_t<kIsComplex<T>, std::complex<float>, float>;
 
+inline constexpr int kGramBand = 256;  // terms of a Gram matrix's entry that are summed in one run
+
 // All of A's columns and its whole Gram matrix, where enough solves share them. Reading that matrix is most of such
 // a solve, so it is held in single precision: it steers the solve, and the columns certify it.
 template <class T>

@@ -21,6 +21,7 @@ constexpr double kStays = 0.9;           // of its limit: an idle block above th
 constexpr double kPreciseBelow = 1e-3;   // lam over |A| |b|: below it the Gram matrix is worth double precision
 constexpr double kGramError = 0.02;      // of lam: the error in A^H u that is accepted to spare a pass over A
 constexpr double kResidualError = 0.01;  // of tol lam: the rounding in A^H r up to which r serves as the dual point
+constexpr int kTallHalves = 3;           // A is tall with so many rows for every two columns
 
 template <class T>
 class WorkingSet {
@@ -102,7 +103,7 @@ class WorkingSet {
   // A tall matrix on which coordinate descent does well has no trouble with such an answer: it takes all its columns.
   bool saturated() {
     if (!schedule_.saturating(support_, squared_norm(u_))) return false;
-    if (hard_ || r_.rows() < 3 * x_.rows() / 2) return true;
+    if (hard_ || r_.rows() < kTallHalves * x_.rows() / 2) return true;
     schedule_.admit_all();
     return false;
   }
@@ -166,9 +167,11 @@ class WorkingSet {
   // roundings in one of its sums may all go the same way.
   double gram_error(In<T> values) const {
     const auto rows = static_cast<double>(r_.rows());
-    const double roundings = (std::min(rows, 256.0) + rows / 256 + static_cast<double>(values.rows())) / 2;
+    const double roundings =
+        (std::min(rows, double{kGramBand}) + rows / kGramBand + static_cast<double>(values.rows())) / 2;
     const double sum_of_sizes = std::sqrt(static_cast<double>(values.rows())) * norm(values);
-    return kEpsilon<float> * (8 * product_size(values) + roundings * square(problem_.a.magnitude()) * sum_of_sizes);
+    return kEpsilon<float> *
+           (kStepRounding * product_size(values) + roundings * square(problem_.a.magnitude()) * sum_of_sizes);
   }
 
   // Brings x, its residual r and the dual estimate u up to date. Returns the set's entries of x.

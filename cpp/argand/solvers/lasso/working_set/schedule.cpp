@@ -21,6 +21,7 @@ constexpr double kMostRows = 0.8;      // and for a support that nearly fills th
 constexpr double kMostRowsExcess = 20;  // lower hands over to ADMM sooner
 constexpr Index kLeastGrowth = 4;       // blocks that may join in a round, however small the support
 constexpr double kRowsEach = 2.5;       // for each column that may join at once: fewer saves rounds, and swells the set
+constexpr int kJoiningParts = 6;        // no more than one block in so many joins at once
 
 }  // namespace
 
@@ -78,7 +79,8 @@ Index Schedule<T>::balanced_growth() const {
   const auto blocks = static_cast<double>(problem_.penalty.blocks());
   const auto rows = static_cast<double>(problem_.b.rows());
   const double per_block = static_cast<double>(problem_.penalty.size()) / blocks;
-  return static_cast<Index>(std::min({2 * std::sqrt(blocks / per_block), rows / (kRowsEach * per_block), blocks / 6}));
+  return static_cast<Index>(
+      std::min({2 * std::sqrt(blocks / per_block), rows / (kRowsEach * per_block), blocks / kJoiningParts}));
 }
 
 template <class T>

@@ -12,6 +12,7 @@ constexpr double kShoulder = 0.1;  // of a block's excess counts, where a neighb
 constexpr double kStandsOut = 4;   // times the mean squared dual norm
 constexpr int kMostHalvings = 40;
 constexpr double kLowestBracket = 0.01;  // of its upper end, for the lower end of a bisection
+constexpr int kMostTenths = 11;          // of the number wanted: a cut that passes no more is close enough
 
 // A cut with between `wanted` and a tenth more values above it, if ties allow. Counting vectorises; sorting does not.
 template <class R>
@@ -20,7 +21,7 @@ R cut_for(In<R> values, Index wanted, R low, R high) {
     const R middle = std::sqrt(std::max(low, high * R{kLowestBracket})) * std::sqrt(high);
     const Index count = count_above(values, middle);
     (count < wanted ? high : low) = middle;
-    if (count >= wanted && 10 * count <= 11 * wanted) break;
+    if (count >= wanted && 10 * count <= kMostTenths * wanted) break;
   }
   return low;
 }

@@ -23,6 +23,7 @@ constexpr double kStays = 0.8;       // of lam: an idle entry with a larger dual
 constexpr Index kRoom = 10;          // entries that may join at once, however small the set
 constexpr double kLeastLam = 1e3;    // in roundings of A^H b: below it single precision finds a wrong support
 constexpr double kLastRound = 1.5;   // of lam: with no dual norm above it, a round is solved tightly
+constexpr int kRoomParts = 4;        // kRoom is cut to one part in so many of the largest set
 
 template <class T>
 class WarmStarter {
@@ -89,7 +90,7 @@ class WarmStarter {
       rows_[kept++] = rows_[k];
     }
     rows_.resize(kept);
-    const Index room = std::max<Index>(std::min<Index>(kRoom, most_ / 4 + 1), kept / 2);
+    const Index room = std::max<Index>(std::min<Index>(kRoom, most_ / kRoomParts + 1), kept / 2);
     choose_violators<float>(dual_norms_, level, room, room, rows_);
     const bool fits = size() <= most_;
     if (!fits) rows_.resize(kept);
