@@ -8,8 +8,8 @@
 namespace argand {
 
 template <class T>
-Index conjugate_gradient(LinearMap<T> product, Out<T> x, Out<T> r, Accuracy accuracy,
-                         std::optional<LinearMap<T>> precondition) {
+void conjugate_gradient(LinearMap<T> product, Out<T> x, Out<T> r, Accuracy accuracy,
+                        std::optional<LinearMap<T>> precondition) {
   const Matrix<T> direction(x.rows(), x.cols());
   const Matrix<T> image(x.rows(), x.cols());
   const auto steepest = [&]() -> In<T> {
@@ -20,11 +20,9 @@ Index conjugate_gradient(LinearMap<T> product, Out<T> x, Out<T> r, Accuracy accu
   copy(steepest(), direction);
   double size = dot(r, direction);
   const double target = square(std::max(accuracy.reduction, kEpsilon<T>)) * size;
-  Index products = 0;
-  while (size > target && products < accuracy.max_iter) {
+  for (Index products = 0; size > target && products < accuracy.max_iter; ++products) {
     checkpoint();
     product(direction, image);
-    ++products;
     const double curvature = dot(direction, image);
     const double step = size / curvature;
     if (!(curvature > 0 && step < std::numeric_limits<Real<T>>::max())) break;
@@ -34,11 +32,10 @@ Index conjugate_gradient(LinearMap<T> product, Out<T> x, Out<T> r, Accuracy accu
     const double previous = std::exchange(size, dot(r, downhill));
     combine(1, downhill, size / previous, direction, direction);
   }
-  return products;
 }
 
 #define ARGAND_INSTANTIATE(T) \
-  template Index conjugate_gradient(LinearMap<T>, Out<T>, Out<T>, Accuracy, std::optional<LinearMap<T>>);
+  template void conjugate_gradient(LinearMap<T>, Out<T>, Out<T>, Accuracy, std::optional<LinearMap<T>>);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

@@ -18,9 +18,9 @@ struct Accuracy {
 };
 
 // Improves x towards the solution of M x = v, where r = v - M x on entry and on return. The columns of x count as one
-// vector. `precondition` applies an approximate inverse of M. Returns the number of products.
+// vector. `precondition` applies an approximate inverse of M.
 template <class T>
-Index conjugate_gradient(LinearMap<T> product, Out<T> x, Out<T> r, Accuracy accuracy,
-                         std::optional<LinearMap<T>> precondition = std::nullopt);
+void conjugate_gradient(LinearMap<T> product, Out<T> x, Out<T> r, Accuracy accuracy,
+                        std::optional<LinearMap<T>> precondition = std::nullopt);
 
 }  // namespace argand

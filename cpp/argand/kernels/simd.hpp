@@ -2,7 +2,6 @@
 // Only the `vector_sources` of CMakeLists.txt can include this.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <xsimd/xsimd.hpp>
 

@@ -1,6 +1,5 @@
 #include "argand/kernels/variation.hpp"
 
-#include <cmath>
 #include <numeric>
 
 #include "argand/kernels/clipping.hpp"

@@ -1,7 +1,6 @@
 #include "argand/kernels/vectors.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <cstring>
 
 #include "argand/kernels/simd.hpp"

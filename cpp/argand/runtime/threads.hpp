@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
-#include <chrono>
 
 #include "argand/runtime/deadline.hpp"
 #include "argand/runtime/types.hpp"
