@@ -3,8 +3,6 @@
 The core solves them again from where they stalled, rounds each answer to single precision, and certifies it as rounded.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypeVarTuple

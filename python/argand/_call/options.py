@@ -1,7 +1,5 @@
 """The keywords that steer every solver."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable

@@ -3,8 +3,6 @@
 A quaternion q₁ + q₂j is the pair (q₁, q₂) in a row of A, which needs no copy, and (q₁, −conj q₂) in a vector.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """One call of a solver on A and b: checks them, lays them out for the core, runs it, and builds the Result."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial

@@ -1,7 +1,5 @@
 """The bookkeeping of results for K problems whose dual points are pairs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast

@@ -1,7 +1,5 @@
 """The warning for a solve that ended without a certificate."""
 
-from __future__ import annotations
-
 import sys
 import warnings
 from types import FrameType

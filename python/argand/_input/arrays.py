@@ -1,7 +1,5 @@
 """Turns whatever users pass as numbers into plain NumPy arrays, or says what is wrong with it."""
 
-from __future__ import annotations
-
 import cmath
 import sys
 from typing import Any, TypeAlias

@@ -1,7 +1,5 @@
 """The keywords that shape the penalty: weights, groups and the constraint."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

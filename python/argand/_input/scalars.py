@@ -1,7 +1,5 @@
 """Checks on the numeric options."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Collection

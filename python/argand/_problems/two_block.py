@@ -1,7 +1,5 @@
 """Runs the core's two-block ADMM, in double precision, on each problem of a request."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Makes our thread pool known to threadpoolctl, whichever is imported first, without importing it ourselves."""
 
-from __future__ import annotations
-
 import os
 import sys
 from typing import Any

@@ -1,7 +1,5 @@
 """Many right-hand sides: one task for each chunk of b's columns."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A matrix whose blocks of columns lie on the workers."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import dask

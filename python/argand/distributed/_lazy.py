@@ -1,7 +1,5 @@
 """A result whose fields are Dask arrays."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import dask.array as da

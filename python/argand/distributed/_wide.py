@@ -5,8 +5,6 @@ all the other columns, and the worst offenders join the set. Once there are none
 one for the whole problem.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import time
 from typing import Any

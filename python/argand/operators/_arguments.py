@@ -1,7 +1,5 @@
 """Checks on the arguments that operators share."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Sequence
 from typing import Any, TypeAlias

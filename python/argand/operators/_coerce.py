@@ -1,7 +1,5 @@
 """Anything that a solver accepts as A, as an Operator."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from argand._input.arrays import as_array

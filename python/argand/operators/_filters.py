@@ -1,7 +1,5 @@
 """The scaling filters of orthonormal wavelets."""
 
-from __future__ import annotations
-
 import functools
 import math
 from typing import Any, TypeAlias

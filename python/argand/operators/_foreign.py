@@ -1,7 +1,5 @@
 """Users' operators: any object with ``shape``, ``matvec`` and ``rmatvec``, or with SigPy's interface."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import re

@@ -1,7 +1,5 @@
 """Dense matrices as operators."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from argand._input.arrays import Array, DType, check_finite, working_dtype

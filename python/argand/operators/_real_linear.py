@@ -1,7 +1,5 @@
 """Recasts operators that are linear over the reals only, for solvers that need more than that."""
 
-from __future__ import annotations
-
 from types import SimpleNamespace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The extended LASSO as a two-block problem, on any operators."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The extended LASSO's ``auto``: ADMM on operators, and on matrices one route after another until one is certified."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from dataclasses import replace

@@ -3,8 +3,6 @@
 NumPy's would leave OpenBLAS's threads spinning, which halves the speed of whatever the core does next.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Iterator

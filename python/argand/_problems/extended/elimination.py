@@ -5,8 +5,6 @@ affine set y₀ + Nz. The free w fits whatever AZ can reach, and P projects that
 min ½‖P(b − AF⁻(Gy + c))‖² + λ‖y‖₁ over that set, which is the whole space if F has full row rank.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

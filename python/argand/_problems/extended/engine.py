@@ -1,7 +1,5 @@
 """The generalized LASSO, which has no G and no c, by the engine of `reconstruct`."""
 
-from __future__ import annotations
-
 import time
 from dataclasses import replace
 

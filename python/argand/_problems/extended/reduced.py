@@ -1,7 +1,5 @@
 """Solves the problem in y that is left of an extended LASSO once x is eliminated."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

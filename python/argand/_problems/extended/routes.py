@@ -3,8 +3,6 @@
 Each returns the core's account of its solve, with x, y and the dual point (u, v) in double precision and uncertified.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

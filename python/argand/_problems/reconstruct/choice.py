@@ -1,7 +1,5 @@
 """Chooses λ for one problem, by walking along a path of warm starts until the predicted error turns."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Hands reconstructions that share an operator and a mask to the core."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property

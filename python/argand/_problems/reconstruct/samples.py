@@ -1,7 +1,5 @@
 """Reads the samples and their mask in any of the shapes that users hold them in."""
 
-from __future__ import annotations
-
 import math
 import warnings
 
