@@ -45,7 +45,7 @@ if(ARGAND_VARIANTS STREQUAL "all")
 endif()
 
 if(MSVC)
-  set(common_flags /bigobj /utf-8)
+  set(common_flags /bigobj /utf-8 /Zc:preprocessor)
   set(avx2_flags /arch:AVX2)
   set(avx512_flags /arch:AVX512)
 else()

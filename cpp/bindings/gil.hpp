@@ -24,11 +24,9 @@ class Unlocked {
 };
 
 // While it lives the GIL is held.
-class Locked {
+class Locked : Pinned {
  public:
   Locked();
-  Locked(const Locked&) = delete;
-  Locked& operator=(const Locked&) = delete;
   ~Locked();
 
  private:

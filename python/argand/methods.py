@@ -1,7 +1,5 @@
 """Methods with their settings, for the ``method`` keyword. A setting left at ``None`` is chosen by the solver."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import ClassVar
 

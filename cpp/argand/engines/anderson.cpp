@@ -51,7 +51,6 @@ void Anderson<R>::improve(Out<R> state, In<R> step) {
   multiply(state_changes_.col_range(0, count), converted<R>(shares), state, Update::kSubtract);
 }
 
-#define ARGAND_INSTANTIATE(R) template class Anderson<R>;
-ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_REAL(ARGAND_CLASS, Anderson)
 
 }  // namespace argand

@@ -187,7 +187,6 @@ void MessagePassing<T>::watch_stability(double move, double curvature) {
   curvatures_ = 0;
 }
 
-#define ARGAND_INSTANTIATE(T) template class MessagePassing<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, MessagePassing)
 
 }  // namespace argand

@@ -38,7 +38,6 @@ double Metric<T>::squared_length(In<T> x, Index first) const {
   return dot(squares, curvatures.row_range(first, x.rows()));
 }
 
-#define ARGAND_INSTANTIATE(T) template struct Metric<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_STRUCT, Metric)
 
 }  // namespace argand

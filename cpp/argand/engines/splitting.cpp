@@ -119,9 +119,7 @@ void Loop<T>::restart() {
   since_restart_ = 0;
 }
 
-#define ARGAND_INSTANTIATE(T)  \
-  template struct Anchored<T>; \
-  template class Loop<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_STRUCT, Anchored)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Loop)
 
 }  // namespace argand::splitting

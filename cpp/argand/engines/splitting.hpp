@@ -32,12 +32,9 @@ struct Anchored {
 
 // One of the two terms, h(x), with its matrix K.
 template <class T>
-class Block {
+class Block : public Interface {
  public:
   Block(Index size, Index rows) : x(zeros<T>(size)), image(zeros<T>(rows)) {}
-  Block(const Block&) = delete;
-  Block& operator=(const Block&) = delete;
-  virtual ~Block() = default;
 
   // x minimises h(x) + rho |K x - target|^2 / 2, and image = K x.
   virtual void step(In<T> target, double rho) = 0;

@@ -219,7 +219,6 @@ void WeightedFit<T>::follow_dual(In<R> spread, In<T> centre, Out<T> defect) {
   combine(1, r_, -shift_, y_, defect);
 }
 
-#define ARGAND_INSTANTIATE(T) template class WeightedFit<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, WeightedFit)
 
 }  // namespace argand

@@ -166,7 +166,6 @@ void Convolver<R>::apply(In<C> x, std::span<const In<C>> maps, Out<C> out) const
   add_up(sums, out);
 }
 
-#define ARGAND_INSTANTIATE(R) template class Convolver<R>;
-ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_REAL(ARGAND_CLASS, Convolver)
 
 }  // namespace argand

@@ -171,7 +171,6 @@ void Fft<R>::convolve(In<C> x, Out<C> y, Direction direction, R scale) const {
   multiply_entries(chirp, conjugated, signal.row_range(0, size_), y);
 }
 
-#define ARGAND_INSTANTIATE(R) template class Fft<R>;
-ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_REAL(ARGAND_CLASS, Fft)
 
 }  // namespace argand

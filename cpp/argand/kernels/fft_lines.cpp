@@ -196,9 +196,7 @@ void Lines<R>::convolve(In<C> x, Out<C> y, Direction direction, R scale) const {
   modulate(chirp_->chirp, direction, work, y);
 }
 
-#define ARGAND_INSTANTIATE(R) \
-  template struct Chirp<R>;   \
-  template class Lines<R>;
-ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_REAL(ARGAND_STRUCT, Chirp)
+ARGAND_FOR_EACH_REAL(ARGAND_CLASS, Lines)
 
 }  // namespace argand::fft

@@ -156,7 +156,6 @@ void Pass<R>::run(const C* x, C* y, Direction direction, R scale, const Picks* p
   });
 }
 
-#define ARGAND_INSTANTIATE(R) template class Pass<R>;
-ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_REAL(ARGAND_CLASS, Pass)
 
 }  // namespace argand::fft

@@ -174,7 +174,6 @@ void FilterBank<T>::synthesise(const T* low, const T* high, Index half, T* sampl
   });
 }
 
-#define ARGAND_INSTANTIATE(T) template class FilterBank<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, FilterBank)
 
 }  // namespace argand

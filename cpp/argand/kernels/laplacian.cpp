@@ -143,7 +143,6 @@ void Laplacian<R>::average(Out<R> x) const {
   }
 }
 
-#define ARGAND_INSTANTIATE(R) template class Laplacian<R>;
-ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_REAL(ARGAND_CLASS, Laplacian)
 
 }  // namespace argand

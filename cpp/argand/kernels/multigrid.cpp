@@ -146,7 +146,6 @@ void Multigrid<R>::cycle(std::size_t depth, Out<R> x) const {
   });
 }
 
-#define ARGAND_INSTANTIATE(R) template class Multigrid<R>;
-ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_REAL(ARGAND_CLASS, Multigrid)
 
 }  // namespace argand

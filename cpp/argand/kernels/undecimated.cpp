@@ -318,7 +318,6 @@ void Undecimated<T>::adjoint(In<T> q, Out<T> x, bool add) const {
   }
 }
 
-#define ARGAND_INSTANTIATE(T) template class Undecimated<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Undecimated)
 
 }  // namespace argand

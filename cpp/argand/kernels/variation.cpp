@@ -136,7 +136,6 @@ void Variation<T>::adjoint(In<T> q, Out<T> x, bool add) const {
   });
 }
 
-#define ARGAND_INSTANTIATE(T) template class Variation<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Variation)
 
 }  // namespace argand

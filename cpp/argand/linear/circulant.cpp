@@ -36,7 +36,6 @@ void Circulant<T>::apply(In<R> spectrum, In<T> x, Out<T> y) const {
   }
 }
 
-#define ARGAND_INSTANTIATE(T) template class Circulant<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Circulant)
 
 }  // namespace argand

@@ -145,7 +145,6 @@ bool ColumnSpace<T>::absorb_iteratively(Out<T> r, Out<T> x, Effort effort) const
   }
 }
 
-#define ARGAND_INSTANTIATE(T) template class ColumnSpace<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, ColumnSpace)
 
 }  // namespace argand

@@ -75,7 +75,6 @@ Majorant<T>::Majorant(const Gram<T>& gram, Index size) : bound(gram.bound) {
   if (!(bound > 0)) bound = 1;
 }
 
-#define ARGAND_INSTANTIATE(T) template struct Majorant<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_STRUCT, Majorant)
 
 }  // namespace argand

@@ -1,12 +1,9 @@
 #include "argand/linear/prepared.hpp"
 
-#include <cmath>
-
 #include "argand/kernels/vectors.hpp"
 #include "argand/linear/floors.hpp"
 #include "argand/operators/algebra.hpp"
 #include "argand/operators/panels.hpp"
-#include "argand/runtime/threads.hpp"
 
 namespace argand {
 namespace {
@@ -122,7 +119,6 @@ const void* Prepared<T>::find(const char* name, Index key, FunctionRef<std::shar
   return entry.value.get();
 }
 
-#define ARGAND_INSTANTIATE(T) template class Prepared<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Prepared)
 
 }  // namespace argand

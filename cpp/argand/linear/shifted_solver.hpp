@@ -10,13 +10,10 @@ namespace argand {
 // from what x (in solve_rows, y) holds and stops at `accuracy`; an exact one reads neither.
 // An implementation overrides solve() or solve_rows(): by default each is written through the other.
 template <class T>
-class ShiftedSolver {
+class ShiftedSolver : public Interface {
  public:
   // An empty profile is all 1. Both arguments must outlive this.
   explicit ShiftedSolver(const Operator<T>& a, In<Real<T>> profile = {});
-  ShiftedSolver(const ShiftedSolver&) = delete;
-  ShiftedSolver& operator=(const ShiftedSolver&) = delete;
-  virtual ~ShiftedSolver() = default;
 
   // Call it before the first solve. Shifts from a fixed ladder, such as powers of two, let solves share factors.
   virtual void set_shift(double shift) { shift_ = shift; }

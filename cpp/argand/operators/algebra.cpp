@@ -2,7 +2,6 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/panels.hpp"
-#include "argand/runtime/threads.hpp"
 
 namespace argand {
 namespace {

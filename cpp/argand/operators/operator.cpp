@@ -78,7 +78,6 @@ void Operator<T>::column_gram(Out<T> out) const {
   });
 }
 
-#define ARGAND_INSTANTIATE(T) template class Operator<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Operator)
 
 }  // namespace argand

@@ -29,12 +29,9 @@ struct Structure {
 // Immutable once built. Products take any number of columns, which may be strided, and never overlap their output.
 // They take their temporaries from Matrix, and threads from parallel_for.
 template <class T>
-class Operator {
+class Operator : public Interface {
  public:
   Operator(Index rows, Index cols, Structure structure) : rows_(rows), cols_(cols), structure_(std::move(structure)) {}
-  Operator(const Operator&) = delete;
-  Operator& operator=(const Operator&) = delete;
-  virtual ~Operator() = default;
 
   Index rows() const { return rows_; }
   Index cols() const { return cols_; }

@@ -7,7 +7,6 @@
 
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/runtime/threads.hpp"
 
 namespace argand {
 namespace {

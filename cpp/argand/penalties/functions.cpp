@@ -109,9 +109,7 @@ FunctionPtr<T> Functions<T>::box(In<T> lower, In<T> upper) {
   return std::make_unique<Box<T>>(lower, upper);
 }
 
-#define ARGAND_INSTANTIATE(T) \
-  template struct Squares<T>; \
-  template struct Functions<T>;
-ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_WIDE(ARGAND_STRUCT, Squares)
+ARGAND_FOR_EACH_WIDE(ARGAND_STRUCT, Functions)
 
 }  // namespace argand

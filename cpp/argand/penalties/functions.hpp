@@ -19,13 +19,8 @@ struct Squares {
 
 // It belongs to one solve.
 template <class T>
-class Function {
+class Function : public Interface {
  public:
-  Function() = default;
-  Function(const Function&) = delete;
-  Function& operator=(const Function&) = delete;
-  virtual ~Function() = default;
-
   // x minimises step h(x) + |x - v|^2 / 2. An iterative one improves on what x holds, by `accuracy`.
   virtual void prox(In<T> v, double step, Out<T> x, Accuracy accuracy) = 0;
 

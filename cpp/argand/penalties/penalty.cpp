@@ -96,7 +96,6 @@ double Penalty<T>::shrink(In<T> v, double threshold, Out<T> out, In<R> steps, In
   return sum;
 }
 
-#define ARGAND_INSTANTIATE(T) template class Penalty<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Penalty)
 
 }  // namespace argand

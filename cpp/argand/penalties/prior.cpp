@@ -93,7 +93,6 @@ Multigrid<Real<T>> Prior<T>::uneven_solver(In<Real<T>> shifts, std::span<const d
   return {std::move(d), std::move(grid)};
 }
 
-#define ARGAND_INSTANTIATE(T) template class Prior<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Prior)
 
 }  // namespace argand

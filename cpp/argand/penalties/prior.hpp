@@ -11,7 +11,7 @@ namespace argand {
 
 // One term. Its kernel may never hold F x.
 template <class T>
-class PriorTerm {
+class PriorTerm : public Interface {
  public:
   // F^H F is `identity` I plus D^H D along each of the `axes`, or else at most that.
   struct Traits {
@@ -25,9 +25,6 @@ class PriorTerm {
   };
 
   explicit PriorTerm(Traits traits) : traits(std::move(traits)) {}
-  PriorTerm(const PriorTerm&) = delete;
-  PriorTerm& operator=(const PriorTerm&) = delete;
-  virtual ~PriorTerm() = default;
 
   virtual double value(In<T> x) const = 0;
 

@@ -94,7 +94,6 @@ PriorTermPtr<T> PriorTerms<T>::sparsity(OperatorPtr<T> f, Penalty<T> penalty) {
   return std::make_unique<Sparsity<T>>(std::move(f), std::move(penalty));
 }
 
-#define ARGAND_INSTANTIATE(T) template struct PriorTerms<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_STRUCT, PriorTerms)
 
 }  // namespace argand

@@ -202,9 +202,7 @@ const Score& LassoCertificate<T>::score() {
   return score_;
 }
 
-#define ARGAND_INSTANTIATE(T) \
-  template struct Lasso<T>;   \
-  template class LassoCertificate<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_STRUCT, Lasso)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, LassoCertificate)
 
 }  // namespace argand

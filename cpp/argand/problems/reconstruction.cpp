@@ -218,9 +218,7 @@ Score ReconstructionCertificate<T>::certify(In<T> x, const DualGuess<T>& guess, 
   return score_with(bound, doubt);
 }
 
-#define ARGAND_INSTANTIATE(T)        \
-  template struct Reconstruction<T>; \
-  template class ReconstructionCertificate<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_STRUCT, Reconstruction)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, ReconstructionCertificate)
 
 }  // namespace argand

@@ -164,9 +164,7 @@ Score RobustCertificate<T>::score() const {
   return {objective, std::max(gap, 0.0), distance(primal_) / objective + rounding};
 }
 
-#define ARGAND_INSTANTIATE(T) \
-  template struct Robust<T>;  \
-  template class RobustCertificate<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_STRUCT, Robust)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, RobustCertificate)
 
 }  // namespace argand

@@ -5,6 +5,8 @@
 #include <chrono>
 #include <exception>
 
+#include "argand/runtime/types.hpp"
+
 namespace argand {
 
 using Clock = std::chrono::steady_clock;
@@ -14,11 +16,9 @@ inline constexpr Clock::time_point kNever = Clock::time_point::max();
 struct OutOfTime : std::exception {};
 
 // While it lives, it is this thread's deadline. Parallel tasks inherit it.
-class Deadline {
+class Deadline : Pinned {
  public:
   explicit Deadline(Clock::time_point when);
-  Deadline(const Deadline&) = delete;
-  Deadline& operator=(const Deadline&) = delete;
   ~Deadline();
 
   static Clock::time_point current();

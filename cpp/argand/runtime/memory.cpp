@@ -8,7 +8,6 @@
 #include <cstdlib>
 #include <fstream>
 #include <new>
-#include <string>
 
 #ifdef _WIN32
 #include <windows.h>

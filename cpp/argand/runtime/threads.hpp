@@ -14,11 +14,9 @@ struct Job;
 
 // One call from Python. While it lives, this thread may use `threads` threads, and checkpoint() calls `poll` a few
 // times a second, which throws to end the call.
-class Call {
+class Call : Pinned {
  public:
   Call(int threads, void (*poll)());
-  Call(const Call&) = delete;
-  Call& operator=(const Call&) = delete;
   ~Call();
 
  private:

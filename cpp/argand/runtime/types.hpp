@@ -81,9 +81,26 @@ class FunctionRef<Result(Arguments...)> {
   Result (*call_)(const void*, Arguments...);
 };
 
+// A base for what must not be copied or moved.
+struct Pinned {
+  Pinned() = default;
+  Pinned(const Pinned&) = delete;
+  Pinned& operator=(const Pinned&) = delete;
+};
+
+struct Interface : Pinned {
+  virtual ~Interface() = default;
+};
+
 }  // namespace argand
 
-// Templates are defined in source files, which end by instantiating them with one of these.
-#define ARGAND_FOR_EACH_REAL(F) F(float) F(double)
-#define ARGAND_FOR_EACH_WIDE(F) F(double) F(std::complex<double>)
-#define ARGAND_FOR_EACH_SCALAR(F) F(float) F(std::complex<float>) ARGAND_FOR_EACH_WIDE(F)
+// Templates are defined in source files, which end by instantiating them: these call the macro F with each type.
+#define ARGAND_FOR_EACH_REAL(F, ...) F(float __VA_OPT__(, ) __VA_ARGS__) F(double __VA_OPT__(, ) __VA_ARGS__)
+#define ARGAND_FOR_EACH_WIDE(F, ...) \
+  F(double __VA_OPT__(, ) __VA_ARGS__) F(std::complex<double> __VA_OPT__(, ) __VA_ARGS__)
+#define ARGAND_FOR_EACH_SCALAR(F, ...) \
+  F(float __VA_OPT__(, ) __VA_ARGS__)  \
+  F(std::complex<float> __VA_OPT__(, ) __VA_ARGS__) ARGAND_FOR_EACH_WIDE(F, __VA_ARGS__)
+#define ARGAND_CLASS(T, Class) template class Class<T>;
+#define ARGAND_STRUCT(T, Struct) template struct Struct<T>;
+#define ARGAND_METHOD(T, method, Run) template void method(const Run<T>&);

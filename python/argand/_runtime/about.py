@@ -1,7 +1,5 @@
 """What is installed."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from argand._runtime.native import SIMD

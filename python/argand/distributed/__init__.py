@@ -1,7 +1,5 @@
 """The solvers on Dask arrays. They run on the current client, or on Dask's local scheduler if there is none."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from argand._problems import lasso as _lasso

@@ -1,7 +1,5 @@
 """Operators that keep what solves have worked out about them."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from argand._input.arrays import Array, DType

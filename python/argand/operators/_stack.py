@@ -1,7 +1,5 @@
 """Operators set side by side, or one above another."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from typing import Any
 

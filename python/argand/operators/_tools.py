@@ -1,7 +1,5 @@
 """Functions of any operator or matrix."""
 
-from __future__ import annotations
-
 import importlib
 from typing import Any
 

@@ -179,7 +179,6 @@ void InteriorPoint<W>::solution(Out<W> x, Zeros zeros) {
   for (Index j = 0; j < columns(); ++j) x[j] += vanishes(j) ? W{0} : move.x[j];
 }
 
-#define ARGAND_INSTANTIATE(W) template class InteriorPoint<W>;
-ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_WIDE(ARGAND_CLASS, InteriorPoint)
 
 }  // namespace argand::cones

@@ -115,9 +115,7 @@ Direction<W> NewtonSystem<W>::solve_accurately(const Sides<W>& sides) const {
   return move;
 }
 
-#define ARGAND_INSTANTIATE(W)     \
-  template class NewtonSystem<W>; \
-  template class NormalEquations<W>;
-ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_WIDE(ARGAND_CLASS, NewtonSystem)
+ARGAND_FOR_EACH_WIDE(ARGAND_CLASS, NormalEquations)
 
 }  // namespace argand::cones

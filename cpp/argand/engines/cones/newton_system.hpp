@@ -22,13 +22,10 @@ struct Direction {
 };
 
 template <class W>
-class NewtonSystem {
+class NewtonSystem : public Interface {
  public:
   // All three must outlive this. An entry of E may be 0.
   NewtonSystem(In<W> a, std::span<const Stretch<W>> d, std::span<const Stretch<W>> e) : a_(a), d_(d), e_(e) {}
-  NewtonSystem(const NewtonSystem&) = delete;
-  NewtonSystem& operator=(const NewtonSystem&) = delete;
-  virtual ~NewtonSystem() = default;
 
   bool factorised() const { return factorised_; }
   virtual Direction<W> solve(const Sides<W>& sides) const = 0;

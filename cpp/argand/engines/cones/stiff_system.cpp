@@ -82,7 +82,6 @@ Direction<W> StiffSystem<W>::solve(const Sides<W>& sides) const {
   return move;
 }
 
-#define ARGAND_INSTANTIATE(W) template class StiffSystem<W>;
-ARGAND_FOR_EACH_WIDE(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_WIDE(ARGAND_CLASS, StiffSystem)
 
 }  // namespace argand::cones

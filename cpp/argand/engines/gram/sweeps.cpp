@@ -136,7 +136,6 @@ double ScalarSweeps<T>::sweep(Out<T> x, Out<T> c) const {
   return largest;
 }
 
-#define ARGAND_INSTANTIATE(T) template class ScalarSweeps<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, ScalarSweeps)
 
 }  // namespace argand

@@ -234,7 +234,6 @@ void lasso_admm(const LassoRun<T>& run) {
   Admm<T>(run).solve();
 }
 
-#define ARGAND_INSTANTIATE(T) template void lasso_admm(const LassoRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, lasso_admm, LassoRun)
 
 }  // namespace argand

@@ -142,7 +142,6 @@ void automatic(const LassoRun<T>& run) {
   while (!run.monitor.finished()) first_order_then_working_set(run, budget);
 }
 
-#define ARGAND_INSTANTIATE(T) template void automatic(const LassoRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, automatic, LassoRun)
 
 }  // namespace argand

@@ -13,7 +13,6 @@ void lasso_camp(const LassoRun<T>& run) {
   }
 }
 
-#define ARGAND_INSTANTIATE(T) template void lasso_camp(const LassoRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, lasso_camp, LassoRun)
 
 }  // namespace argand

@@ -163,7 +163,6 @@ void cyclic_descent(const LassoRun<T>& run) {
   while (run.monitor.keep_going(descent.certify(run.certificate))) descent.sweep();
 }
 
-#define ARGAND_INSTANTIATE(T) template void cyclic_descent(const LassoRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, cyclic_descent, LassoRun)
 
 }  // namespace argand

@@ -69,7 +69,6 @@ void lasso_primal_dual(const LassoRun<T>& run) {
   }
 }
 
-#define ARGAND_INSTANTIATE(T) template void lasso_primal_dual(const LassoRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, lasso_primal_dual, LassoRun)
 
 }  // namespace argand

@@ -103,7 +103,6 @@ void pursuit_automatic(const PursuitRun<T>& run) {
   continuation_with_rescue(run);
 }
 
-#define ARGAND_INSTANTIATE(T) template void pursuit_automatic(const PursuitRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, pursuit_automatic, PursuitRun)
 
 }  // namespace argand

@@ -132,7 +132,6 @@ void Graded<T>::dual(In<double> real_u, Out<T> u, Out<T> c) const {
   convert(wide_c, c);
 }
 
-#define ARGAND_INSTANTIATE(T) template class Graded<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Graded)
 
 }  // namespace argand

@@ -180,7 +180,6 @@ void pursuit_interior_point(const PursuitRun<T>& run) {
   if (!run.monitor.finished()) run.monitor.stop(Status::kStalled);
 }
 
-#define ARGAND_INSTANTIATE(T) template void pursuit_interior_point(const PursuitRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, pursuit_interior_point, PursuitRun)
 
 }  // namespace argand

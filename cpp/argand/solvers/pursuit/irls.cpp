@@ -18,7 +18,6 @@ void pursuit_irls(const PursuitRun<T>& run) {
   }
 }
 
-#define ARGAND_INSTANTIATE(T) template void pursuit_irls(const PursuitRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, pursuit_irls, PursuitRun)
 
 }  // namespace argand

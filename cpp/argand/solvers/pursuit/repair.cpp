@@ -68,7 +68,6 @@ bool Repair<T>::move_onto_constraint(Out<T> x, Out<T> r) const {
   return true;
 }
 
-#define ARGAND_INSTANTIATE(T) template class Repair<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Repair)
 
 }  // namespace argand

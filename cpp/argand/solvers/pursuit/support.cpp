@@ -92,7 +92,6 @@ void Support<T>::solve(Out<T> values) const {
   conjugate_gradient<T>(gram, values, left, kAccuracy);
 }
 
-#define ARGAND_INSTANTIATE(T) template class Support<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Support)
 
 }  // namespace argand

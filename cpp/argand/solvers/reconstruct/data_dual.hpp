@@ -6,13 +6,8 @@
 namespace argand::reconstruct {
 
 template <class T>
-class DataDual {
+class DataDual : public Interface {
  public:
-  DataDual() = default;
-  DataDual(const DataDual&) = delete;
-  DataDual& operator=(const DataDual&) = delete;
-  virtual ~DataDual() = default;
-
   // A relaxed proximal step of this length, at the extrapolated point.
   virtual void ascend(In<T> extrapolated, double step, double relaxation) = 0;
 

@@ -274,7 +274,6 @@ void primal_dual(const ImageRun<T>& run) {
   }
 }
 
-#define ARGAND_INSTANTIATE(T) template void primal_dual(const ImageRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, primal_dual, ImageRun)
 
 }  // namespace argand::reconstruct

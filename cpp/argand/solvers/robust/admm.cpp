@@ -162,7 +162,6 @@ void admm(const RobustRun<T>& run) {
   } while (run.monitor.keep_going(run.certificate.score()));
 }
 
-#define ARGAND_INSTANTIATE(T) template void admm(const RobustRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, admm, RobustRun)
 
 }  // namespace argand::robust

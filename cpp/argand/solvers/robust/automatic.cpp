@@ -53,7 +53,6 @@ void automatic(const RobustRun<T>& run) {
     admm_then_working_set(run, std::max(kFirstReview, kReviewGrowth * run.monitor.iteration()));
 }
 
-#define ARGAND_INSTANTIATE(T) template void automatic(const RobustRun<T>&);
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, automatic, RobustRun)
 
 }  // namespace argand::robust

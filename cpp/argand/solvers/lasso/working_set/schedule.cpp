@@ -90,7 +90,6 @@ double Schedule<T>::target(double present, double tol) const {
   return std::max(final, std::min(present, 1.0) * (complete_ ? kTightGain : kLooseGain));
 }
 
-#define ARGAND_INSTANTIATE(T) template class Schedule<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Schedule)
 
 }  // namespace argand

@@ -87,7 +87,6 @@ bool Screen<T>::correlate(const ColumnSet<T>& set, In<T> u, double pass_cost, Ou
   return true;
 }
 
-#define ARGAND_INSTANTIATE(T) template class Screen<T>;
-ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Screen)
 
 }  // namespace argand
