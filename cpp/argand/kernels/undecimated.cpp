@@ -281,7 +281,7 @@ template <class T>
 void Undecimated<T>::adjoint(In<T> q, Out<T> x, bool add) const {
   const Index stages = std::ssize(axes_) - 1;
   const std::array<Matrix<R>, 3> images{Matrix<R>(reals_), Matrix<R>(reals_),
-                                        Matrix<R>(stages > 0 && levels_ > 1 ? reals_ : 0)};
+                                        Matrix<R>(add && stages > 0 && levels_ > 1 ? reals_ : 0)};
   const auto for_each_chunk = [&](const auto& work) {
     checkpoint();
     parallel_ranges(reals_, std::max(kGrain, chunk_), chunk_, [&](Index start, Index length) {
@@ -310,7 +310,7 @@ void Undecimated<T>::adjoint(In<T> q, Out<T> x, bool add) const {
     }
     const R* const smooth = stages > 0 ? images[0].data() : source(0);
     const R* const detail = stages > 0 ? images[1].data() : source(1);
-    R* const to = level == 0 ? x.reals() : images[stages > 0 ? 2 : level % 2].data();
+    R* const to = level == 0 || (stages > 0 && !add) ? x.reals() : images[stages > 0 ? 2 : level % 2].data();
     for_each_chunk([&](Index first, Index count, Out<R> /*held*/) {
       merge(axes_[0], level, smooth, detail, first, count, to + first, add && level == 0);
     });

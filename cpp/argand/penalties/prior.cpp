@@ -2,6 +2,7 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/grid.hpp"
+#include "argand/runtime/threads.hpp"
 
 namespace argand {
 
@@ -27,7 +28,7 @@ Prior<T>::Prior(const Shape& shape, std::vector<PriorTermPtr<T>> terms) : terms_
     if (!used[axis]) continue;
     axes_.push_back(axis);
     periodic.push_back(wraps[axis]);
-    grid_.push_back({shape[axis], kParts<T> * size_of(Shape(shape.begin() + axis + 1, shape.end())), wraps[axis], 0});
+    grid_.push_back({shape[axis], kParts<T> * size_of(shape, axis + 1), wraps[axis], 0});
   }
   Shape reals = shape;
   reals.push_back(kParts<T>);
@@ -86,7 +87,9 @@ template <class T>
 Multigrid<Real<T>> Prior<T>::uneven_solver(In<Real<T>> shifts, std::span<const double> rhos) const {
   Matrix<Real<T>> d(kParts<T> * shifts.rows());
   const auto even = static_cast<Real<T>>(identity(rhos));
-  for (Index i = 0; i < d.rows(); ++i) d[i] = shifts[i / kParts<T>] + even;
+  parallel_ranges(d.rows(), kGrain, 16, [&](Index first, Index count) {
+    for (Index i = first; i < first + count; ++i) d[i] = shifts[i / kParts<T>] + even;
+  });
   auto grid = grid_;
   const List<double> each = factors(rhos);
   for (std::size_t k = 0; k < grid.size(); ++k) grid[k].factor = each[k];

@@ -89,17 +89,16 @@ bool ReconstructionCertificate<T>::has_null_space() const {
 }
 
 template <class T>
-Matrix<T> ReconstructionCertificate<T>::fit_null_space(In<T> t) const {
+Matrix<T> ReconstructionCertificate<T>::fit_null_space(Out<T> t) const {
   auto y = zeros<T>(t.rows());
-  const Matrix<T> r(t.rows());
-  argand::scale(-1, t, r);
-  prior_.average(r);
+  argand::scale(-1, t, t);
+  prior_.average(t);
   const auto product = [&](In<T> in, Out<T> out) {
     problem_.a.gram().apply(in, out);
     prior_.average(out);
     combine(1, out, kDamping<T> * square(problem_.a.magnitude()), in, out);
   };
-  conjugate_gradient<T>(product, y, r, {std::max(kAccuracy * tol_, kFinestTol * kEpsilon<T>), kMostIterations});
+  conjugate_gradient<T>(product, y, t, {std::max(kAccuracy * tol_, kFinestTol * kEpsilon<T>), kMostIterations});
   return y;
 }
 

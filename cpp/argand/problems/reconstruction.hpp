@@ -24,13 +24,13 @@ struct Reconstruction {
 // A primal-dual iterate's dual part, in which h + back + slack = 0 holds only in the limit.
 template <class T>
 struct DualGuess {
-  FunctionRef<void(In<T> shift, Out<T> u)> write_u;  // its u, less A shift if that is not empty
-  Out<T> h;                                          // -A^H u. The certificate spoils it.
-  Out<T> q;                                          // its v, which the certificate mends in place
-  Out<T> back;                                       // F^H q, which follows
-  In<T> slack;                                       // the multiplier of x >= 0, at most 0; or empty
-  std::span<const double> rhos;                      // how a change of v is shared among the prior's terms
-  double data_share;                                 // and how much of it u takes, where v cannot take all
+  FunctionRef<void(Out<T> shift, Out<T> u)> write_u;  // its u, less A shift. It spoils the shift, which may be empty.
+  Out<T> h;                                           // -A^H u. The certificate spoils it.
+  Out<T> q;                                           // its v, which the certificate mends in place
+  Out<T> back;                                        // F^H q, which follows
+  In<T> slack;                                        // the multiplier of x >= 0, at most 0; or empty
+  std::span<const double> rhos;                       // how a change of v is shared among the prior's terms
+  double data_share;                                  // and how much of it u takes, where v cannot take all
 };
 
 // The dual point (u, v) needs A^H u = F^H v, and v within its limits. Alternating projections bring v near to both
@@ -56,8 +56,8 @@ class ReconstructionCertificate {
   // Whether the prior has a null space that is known: the images that are constant along its axes.
   bool has_null_space() const;
 
-  // The y in that space for which A^H A y + t has no part in it.
-  Matrix<T> fit_null_space(In<T> t) const;
+  // The y in that space for which A^H A y + t has no part in it. It spoils t.
+  Matrix<T> fit_null_space(Out<T> t) const;
 
  private:
   Matrix<T> balance(const DualGuess<T>& guess) const;

@@ -26,10 +26,9 @@ class ByImage final : public DataDual<T> {
     combine(1, h, -1, correlation_, h);
   }
 
-  void write_u(In<T> shift, Out<T> u) const override {
-    const Matrix<T> shifted(shift.rows());
-    if (!shift.empty()) combine(1, z_, 1, shift, shifted);
-    problem_.residual(shift.empty() ? z_ : shifted, u);
+  void write_u(Out<T> shift, Out<T> u) const override {
+    if (!shift.empty()) combine(1, z_, 1, shift, shift);
+    problem_.residual(shift.empty() ? z_ : shift, u);
   }
 
  private:
@@ -61,7 +60,7 @@ class BySample final : public DataDual<T> {
     scale(-1, h, h);
   }
 
-  void write_u(In<T> shift, Out<T> u) const override {
+  void write_u(Out<T> shift, Out<T> u) const override {
     if (shift.empty()) return copy(u_, u);
     problem_.a.op().apply(shift, u);
     combine(1, u_, -1, u, u);

@@ -17,8 +17,8 @@ class DataDual : public Interface {
   // h = A^H p
   virtual void correlate(Out<T> h) const = 0;
 
-  // u = -p - A shift. The shift may be empty.
-  virtual void write_u(In<T> shift, Out<T> u) const = 0;
+  // u = -p - A shift. It spoils the shift, which may be empty.
+  virtual void write_u(Out<T> shift, Out<T> u) const = 0;
 };
 
 // Starts from the residual of x. `correlation` is A^H d. x and the problem must outlive it.

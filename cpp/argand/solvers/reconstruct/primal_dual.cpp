@@ -60,6 +60,7 @@ class PrimalDual {
   double imbalance() const { return imbalance_; }
 
   void advance() {
+    if (uneven_ && !metric_) build_metric();
     data_->correlate(work_);
     slack_.empty() ? combine(1, work_, 1, back_, work_) : combine(1, work_, 1, back_, 1, slack_, work_);
     const double squared_gradient = squared_norm(work_);
@@ -83,9 +84,10 @@ class PrimalDual {
   Score estimate() const { return run_.certificate.estimate(answer()); }
 
   Score certify(bool insist) {
+    metric_.reset();                            // the certificate needs its memory
     slack_.parts() = slack_.parts().min(R{0});  // relaxation overshoots
     data_->correlate(work_);
-    const auto write_u = [&](In<T> shift, Out<T> u) { data_->write_u(shift, u); };
+    const auto write_u = [&](Out<T> shift, Out<T> u) { data_->write_u(shift, u); };
     return run_.certificate.certify(answer(), {write_u, work_, run_.v, back_, slack_, rhos_, mu_ / bound_}, insist);
   }
 
@@ -151,8 +153,10 @@ class PrimalDual {
                                  : std::min(kMu * mean, bound_);
     if (!(mu_ > 0)) mu_ = bound_;
     slack_rho_ = slack_.empty() ? 0 : mu_;
-    if (!uneven_) return;
     metric_.reset();
+  }
+
+  void build_metric() {
     const Out<R> shifts = work_.as_real().row_range(0, x_.rows());
     shifts.array() = static_cast<R>(mu_) * run_.majorant.profile.array() + static_cast<R>(slack_rho_);
     metric_ = prior_.uneven_solver(shifts, rhos_);
