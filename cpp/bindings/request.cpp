@@ -64,7 +64,7 @@ Batch<T> batch_of(const py::tuple& arrays, const Controls& controls) {
                  .history = controls.history,
                  .callback = {},
                  .progress = {}};
-  batch.limits.rounded = !batch.numbers.empty();  // only a finish in double precision picks out problems
+  batch.limits.rounded = arrays.size() > 5 && arrays[6].cast<bool>();
   if (!controls.callback.is_none()) {
     batch.callback = [callback = controls.callback](Index problem, const Progress& now, In<T> x) {
       const Locked locked;

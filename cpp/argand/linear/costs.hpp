@@ -27,7 +27,10 @@ class Costs {
   // Of a first-order method: one product each way, with the vector work around them.
   double iteration() const { return (2 * product() + kVectorPasses * cols() + kOverhead) * channels_; }
 
-  double fetch(double columns) const { return columns * (a_.structure().stored ? kGatherPasses * rows() : product()); }
+  double fetch(double columns) const {
+    const Structure& known = a_.structure();
+    return columns * (known.stored ? kGatherPasses * rows() : known.column_cost > 0 ? known.column_cost : product());
+  }
 
   // Least squares on so many columns: by their Gram matrix, and by orthogonalising them.
   double normal_equations(double columns, double factorisations) const {

@@ -23,9 +23,13 @@ inline constexpr int kLongRounding = 16;        // of a long computation, such a
 inline constexpr int kAlikeWithin = 64;  // values that differ by no more, relative to their size, count as the same
 inline constexpr int kClearOfRounding = 100;  // a relative change that rounding cannot hide
 
+// Not in units of eps: the error up to which an operator that approximates its sums counts as only rounding them.
+inline constexpr double kNearlyExact = 1e-9;
+
 // The misfit that rounding x can leave of an exact fit, given the sizes of b and of the terms of A x. Cancellation
 // among those terms counts only up to a point, so that a wild x cannot pass for an exact fit.
 inline double exact_fit_floor(double b_size, double terms_size, double epsilon) {
+  if (epsilon == 0) return 0;
   return kRounding * epsilon * (b_size + std::min(terms_size, b_size / std::sqrt(std::sqrt(epsilon))));
 }
 

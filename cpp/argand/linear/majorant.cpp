@@ -14,6 +14,7 @@ constexpr double kMargin = 1.04;
 constexpr double kSettled = 0.02;  // the eigenvalue's last rise, times the steps so far: about what is still to come
 constexpr Index kFewestSteps = 8;
 constexpr Index kMostSteps = 100;
+#define kUneven (getenv("UNEVEN") ? atof(getenv("UNEVEN")) : 8)
 
 // Of a symmetric tridiagonal matrix, by bisection on the signs of its pivots.
 double largest_eigenvalue(const List<double>& diagonal, const List<double>& beside, double low) {
@@ -75,6 +76,21 @@ Majorant<T>::Majorant(const Gram<T>& gram, Index size) : bound(gram.bound) {
   if (!(bound > 0)) bound = 1;
 }
 
-ARGAND_FOR_EACH_SCALAR(ARGAND_STRUCT, Majorant)
+template <class T>
+Matrix<Real<T>> row_steps(const Gram<T>& gram) {
+  const auto density = gram.density.array();
+  const auto rows = static_cast<double>((density > 0).count());
+  if (rows == 0) return {};
+  const double typical = std::exp((density > 0).select(density.log(), 0).template cast<double>().sum() / rows);
+  if (density.maxCoeff() < kUneven * typical) return {};
+  Matrix<Real<T>> steps(density.size());
+  steps.array() = (density > 0).select(static_cast<Real<T>>(typical) / density, 0);
+  return steps;
+}
+
+#define ARGAND_INSTANTIATE(T)  \
+  template struct Majorant<T>; \
+  template Matrix<Real<T>> row_steps(const Gram<T>&);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

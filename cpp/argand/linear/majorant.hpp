@@ -16,4 +16,9 @@ struct Majorant {
   Matrix<Real<T>> profile;
 };
 
+// Where rows crowd very unevenly, a factor for each row's dual step that evens them out (Ong et al., 2020). Their
+// geometric mean is 1. Otherwise it is empty.
+template <class T>
+Matrix<Real<T>> row_steps(const Gram<T>& gram);
+
 }  // namespace argand

@@ -1,7 +1,6 @@
 #include "argand/linear/prepared.hpp"
 
 #include "argand/kernels/vectors.hpp"
-#include "argand/linear/floors.hpp"
 #include "argand/operators/algebra.hpp"
 #include "argand/operators/panels.hpp"
 

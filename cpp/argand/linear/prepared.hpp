@@ -8,6 +8,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "argand/linear/floors.hpp"
 #include "argand/operators/operator.hpp"
 #include "argand/runtime/threads.hpp"
 
@@ -46,8 +47,15 @@ class Prepared {
   // The norm of op()'s longest column where those are known, and otherwise of a typical one.
   double magnitude() const { return survey().magnitude; }
 
-  // The relative error of a product.
-  double epsilon() const { return std::max(kEpsilon<T>, a_->structure().accuracy); }
+  // What stands for eps in the error of a product.
+  double epsilon() const { return std::max(kEpsilon<T>, a_->structure().accuracy / kProductError); }
+
+  // The same for a floor that excuses an error. Only products that are about as good as rounding may claim one.
+  double floor_epsilon() const { return epsilon() <= std::max(kEpsilon<T>, kNearlyExact) ? epsilon() : 0; }
+
+  // The share of a product's error that may lie along a given vector of this size. Rounding points nowhere in
+  // particular, but an approximation may.
+  double alignment(Index size) const { return epsilon() > kEpsilon<T> ? 1 : 2 / std::sqrt(static_cast<double>(size)); }
 
   // out = those columns of op(), or all of them if `which` is empty, for a factorisation. That would take rounding
   // error for a direction, so a computed column that is no longer than its error is 0.

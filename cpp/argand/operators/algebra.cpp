@@ -77,6 +77,7 @@ class Rotated final : public Operator<T> {
 
 Structure composed(const Structure& a, const Structure& b) {
   return {.cost = a.cost + b.cost,
+          .column_cost = b.column_cost > 0 ? a.cost + b.column_cost : 0,
           .concurrent = a.concurrent && b.concurrent,
           .frame = a.frame * b.frame,
           .isometry = a.isometry * b.isometry,
@@ -109,7 +110,7 @@ class Composition final : public Operator<T> {
   }
 
   Gram<T> gram(In<Real<T>> weights) const override {
-    const auto inner = std::make_shared<const Gram<T>>(a_->gram(weights));
+    const auto inner = std::make_shared<Gram<T>>(a_->gram(weights));
     if (inner->diagonal) return b_->gram(inner->profile);
     const auto product = [this, inner](In<T> x, Out<T> out) {
       const Matrix<T> between(b_->rows(), x.cols());
@@ -119,7 +120,9 @@ class Composition final : public Operator<T> {
       b_->adjoint(back, out);
     };
     const double peak = inner->profile.empty() ? 1 : largest_part(inner->profile);
-    return {product, inner->bound * peak * b_->structure().squared_norm_bound()};
+    return {.apply = product,
+            .bound = inner->bound * peak * b_->structure().squared_norm_bound(),
+            .density = std::move(inner->density)};
   }
 
   void columns(Indices which, Out<T> out) const override {

@@ -59,6 +59,8 @@ class Coils final : public Operator<T> {
                   },
                   inner->bound, sensitivity(), inner->diagonal};
     if (!inner->profile.empty()) whole.profile.array() *= inner->profile.array();
+    whole.density = Matrix<R>(inner->density.rows() * std::ssize(maps_));
+    whole.density.array() = inner->density.array().replicate(std::ssize(maps_), 1);
     return whole;
   }
 

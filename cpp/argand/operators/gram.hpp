@@ -19,6 +19,7 @@ struct Gram {
   Matrix<Real<T>> profile{};  // about how its diagonal varies; empty if it does not, or if that is unknown
   bool diagonal = false;      // it is diag(profile) itself
   std::shared_ptr<const Convolver<Real<T>>> convolver{};  // where it is a convolution, which coils can fuse with
+  Matrix<Real<T>> density{};  // where rows crowd: about the eigenvalue that each belongs to, and 0 if its weight is
 };
 
 }  // namespace argand

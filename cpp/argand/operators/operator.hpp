@@ -13,6 +13,7 @@ using Shape = std::vector<Index>;
 // What solvers choose by. The defaults claim nothing.
 struct Structure {
   double cost = 0;         // of one product, in multiply-adds of a dense one
+  double column_cost = 0;  // if positive, of a column that has a closed form
   bool stored = false;     // columns are read, not computed by a product each
   bool concurrent = true;  // any thread may apply it, and several at once
   double frame = 0;        // if positive, A A^H = frame I
@@ -20,7 +21,7 @@ struct Structure {
   Shape row_grid{};        // if not empty, A A^H is a circular convolution on this grid, in C order
   Shape column_grid{};     // the same for A^H A
   double bound = 0;        // if positive, |A|^2 is at most this
-  double accuracy = 0;     // the relative error of a product, where that is more than rounding
+  double accuracy = 0;     // where products only approximate A: a bound on the relative error of each entry
 
   // The least bound on |A|^2 that any of these give, or 0.
   double squared_norm_bound() const { return frame > 0 ? frame : isometry > 0 ? isometry : bound; }

@@ -13,7 +13,7 @@ namespace {
 template <class T>
 double scale_for(double limit, double dual_norm, double size, double epsilon, double c_error, double floor_epsilon) {
   const double unit = epsilon * size;
-  const double floor = kEqualityFloor * floor_epsilon * size;
+  const double floor = std::max(kEqualityFloor * floor_epsilon, epsilon) * size;
   if (limit <= floor && dual_norm + c_error <= floor) return 1;
   // Below this a square underflows, and the dual norm reads as 0.
   const double unseen = std::sqrt(std::numeric_limits<Real<T>>::min());

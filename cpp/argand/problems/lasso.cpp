@@ -179,16 +179,16 @@ const Score& LassoCertificate<T>::score() {
   const double gap = objective > 0 ? (objective - bound_) / objective : 0;
   score_.gap = std::max(gap, 0.0);
   score_.error = std::abs(gap);
-  const bool may_be_rounding = objective <= exact_fit(kInfinity, kEpsilon<T>);
+  const bool may_be_rounding = objective <= exact_fit(kInfinity, problem_.a.floor_epsilon());
   if (score_.error > std::max(monitor_.tol(), kFinestTol * kEpsilon<T>) && !may_be_rounding) return score_;
 
   const double size = product_size(problem_.a, x_);
-  if (objective <= exact_fit(size, kEpsilon<T>) || (size == 0 && score_.error <= kEpsilon<T>)) {
+  if (objective <= exact_fit(size, problem_.a.floor_epsilon()) || (size == 0 && score_.error <= kEpsilon<T>)) {
     score_.gap = score_.error = 0;
   } else {
-    // The residual is off by about this much, in a direction unrelated to its own.
+    // The residual is off by about this much.
     const double noise = problem_.a.epsilon() * (b_norm_ + size);
-    const double along = 2 * r_norm_ / std::sqrt(static_cast<double>(problem_.b.size()));
+    const double along = r_norm_ * problem_.a.alignment(problem_.b.size());
     const double rounding = noise * (along + noise / 2) / objective;
     const bool undecided = score_.error + rounding > monitor_.tol() && score_.error < monitor_.tol() + rounding;
     if (undecided && !std::is_same_v<T, Wide<T>> && problem_.ridge == 0 && rounding < 0.1 &&

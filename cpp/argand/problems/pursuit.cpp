@@ -163,9 +163,9 @@ const Score& PursuitCertificate<T>::score() {
     score_.gap = score_.error = 0;
     return score_;
   }
-  // Rounding adds this much to the residual, and to b as the dual point sees it, in no particular direction.
+  // Rounding adds this much to the residual, and to b as the dual point sees it.
   const double noise = problem_.a.epsilon() * (b_norm_ + size);
-  const double along = 2 / std::sqrt(static_cast<double>(problem_.b.size()));
+  const double along = problem_.a.alignment(problem_.b.size());
   if (objective > 0) mismatch += kRounding * kEpsilon<T> + along * kEpsilon<T> * b_norm_ * dual_norm_ / objective;
   const double r_at_most = std::sqrt(square(r_norm_) + noise * (std::min(along, 1.0) * r_norm_ + noise / 4));
   score_.error = std::max(mismatch, excess(problem_.sigma > 0 ? r_at_most : r_norm_ + noise));

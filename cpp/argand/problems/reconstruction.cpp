@@ -48,8 +48,9 @@ Score ReconstructionCertificate<T>::estimate(In<T> x) {
 template <class T>
 Score ReconstructionCertificate<T>::score_with(double bound, double doubt) const {
   const double epsilon = problem_.a.epsilon();
-  const bool exact =
-      problem_.sigma ? objective_ == 0 : objective_ <= square(exact_fit_floor(d_norm_, d_norm_, epsilon)) / 2;
+  const bool exact = problem_.sigma
+                         ? objective_ == 0
+                         : objective_ <= square(exact_fit_floor(d_norm_, d_norm_, problem_.a.floor_epsilon())) / 2;
   const double gap = exact ? 0 : 1 - bound / objective_;
   double error = exact ? 0 : std::abs(gap) + kRounding * kEpsilon<T>;
   if (problem_.sigma && r_norm_ > 0) {
@@ -205,14 +206,13 @@ Score ReconstructionCertificate<T>::certify(In<T> x, const DualGuess<T>& guess, 
   const double bound = bound_at(scale_);
   if (!complete_) return score_with(best_bound_ = std::max(best_bound_, bound), kInfinity);
 
-  // The errors of A^H u and of A x, in no particular direction, and what is left of the equality.
+  // The errors of A^H u and of A x, and what is left of the equality.
   const double epsilon = problem_.a.epsilon();
   const double spread = std::sqrt(static_cast<double>(x.rows()) / static_cast<double>(u_.rows()));
   const double c_error = epsilon * std::max(norm(c), problem_.a.magnitude() * u_norm_ * spread);
   combine(1, c, -1, guess.back, c);
   const double of_residual = epsilon * d_norm_ * (problem_.sigma ? scale_ * u_norm_ : r_norm_ + epsilon * d_norm_);
-  const double doubt =
-      scale_ * (norm(c) + c_error) * norm(x) + 2 * of_residual / std::sqrt(static_cast<double>(u_.rows()));
+  const double doubt = scale_ * (norm(c) + c_error) * norm(x) + of_residual * problem_.a.alignment(u_.rows());
   best_bound_ = std::max(best_bound_, bound - doubt);
   return score_with(bound, doubt);
 }

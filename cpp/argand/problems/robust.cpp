@@ -76,8 +76,8 @@ double RobustCertificate<T>::spread(In<T> x) const {
 template <class T>
 typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, double objective, double epsilon) const {
   const double size = spread(x);
-  return {objective, epsilon * (b_value_ + size) / 2, objective <= exact_fit_floor(b_value_, size, kEpsilon<T>),
-          largest_part(x) == 0};
+  return {objective, epsilon * (b_value_ + size) / 2,
+          objective <= exact_fit_floor(b_value_, size, problem_.a.floor_epsilon()), largest_part(x) == 0};
 }
 
 // The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
@@ -137,8 +137,9 @@ void RobustCertificate<T>::offer_dual(In<T> u, In<T> c) {
 template <class T>
 void RobustCertificate<T>::keep_if_better(In<T> u, In<T> c) {
   const double within_mask = (1 - kRounding * kEpsilon<T>) / Penalty<T>(u.rows(), problem_.mask).dual_norm(u);
+  const double c_error = masked_sizes_ ? problem_.a.op().structure().accuracy * problem_.a.magnitude() * norm(u) : 0;
   const double factor =
-      std::min(within_mask, feasible_scale(sizes(), problem_.penalty, problem_.lam, c, size_unit() * norm(u)));
+      std::min(within_mask, feasible_scale(sizes(), problem_.penalty, problem_.lam, c, size_unit() * norm(u), c_error));
   const double bound = factor * dot(u, problem_.b);
   // A bound far below the rounding of b proves nothing, and its u may be so small that the squares in c underflow.
   const double least = std::max(bound_, kEpsilon<T> * b_value_ / 1024);

@@ -1,6 +1,7 @@
-"""Finishes in double precision the problems on which single precision has run out of digits.
+"""Finishes the problems that have run out of digits, in double precision and with the most accurate products.
 
-The core solves them again from where they stalled, rounds each answer to single precision, and certifies it as rounded.
+The core solves them again from where they stalled. In single precision it then rounds each answer, and certifies it as
+rounded.
 """
 
 import time
@@ -79,7 +80,9 @@ def _finish(
         callback=controls.callback and callback,
         progress=None,
     )
-    found, new_names, records = solver(operator, (wide_b, channels, start, wide_x, wide_dual, which), rest, *arguments)
+    found, new_names, records = solver(
+        operator, (wide_b, channels, start, wide_x, wide_dual, which, is_single(b.dtype)), rest, *arguments
+    )
     found = np.reshape(found, (7, -1))
     found[_ITERATIONS] += table[_ITERATIONS, which]
     later = [

@@ -21,6 +21,7 @@ from argand.operators._coerce import as_operator
 from argand.operators._real_linear import as_parts, from_parts, on_parts
 
 _STATUS_ARRAY = np.array(STATUSES)
+_PRODUCT_SHARE = 1e-5  # of tol: the accuracy of approximate products, whose error a small λ or σ magnifies
 
 
 def check_measurements(operator: Operator, b: Array, name: str = "b") -> None:
@@ -144,8 +145,9 @@ class Request:
             arrays = (as_parts(self.b), channels, start, unknowns, as_parts(dual))
         else:
             arrays = (self.b, channels, start, x, dual)
-        prepared = operator._prepared(self.dtype, real_unknowns=self.real_unknowns)
-        if self.single and controls.tol >= FINEST_IN_SINGLE and self.dual is None:
+        products = operator._accurate_to(_PRODUCT_SHARE * controls.tol)
+        prepared = products._prepared(self.dtype, real_unknowns=self.real_unknowns)
+        if (controls.tol >= FINEST_IN_SINGLE if self.single else products is not operator) and self.dual is None:
             solver = with_finish(solver, partial(self._in_double, operator))
         if controls.callback is not None:
             controls = controls._replace(callback=self._adapt(controls.callback))

@@ -6,6 +6,7 @@ from argand.operators._coils import Coils
 from argand.operators._convolution import Convolution
 from argand.operators._difference import Difference
 from argand.operators._fourier import Fourier
+from argand.operators._nonuniform import NonuniformFourier
 from argand.operators._stack import hstack, vstack
 from argand.operators._tools import check_adjoint, real_form
 from argand.operators._wavelet import Wavelet
@@ -16,6 +17,7 @@ __all__ = [
     "Diagonal",
     "Difference",
     "Fourier",
+    "NonuniformFourier",
     "Operator",
     "Wavelet",
     "check_adjoint",

@@ -3,6 +3,7 @@
 # Annotations are evaluated here, since `typing` would look their names up in the module that pickles name.
 import cmath
 import inspect
+import math
 import numbers
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
@@ -16,6 +17,7 @@ from argand._runtime.threads import threads_for
 from argand.operators._arguments import private_copy
 
 _STATE_VERSION = 1
+_SLIGHTLY = 1e-9  # keeps a power of ten from rounding down to the next
 
 # How to wrap an object of another library, by the attribute that gives it away. Each wrapper enters itself.
 WRAPPERS: dict[str, Callable[[Any, str], "Operator"]] = {}
@@ -45,6 +47,7 @@ class Operator:
     _cost = 0.0  # of a product, once one has been made
     _real_linear = False  # linear over the reals only, so the core's complex solvers must not take it as it is
     _real_input = False  # real-linear, and from real signals
+    _adjustable = False  # its products only approximate it, and may be made cheaper by `_accurate_to`
     _kind: ClassVar[str]
     _kinds: ClassVar[dict[str, type["Operator"]]] = {}
 
@@ -161,6 +164,22 @@ class Operator:
         """The same operator, safe from later changes to the caller's arrays."""
         return self
 
+    def _accurate_to(self, accuracy: float) -> "Operator":
+        """The same operator, with products that need be no more accurate than this. Those that remain are fixed."""
+        if not self._adjustable:
+            return self
+        accuracy = 10.0 ** math.floor(math.log10(accuracy) + _SLIGHTLY) if accuracy > 0 else 0
+        variants: dict[float, Operator] = vars(self).setdefault("_variants", {})
+        if accuracy not in variants:
+            variant = object.__new__(type(self))
+            vars(variant).update(vars(self), _handles={}, _variants={}, _adjustable=False, _cost=0.0)
+            variant._adjust(accuracy)
+            variants.setdefault(accuracy, variant)
+        return variants[accuracy]
+
+    def _adjust(self, accuracy: float) -> None:
+        """Makes a new copy into what `_accurate_to` returns."""
+
     def _has_double(self) -> bool:
         """Whether its products with vectors in double precision are accurate to that precision."""
         return True
@@ -168,10 +187,12 @@ class Operator:
     def _rows_unsampled(self) -> int:
         """How many rows it would have if it kept every sample of its grids."""
         sampling = self._sampling()
-        return self.shape[0] if sampling is None else self.shape[0] // sampling.shape[0] * sampling.shape[1]
+        if sampling is None or sampling._keep is None:
+            return self.shape[0]
+        return int(self.shape[0] // sampling.shape[0] * sampling.shape[1])
 
     def _sampling(self) -> Any:
-        """The `Fourier` whose samples its output consists of, once or for each coil; or ``None``."""
+        """The Fourier transform whose samples its output consists of, once or for each coil; or ``None``."""
 
     def _with_zero_columns(self, which: Array) -> "Operator":
         """The same operator, but for 0 in the columns where ``which`` is true."""
@@ -242,10 +263,14 @@ class Combination(Operator):
             self._input, self._output = parts[0]._input, parts[0]._output
         self._real_linear = any(part._real_linear for part in parts)
         self._real_input = any(part._real_input for part in parts)
+        self._adjustable = any(part._adjustable for part in parts)
 
     @property
     def _operator(self) -> Operator:
         return self._parts[0]
+
+    def _adjust(self, accuracy: float) -> None:
+        self._parts = tuple(part._accurate_to(accuracy) for part in self._parts)
 
     def _has_double(self) -> bool:
         return all(part._has_double() for part in self._parts)

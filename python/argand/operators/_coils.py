@@ -23,14 +23,14 @@ class Coils(Combination, kind="Coils"):
     Parameters
     ----------
     F
-        What each coil samples, usually a `Fourier`.
+        What each coil samples, usually a `Fourier` or a `NonuniformFourier`.
     maps
         Of shape ``(coils, *F.input_shape)``. They are copied up to 64 MB. Larger ones are read in place, and must stay
         unchanged.
     """
 
     def __init__(self, F: object, maps: ArrayLike) -> None:
-        self._F = inner = owned(F, "F", as_operator)
+        inner = owned(F, "F", as_operator)
         given, image = as_array(maps, "maps"), inner.input_shape
         if len(image) == 1 and given.ndim > 1 and given[:1].size == image[0]:
             image = given.shape[1:]
@@ -54,6 +54,10 @@ class Coils(Combination, kind="Coils"):
         )
         self._input, self._output = image, (len(given), *inner.output_shape)
         self._real_input &= given.dtype.kind != "c"
+
+    @property
+    def _F(self) -> Operator:
+        return self._operator
 
     def _build(self, dtype: DType) -> core.Operator:
         return build_coils(self._F, list(self._maps), dtype)

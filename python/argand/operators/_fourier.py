@@ -68,6 +68,10 @@ class Fourier(Operator, kind="Fourier"):
     def _sampling(self) -> Fourier:
         return self
 
+    def _neighbourhoods(self) -> Array:
+        """A label for each sample, shared by those that nearly repeat each other."""
+        return np.arange(self.shape[0]) if self._keep is None else self._keep
+
     def _same_as(self, other: object) -> bool:
         if other is self or not isinstance(other, Fourier):
             return other is self

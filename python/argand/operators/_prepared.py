@@ -19,6 +19,10 @@ class Prepared(Combination, kind="prepared"):
     def _build(self, dtype: DType) -> core.Operator:
         return self._operator._native(dtype)
 
+    def _adjust(self, accuracy: float) -> None:
+        super()._adjust(accuracy)
+        self._kept = {}
+
     def _describe(self) -> str:
         return f"prepared {self._operator._describe()}"
 

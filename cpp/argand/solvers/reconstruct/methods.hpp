@@ -13,7 +13,8 @@ template <class T>
 struct ImageRun {
   const Reconstruction<T>& problem;
   const Settings& settings;
-  const Majorant<T>& majorant;  // of A^H A
+  In<Real<T>> steps;            // row_steps() of A
+  const Majorant<T>& majorant;  // of A^H diag(steps) A
   Matrix<T>& correlation;       // A^H d, which the method may take
   Out<T> x;                     // arrives as the start
   Out<T> v;                     // the same

@@ -6,6 +6,7 @@
 // transform or one multigrid cycle: there is no inner iteration.
 #include <cmath>
 
+#include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/reconstruct/data_dual.hpp"
 #include "argand/solvers/reconstruct/methods.hpp"
@@ -48,7 +49,7 @@ class PrimalDual {
         size_(std::max(norm(x_), norm(run.correlation) / bound_)),
         warm_(largest_part(x_) > 0) {
     choose_start();
-    data_ = make_data_dual<T>(problem_, x_, std::move(run.correlation));
+    data_ = make_data_dual<T>(problem_, x_, std::move(run.correlation), run.steps);
     retune();
     ascend(x_, 1);
   }
@@ -107,9 +108,24 @@ class PrimalDual {
       }
     }
     if (warm_) return;
+    if (!run_.steps.empty()) return start_from_gridding();
     problem_.a.gram().apply(correlation, work_);
     const double curvature = dot(correlation, work_);
     scale(curvature > 0 ? squared_norm(correlation) / curvature : 0, correlation, x_);
+  }
+
+  // The same, with the samples weighted by their steps.
+  void start_from_gridding() {
+    const Matrix<T> weighted(problem_.b.rows());
+    const Matrix<T> image(problem_.b.rows());
+    scale(problem_.b_scale, problem_.b, weighted);
+    scale_rows(weighted, run_.steps.data(), false, weighted);
+    problem_.a.op().adjoint(weighted, x_);
+    problem_.a.op().apply(x_, image);
+    scale_rows(image, run_.steps.data(), false, weighted);
+    const double curvature = dot(image, weighted);
+    scale(curvature > 0 ? squared_norm(x_) / curvature : 0, x_, x_);
+    size_ = norm(x_);
   }
 
   void ascend(In<T> at, double relaxation) {

@@ -101,14 +101,15 @@ def _norm(array: Array) -> float:
 def _by_holding_out(
     problem: Problem, rng: np.random.Generator, controls: Callable[[], Controls]
 ) -> Callable[[float], tuple[Array, float]]:
-    """The error is the mean square on the held-out samples, which are the same ones in every coil."""
+    """The error is the mean square on the held-out samples, which are the same in every coil and take their
+    neighbours with them.
+    """
     A = problem.A
-    each = A.shape[0] if (F := A._sampling()) is None else F.shape[0]
+    labels = np.arange(A.shape[0]) if (F := A._sampling()) is None else F._neighbourhoods()
     weights = np.ones(A.shape[0], np.float32) if problem.mask is None else problem.mask
-    usable = np.flatnonzero(weights.reshape(-1, each).any(axis=0))
-    held = np.zeros(each, bool)
-    held[rng.choice(usable, math.ceil(_HELD_OUT * len(usable)), replace=False)] = True
-    held = np.tile(held, A.shape[0] // each)
+    usable = np.unique(labels[weights.reshape(-1, len(labels)).any(axis=0)])
+    held = np.isin(labels, rng.choice(usable, math.ceil(_HELD_OUT * len(usable)), replace=False))
+    held = np.tile(held, A.shape[0] // len(labels))
     path, which = _Path(replace(problem, mask=weights * ~held), controls), np.flatnonzero(held)
 
     def attempt(lam: float) -> tuple[Array, float]:

@@ -30,6 +30,7 @@ from argand.priors import Prior, Wavelets
 METHODS = core.reconstruct_methods
 
 _DEFAULT_TOL = 1e-2  # by then an image's error has settled to within 1%
+_PRODUCT_SHARE = 1e-3  # of tol: the accuracy of approximate products
 _TIME_FOR_CHOOSING = 0.7  # of max_time
 
 
@@ -105,13 +106,14 @@ def reconstruct(
     many = samples.ndim == 2
     columns = samples if many else samples[:, None]
     count, constrained = columns.shape[1], sigma is not None
-    problem = Problem(
-        operator, columns, weights, prior, grid, constraint or ("real" if operator._real_input else None), dtype
-    )
     shown = _showing_images(callback, grid)
     tol = _DEFAULT_TOL if tol is None else tol
     controls = read_controls(
         METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, shown, history, progress
+    )
+    constraint = constraint or ("real" if operator._real_input else None)
+    problem = Problem(
+        operator._accurate_to(_PRODUCT_SHARE * controls.tol), columns, weights, prior, grid, constraint, dtype
     )
     start = None if x0 is None else _read_start(x0, grid, count if many else None)
 
@@ -142,9 +144,13 @@ def reconstruct(
         own = partial(left, which=which if apart else None)
         first = start if start is None or start.shape[1] == 1 or not apart else start[:, which]
         if idle[which].any() or (controls.method == "auto" and part.has_no_operator_inside()):
-            results.append(part.as_lasso(level[which], constrained, own(), first, bool(idle[which].any())))
+            results.append(
+                replace(part, A=operator).as_lasso(level[which], constrained, own(), first, bool(idle[which].any()))
+            )
             continue
-        found = part.finish(part.solve(level[which], constrained, own(), first), level[which], constrained, own)
+        found = part.finish(
+            operator, part.solve(level[which], constrained, own(), first), level[which], constrained, own
+        )
         stuck = constrained and np.any(found.status == "stalled")
         results.append(part.with_infeasible(found, level[which], left()) if stuck else found)
     result = select(np.arange(count), *results) if len(results) > 1 else results[0]

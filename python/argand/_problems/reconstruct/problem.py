@@ -56,18 +56,22 @@ class Problem:
         u, v = np.split(result.dual, [len(self.b)])
         return replace(result, dual=(u, self._from_reals(result.dual) if request.real_unknowns else v))
 
-    def finish(self, result: Result, level: Array, constrained: bool, controls: Callable[[], Controls]) -> Result:
-        """Goes on in double precision with the problems that stalled in single. ``controls`` has the time left.
+    def finish(
+        self, A: Operator, result: Result, level: Array, constrained: bool, controls: Callable[[], Controls]
+    ) -> Result:
+        """Goes on with the problems that stalled, in double precision and with the most accurate products of ``A``.
 
-        A last solve in single precision starts from the rounded answer, and so certifies it as rounded.
+        In single precision a last solve starts from the rounded answer, and so certifies it as rounded. ``controls``
+        has the time that is left.
         """
         which, tol = np.flatnonzero(result.status == "stalled"), controls().tol
-        if not (len(which) and is_single(self.dtype) and tol >= FINEST_IN_SINGLE and self.A._has_double()):
+        single = is_single(self.dtype)
+        if not (len(which) and (tol >= FINEST_IN_SINGLE and A._has_double() if single else A._adjustable)):
             return result
-        own = replace(self, b=self.b[:, which])
+        own = replace(self, A=A._accurate_to(0), b=self.b[:, which])
         wide = replace(own, dtype=scalar_type(False, self.dtype.kind == "c"))
         latest, dual = select(which, result), np.zeros_like(wide.new_dual())
-        for problem, aim in ((wide, _BEFORE_ROUNDING * tol), (own, tol)):
+        for problem, aim in [(wide, _BEFORE_ROUNDING * tol)] * single + [(own, tol)]:
             rest = resuming(for_problems(controls(), which), latest)._replace(tol=aim)
             dual = dual.astype(problem.dtype, "F", copy=False)
             latest = resumed(latest, problem.solve(level[which], constrained, rest, latest.x, dual))

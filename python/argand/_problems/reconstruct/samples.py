@@ -8,6 +8,7 @@ import numpy as np
 from argand._input.arrays import Array, broadcasts, check_finite
 from argand._input.scalars import non_negative_array
 from argand.operators._base import Operator
+from argand.operators._fourier import Fourier
 
 _NEAR = 8  # a frequency is near a centre if it is within the length over this
 _PLAINLY = 100  # times the mean power near the stated centre, that the power near the other must be
@@ -66,7 +67,7 @@ def _misfit(shape: tuple[int, ...], layouts: list[tuple[int, ...]]) -> str:
 def warn_if_off_centre(A: Operator, samples: Array) -> None:
     """An image has its energy at low frequencies. With the centre in the wrong place, that of x is at the highest."""
     F = A._sampling()
-    if F is None or F._inverse or samples.size == 0:
+    if not isinstance(F, Fourier) or F._inverse or samples.size == 0:
         return
     every = max(1, F.shape[0] // 2**16) | 1  # enough to judge by
     places = np.unravel_index(np.arange(0, F.shape[0], every) if F._keep is None else F._keep[::every], F.input_shape)

@@ -1,0 +1,126 @@
+"""The Fourier transform at points off the grid."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from argand._input.arrays import Array, DType, as_array
+from argand._input.scalars import flag, non_negative
+from argand._runtime.native import core
+from argand._runtime.threads import threads_for
+from argand.operators import _finufft
+from argand.operators._arguments import ShapeLike, as_shape
+from argand.operators._base import Operator
+
+_MOST_AXES = 3
+_STRETCH = 3  # grid cells along each axis, within which samples say much the same
+_DENSITY_ACCURACY = 1e-6  # by default
+
+
+class NonuniformFourier(Operator, kind="NonuniformFourier"):
+    """Σₖ x[k]·exp(−2πi p·(k − n//2)) / √N at each point p, for a grid of N entries with the lengths n.
+
+    On the grid's own frequencies it is the centred `Fourier`. It needs FINUFFT, which the extra ``nufft`` installs.
+
+    Parameters
+    ----------
+    shape
+        Of the signal, in one to three dimensions.
+    points
+        In cycles per sample, where the grid spans ±½. The last axis counts the dimensions, and one dimension may leave
+        it out. The other axes are ``output_shape``. They are copied.
+    inverse
+        Use +2πi, which maps a spectrum to samples at uneven times.
+    tol
+        The relative accuracy of the products. By default it is what each solve needs, and outside a solve that of the
+        precision. Certificates are for the exact sums in either case.
+    """
+
+    def __init__(self, shape: ShapeLike, points: ArrayLike, *, inverse: bool = False, tol: float | None = None) -> None:
+        self._grid = self._input = as_shape(shape)
+        if len(self._grid) > _MOST_AXES:
+            raise ValueError(f"NonuniformFourier takes one to three dimensions, but shape is {self._grid}")
+        self._points = _read_points(points, self._grid)
+        self._inverse = flag(inverse, "inverse")
+        self._tol = None if tol is None else non_negative(tol, "tol")
+        if self._tol is not None and not 0 < self._tol < 1:
+            raise ValueError(f"tol is a relative accuracy, so it must lie between 0 and 1, but is {tol}")
+        _finufft.load()
+        self._output, self._adjustable = self._points.shape[:-1], tol is None
+        flat = self._points.reshape(-1, len(self._grid))
+        self._angles = np.asfortranarray((flat - np.rint(flat)) * (2 * np.pi if inverse else -2 * np.pi))
+        super().__init__((len(flat), math.prod(self._grid)), np.dtype(complex), holds_data=False)
+
+    def density(self) -> Array:
+        """For each point, its row's squared inner products with all the rows, summed: 1 where it has no neighbour.
+
+        ``mask=density() ** -0.5`` is density compensation. It has the shape ``output_shape``, and the relative accuracy
+        ``tol``, by default 1e-6 or better.
+        """
+        # The error at each point follows the largest density, which is at most the number of points.
+        plan = _finufft.make_plan(self._grid, self._angles, (self._tol or _DENSITY_ACCURACY) / self.shape[0])
+        density = np.empty(self.shape[0])
+        core.nonuniform_density(plan, density, threads_for(plan.cost))
+        return density.reshape(self.output_shape)
+
+    def _build(self, dtype: DType) -> core.Operator:
+        accuracy = max(self._tol or 0, float(np.finfo(dtype).eps) / 4)
+        return core.nonuniform(dtype.char, _finufft.make_plan(self._grid, self._angles, accuracy))
+
+    def _adjust(self, accuracy: float) -> None:
+        self._tol = accuracy
+
+    def _sampling(self) -> NonuniformFourier:
+        return self
+
+    _keep = None
+
+    def _same_as(self, other: object) -> bool:
+        return other is self
+
+    def _neighbourhoods(self) -> Array:
+        boxes = np.rint(self._angles / (2 * np.pi) * self._grid / _STRETCH).astype(np.intp)
+        labels: Array = np.ravel_multi_index(tuple(boxes.T), self._grid, mode="wrap")
+        return labels
+
+    def _describe(self) -> str:
+        return f"NonuniformFourier({self._grid}, {self.shape[0]} points{', inverse=True' * self._inverse})"
+
+
+def _read_points(points: object, grid: tuple[int, ...]) -> Array:
+    """A copy in double precision, whose last axis counts the dimensions."""
+    given, d = as_array(points, "points"), len(grid)
+    from_bart = f"np.moveaxis(traj.real, 0, -1)[..., :{d}] / shape"
+    if given.dtype.kind == "c":
+        raise TypeError(
+            "points must be real: for kx + i·ky pass np.stack([k.real, k.imag], axis=-1), "
+            f"and for a trajectory of BART's pass {from_bart}"
+        )
+    if d == 1 and given.shape[1:][-1:] != (1,):
+        given = np.atleast_1d(given)[..., None]
+    if given.shape[-1:] != (d,):
+        hint = ""
+        if given.shape[:1] == (d,):
+            hint = ": the dimensions are on its first axis, so pass np.moveaxis(points, 0, -1)"
+        elif given.shape[:1] == (_MOST_AXES,):
+            hint = f": for a trajectory of BART's pass {from_bart}"
+        raise ValueError(f"for shape {grid}, the last axis of points must be {d} long, but it has {given.shape}{hint}")
+    if given.size == 0:
+        raise ValueError(f"points is empty, with shape {given.shape}: it must hold at least one point")
+    copied = np.array(given, float, order="C", ndmin=2)
+    if not np.isfinite(copied).all():
+        where = ", ".join(map(str, np.argwhere(~np.isfinite(copied))[0][:-1]))
+        raise ValueError(
+            f"points[{where}] is NaN or infinite: drop such points with their samples, or pass np.nan_to_num(points, "
+            "posinf=0, neginf=0) and exclude them with mask"
+        )
+    if (farthest := np.abs(copied).max()) > 1:
+        raise ValueError(
+            f"points must be in cycles per sample, where the grid spans ±0.5, but they reach {farthest:.4g}. From "
+            "radians, divide by 2 * np.pi. From BART's and SigPy's units, in which the grid spans ±n/2, divide by "
+            f"shape, which is {grid}"
+        )
+    return copied
