@@ -4,6 +4,9 @@ The scans are simulated. Both sides try wavelets and total variation at the same
 the least error that `bart pics` reaches. Each is timed at its quickest setting that makes the mark: BART by its own
 clock, at its fewest iterations and better thread count, and argand at its defaults, certified, with its set-up.
 Denoising is timed to within 1e-3 of the optimum. A rival that is not installed is skipped. Use an idle machine.
+
+Off the grid both sides weight the samples by their density, and argand's time includes finding it. `radial3d` runs only
+when named, or with ``--quick``. It has no rival, and reports one large solve.
 """
 
 import argparse
@@ -20,13 +23,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from suite.measure import timed, with_peak
 
 import argand
-from argand.operators import Coils, Fourier
+from argand.operators import Coils, Fourier, NonuniformFourier
 from argand.priors import TotalVariation, Wavelets
 
 PRIORS = {"W": Wavelets(), "T": TotalVariation()}  # by BART's letters
 MARGIN = 1.02
+GOLDEN = (1 + 5**0.5) / 2
 
 
 class Design(NamedTuple):
@@ -38,11 +43,29 @@ class Design(NamedTuple):
     iterations: tuple[int, ...]  # that BART tries
 
 
+class RadialDesign(NamedTuple):
+    shape: tuple[int, ...]
+    coils: int
+    spokes: int
+    readout: int  # samples on each spoke
+    lams: tuple[float, ...]
+    iterations: tuple[int, ...] = ()  # that BART tries
+
+
 SCANS = {
     "lines": Design((128, 128), 16, (0,), 4, (2e-3, 4e-3, 8e-3, 16e-3), (8, 12, 20, 30, 50, 100)),
     "points": Design((128, 128), 16, (0, 1), 6, (2e-3, 4e-3, 8e-3, 16e-3), (8, 12, 20, 30, 50, 100)),
     "volume": Design((96, 80, 60), 8, (1, 2), 6, (4e-3, 8e-3), (8, 12, 20, 30)),
+    "radial": RadialDesign((128, 128), 16, 32, 256, (1e-3, 2e-3, 4e-3, 8e-3), (8, 12, 20, 30, 50, 100)),
 }
+RADIAL_3D = RadialDesign((128, 128, 128), 4, 8000, 250, (4e-3,))
+
+
+def shrunk(design: Design | RadialDesign) -> Design | RadialDesign:
+    shape = tuple(n // 16 * 4 for n in design.shape)  # BART centres as we do at multiples of 4
+    if isinstance(design, RadialDesign):
+        design = design._replace(spokes=design.spokes // 4 ** (len(shape) - 1), readout=design.readout // 4)
+    return design._replace(shape=shape, coils=4, lams=(8e-3,), iterations=(8,))
 
 
 def phantom(shape, rng):
@@ -66,7 +89,23 @@ def pattern(design, rng):
     return np.broadcast_to(keep, design.shape).copy()
 
 
+def spokes(design: RadialDesign) -> np.ndarray:
+    """Lines through the centre, a golden angle apart, in cycles per pixel. In 3-D they spiral up a hemisphere."""
+    count = np.arange(design.spokes)
+    if len(design.shape) == 2:
+        turn = count * np.pi / GOLDEN
+        directions = [np.cos(turn), np.sin(turn)]
+    else:
+        turn, height = count * 2 * np.pi / GOLDEN, (count + 0.5) / design.spokes
+        ring = np.sqrt(1 - height**2)
+        directions = [ring * np.cos(turn), ring * np.sin(turn), height]
+    radii = (np.arange(design.readout) + 0.5) / design.readout - 0.5
+    return np.einsum("ds,r->srd", directions, radii)
+
+
 class Scan:
+    """Simulated samples from several coils. A subclass says where they lie."""
+
     def __init__(self, design, rng):
         image, grid = phantom(design.shape, rng)
         y, x = grid[..., -2], grid[..., -1]
@@ -76,19 +115,53 @@ class Scan:
         )
         self.seen = np.linalg.norm(grid, axis=-1) < 0.95
         self.maps = (maps * self.seen / np.linalg.norm(maps, axis=0)).astype(np.complex64)
-        self.truth, self.keep = image * np.exp(1j * x * y), pattern(design, rng)
-        A = self.operator()
+        self.truth = image * np.exp(1j * x * y)
+        self.place_samples(design, rng)
+        A = Coils(self.sampling(), self.maps)
         noise = 0.015 * rng.standard_normal(2 * A.shape[0]).view(complex)
-        self.samples = (A @ self.truth.ravel() + noise).astype(np.complex64).reshape(design.coils, -1)
-
-    def operator(self):
-        return Coils(Fourier(self.keep.shape, self.keep, centered=True), self.maps)
-
-    def reconstruct(self, prior, lam):
-        return argand.reconstruct(self.operator(), self.samples, PRIORS[prior], lam)
+        self.samples = (A @ self.truth.ravel() + noise).astype(np.complex64).reshape(A.output_shape)
 
     def error(self, image):
         return np.linalg.norm((image - self.truth)[self.seen]) / np.linalg.norm(self.truth)
+
+
+class CartesianScan(Scan):
+    def place_samples(self, design: Design, rng: np.random.Generator) -> None:
+        self.keep = pattern(design, rng)
+
+    def sampling(self) -> Fourier:
+        return Fourier(self.keep.shape, self.keep, centered=True)
+
+    def reconstruct(self, prior: str, lam: float) -> argand.Result:
+        return argand.reconstruct(Coils(self.sampling(), self.maps), self.samples, PRIORS[prior], lam)
+
+    def export(self, folder: Path) -> list[str]:
+        """Writes the samples for BART, and gives the options that it needs to read them."""
+        kspace = np.zeros_like(self.maps)
+        kspace[:, self.keep] = self.samples.reshape(len(kspace), -1)
+        write_for_bart(folder / "kspace", kspace)
+        return []
+
+
+class RadialScan(Scan):
+    def place_samples(self, design: RadialDesign, rng: np.random.Generator) -> None:
+        self.points = spokes(design)
+
+    def sampling(self) -> NonuniformFourier:
+        return NonuniformFourier(self.truth.shape, self.points)
+
+    def reconstruct(self, prior: str, lam: float) -> argand.Result:
+        F = self.sampling()
+        return argand.reconstruct(Coils(F, self.maps), self.samples, PRIORS[prior], lam, mask=F.density() ** -0.5)
+
+    def export(self, folder: Path) -> list[str]:
+        """BART's three axes are here the coordinate, the readout and the spoke, and its unit is a cell of the grid."""
+        trajectory = np.zeros((3, *self.points.shape[1::-1]))
+        trajectory[: self.truth.ndim] = (self.points * self.truth.shape).T
+        write_for_bart(folder / "trajectory", trajectory[None])
+        write_for_bart(folder / "weights", self.sampling().density().T[None, None] ** -0.5)
+        write_for_bart(folder / "kspace", self.samples.swapaxes(1, 2)[:, None])
+        return ["-e", "-t", "trajectory", "-p", "weights"]  # -e fits the step to the operator's norm
 
 
 def best_time(call, repeats):
@@ -104,28 +177,25 @@ def write_for_bart(path, coils):
     """BART's files are in Fortran order, with three axes of space and then the coils."""
     sizes = (*coils.shape[1:], 1)[:3]
     path.with_suffix(".hdr").write_text(f"# Dimensions\n{' '.join(map(str, sizes))} {len(coils)}\n")
-    np.moveaxis(coils, 0, -1).T.tofile(path.with_suffix(".cfl"))
+    np.moveaxis(coils, 0, -1).T.astype(np.complex64).tofile(path.with_suffix(".cfl"))
 
 
-def run_bart(scan, folder, prior, lam, iterations, threads):
+def run_bart(scan, folder, options, prior, lam, iterations, threads):
     """The error and the seconds."""
-    penalty = f"{prior}:{2**scan.keep.ndim - 1}:0:{lam}"
-    command = ["bart", "pics", "-w1", f"-i{iterations}", "-R", penalty, "kspace", "maps", "image"]
+    penalty = f"{prior}:{2**scan.truth.ndim - 1}:0:{lam}"
+    command = ["bart", "pics", "-w1", f"-i{iterations}", "-R", penalty, *options, "kspace", "maps", "image"]
     environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
-    image = np.fromfile(folder / "image.cfl", np.complex64).reshape(scan.keep.shape, order="F")
+    image = np.fromfile(folder / "image.cfl", np.complex64).reshape(scan.truth.shape, order="F")
     return scan.error(image), float(re.search(r"Total Time: ([\d.]+)", done.stdout + done.stderr)[1])
 
 
 def bart_mark(scan, design):
     """BART's least error, and its least time to come within the margin of that."""
     threads = argand.build_info()["threads"]
-    kspace = np.zeros_like(scan.maps)
-    kspace[:, scan.keep] = scan.samples
     with tempfile.TemporaryDirectory() as name:
-        write_for_bart(Path(name, "kspace"), kspace)
         write_for_bart(Path(name, "maps"), scan.maps)
-        run = partial(run_bart, scan, Path(name))
+        run = partial(run_bart, scan, Path(name), scan.export(Path(name)))
         runs = {setting: run(*setting, threads) for setting in product(PRIORS, design.lams, design.iterations[-1:])}
         least = min(runs.values())[0]
         promising = [setting[:2] for setting, (error, _) in runs.items() if error <= 1.1 * least]
@@ -137,7 +207,7 @@ def bart_mark(scan, design):
 
 
 def race_scan(design, rng, repeats):
-    scan, errors = Scan(design, rng), {}
+    scan, errors = (RadialScan if isinstance(design, RadialDesign) else CartesianScan)(design, rng), {}
     for setting in product(PRIORS, design.lams):
         result = scan.reconstruct(*setting)
         if not result.converged:
@@ -149,6 +219,25 @@ def race_scan(design, rng, repeats):
     ours = min((best_time(partial(scan.reconstruct, *setting), repeats) for setting in good), default=np.inf)
     rival = "BART is not installed" if theirs is None else f"BART {1e3 * theirs:.0f} ms, least error {least:.4f}"
     return ours, theirs, f"least error {best:.4f}; {rival}"
+
+
+def solve_alone(design: RadialDesign, rng: np.random.Generator) -> str:
+    """One solve with the default prior. The memory is what it and the density add to that of the data."""
+    scan, (lam,) = RadialScan(design, rng), design.lams
+
+    def solve() -> tuple[argand.Result, float, float]:
+        F = scan.sampling()
+        density, weighing = timed(F.density)
+        result, solving = timed(
+            lambda: argand.reconstruct(Coils(F, scan.maps), scan.samples, lam=lam, mask=density**-0.5)
+        )
+        return result, weighing, solving
+
+    (result, weighing, solving), peak = with_peak(solve)
+    return (
+        f"{result.status} after {result.iterations} iterations, error {scan.error(result.x):.4f}; "
+        f"density {weighing:.2f} s, solve {solving:.2f} s, peak memory {peak / 1e6:.0f} MB above the data"
+    )
 
 
 def race_denoising(side, rng, repeats):
@@ -173,24 +262,27 @@ def race_denoising(side, rng, repeats):
 
 
 def main():
-    names = [*SCANS, "denoise"]
+    usual = [*SCANS, "denoise"]
+    names = [*usual, "radial3d"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("workloads", nargs="*", default=names, help=f"any of {', '.join(names)}")
+    parser.add_argument("workloads", nargs="*", help=f"any of {', '.join(names)}")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--quick", action="store_true", help="check that it runs, at sizes too small to time")
     options = parser.parse_args()
     if unknown := sorted(set(options.workloads) - set(names)):
         parser.error(f"no workload is named {', '.join(unknown)}")
 
-    for name in options.workloads:
+    for name in options.workloads or (names if options.quick else usual):
         rng, repeats = np.random.default_rng(options.seed), 1 if options.quick else 5
+        if name == "radial3d":
+            print(
+                f"{name:15}  argand {solve_alone(shrunk(RADIAL_3D) if options.quick else RADIAL_3D, rng)}", flush=True
+            )
+            continue
         if name == "denoise":
             ours, theirs, remark = race_denoising(48 if options.quick else 512, rng, repeats)
         else:
-            design = SCANS[name]
-            if options.quick:
-                shape = tuple(n // 16 * 4 for n in design.shape)  # BART centres as we do at multiples of 4
-                design = design._replace(shape=shape, coils=4, lams=(8e-3,), iterations=(8,))
+            design = shrunk(SCANS[name]) if options.quick else SCANS[name]
             ours, theirs, remark = race_scan(design, rng, repeats)
         ratio = f"{theirs / ours:.1f}x" if theirs is not None and ours < np.inf else ""
         took = f"{1e3 * ours:.0f} ms" if ours < np.inf else "misses the mark"

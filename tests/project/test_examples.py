@@ -4,14 +4,18 @@ import functools
 import re
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import pytest
 
 from support import data_file
 
+Run = Callable[[str], tuple[str, Path]]
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 DATA = {
+    "lofar_sky": "lofar_station.npz",
     "mri": "mri_phantom_pulseq.npz",
     "mri_brain": "mri_brain_16coil.npz",
     "nmr_cosy": "nmr_cyclosporin_cosy.npz",
@@ -60,6 +64,21 @@ def test_a_reconstruction_has_a_fraction_of_the_error_of_zero_filling(run, name,
     printed, _ = run(name)
     assert "status: converged" in printed
     assert figure("error of the reconstruction", printed) < share * figure("error of zero filling", printed)
+
+
+@pytest.mark.parametrize("source", ["Cas A", "Cyg A", "Sun"])
+def test_the_three_brightest_peaks_of_the_measured_sky_are_the_known_sources(run: Run, source: str) -> None:
+    printed, _ = run("lofar_sky")
+    assert "status: converged" in printed
+    assert figure(f"Sparse reconstruction, degrees from {source}", printed) < 1.5
+
+
+def test_the_tones_of_an_uneven_series_are_found_and_no_others(run: Run) -> None:
+    printed, _ = run("uneven_series")
+    assert "status: converged" in printed
+    tones = re.findall(r"tone at (\S+) cycles per day, of amplitude (\S+)", printed)
+    assert [float(frequency) for frequency, _ in tones] == pytest.approx([0.6137, 1.2871, 2.3519, 3.1044], abs=2e-3)
+    assert [float(amplitude) for _, amplitude in tones] == pytest.approx([1, 0.25, 0.6, 0.15], abs=0.02)
 
 
 def test_the_measured_cosy_spectrum_is_reconstructed(run):
