@@ -1,24 +1,31 @@
-// A diagonal matrix that is at least an operator's Gram matrix, from which step sizes follow.
+// Matrices that are at least an operator's Gram matrix and are easy to invert, from which step sizes follow.
 #pragma once
 
-#include "argand/operators/operator.hpp"
+#include "argand/linear/circulant.hpp"
 
 namespace argand {
+
+inline constexpr double kLeastProfile = 1e-4;  // other than 0
 
 // The matrix is bound diag(profile), where the profile's largest entry is 1. An empty one is all 1.
 template <class T>
 struct Majorant {
-  // Where the operator gives no bound, Lanczos's method finds one. It approaches from below, far faster than the power
-  // method does, and the bound has a margin for the rest.
   Majorant(const Gram<T>& gram, Index size);
 
   double bound;
   Matrix<Real<T>> profile;
 };
 
-// Where rows crowd very unevenly, a factor for each row's dual step that evens them out (Ong et al., 2020). Their
-// geometric mean is 1. Otherwise it is empty.
+// For a Gram matrix with a spectrum: bound times the circulant with this spectrum, whose least entry is 1.
 template <class T>
-Matrix<Real<T>> row_steps(const Gram<T>& gram);
+struct CirculantMajorant {
+  using R = Real<T>;
+
+  explicit CirculantMajorant(const Gram<T>& gram);
+
+  Circulant<T> circulant;
+  Matrix<R> spectrum;
+  double bound = 0;
+};
 
 }  // namespace argand

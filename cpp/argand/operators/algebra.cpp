@@ -110,7 +110,7 @@ class Composition final : public Operator<T> {
   }
 
   Gram<T> gram(In<Real<T>> weights) const override {
-    const auto inner = std::make_shared<Gram<T>>(a_->gram(weights));
+    const auto inner = std::make_shared<const Gram<T>>(a_->gram(weights));
     if (inner->diagonal) return b_->gram(inner->profile);
     const auto product = [this, inner](In<T> x, Out<T> out) {
       const Matrix<T> between(b_->rows(), x.cols());
@@ -120,9 +120,7 @@ class Composition final : public Operator<T> {
       b_->adjoint(back, out);
     };
     const double peak = inner->profile.empty() ? 1 : largest_part(inner->profile);
-    return {.apply = product,
-            .bound = inner->bound * peak * b_->structure().squared_norm_bound(),
-            .density = std::move(inner->density)};
+    return {product, inner->bound * peak * b_->structure().squared_norm_bound()};
   }
 
   void columns(Indices which, Out<T> out) const override {

@@ -1,6 +1,7 @@
 // F diag(map) for each coil's map, one above the other.
 #include "argand/kernels/convolver.hpp"
 #include "argand/kernels/entrywise.hpp"
+#include "argand/kernels/lanczos.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/algebra.hpp"
@@ -59,8 +60,10 @@ class Coils final : public Operator<T> {
                   },
                   inner->bound, sensitivity(), inner->diagonal};
     if (!inner->profile.empty()) whole.profile.array() *= inner->profile.array();
-    whole.density = Matrix<R>(inner->density.rows() * std::ssize(maps_));
-    whole.density.array() = inner->density.array().replicate(std::ssize(maps_), 1);
+    if (whole.bound == 0 && inner->profile.empty())
+      whole.bound = eigenvalue_bound<T>(inner->apply, this->cols());  // one coil is far cheaper
+    if (!inner->spectrum.empty()) whole.spectrum = blurred(*inner);
+    whole.grid = inner->grid;
     return whole;
   }
 
@@ -103,6 +106,29 @@ class Coils final : public Operator<T> {
       multiply_entries(maps_[coil], false, x, seen);
       inner.apply(seen, back);
     });
+  }
+
+  // A map moves each frequency to its neighbours, as far as its own power spectrum reaches.
+  Matrix<R> blurred(const Gram<T>& inner) const {
+    using C = std::complex<R>;
+    const Fft<R> fft(inner.grid);
+    const auto power = zeros<C>(this->cols());
+    double size = std::numeric_limits<R>::min();
+    for (const In<T>& map : maps_) size = std::max(size, largest_part(map));
+    for (const In<T>& map : maps_) {
+      const auto own = converted<C>(map);
+      fft.forward(own, own, 1 / (size * static_cast<double>(own.rows())));
+      power.array() += own.array().abs2();
+    }
+    const auto product = converted<C>(In<R>(inner.spectrum));
+    fft.forward(product, product);
+    fft.forward(power, power);
+    multiply_entries<C>(power, true, product, product);
+    fft.backward(product, product, 1 / (static_cast<double>(power.rows()) * power[0].real()));
+    Matrix<R> spectrum(this->cols());
+    const R least = inner.spectrum.array().minCoeff();
+    spectrum.array() = (product.array().real() > least).select(product.array().real(), least);
+    return spectrum;
   }
 
   // The sum of |map|^2.

@@ -19,7 +19,11 @@ struct Gram {
   Matrix<Real<T>> profile{};  // about how its diagonal varies; empty if it does not, or if that is unknown
   bool diagonal = false;      // it is diag(profile) itself
   std::shared_ptr<const Convolver<Real<T>>> convolver{};  // where it is a convolution, which coils can fuse with
-  Matrix<Real<T>> density{};  // where rows crowd: about the eigenvalue that each belongs to, and 0 if its weight is
+
+  // Where samples crowd at some frequencies: up to a factor, about the eigenvalues of the nearest circulant on `grid`.
+  // They are positive. Otherwise both are empty.
+  Matrix<Real<T>> spectrum{};
+  std::vector<Index> grid{};
 };
 
 }  // namespace argand

@@ -11,6 +11,7 @@ namespace {
 using Z = std::complex<double>;
 
 constexpr double kEntryCost = 40;  // of a sine and a cosine
+constexpr double kUneven = 8;      // the range of a spectrum from which it pays to precondition
 
 template <class R>
 class Nonuniform final : public Operator<std::complex<R>> {
@@ -35,7 +36,10 @@ class Nonuniform final : public Operator<std::complex<R>> {
     const auto product = [toeplitz](In<C> x, Out<C> out) {
       for (Index j = 0; j < x.cols(); ++j) toeplitz->apply(x.col(j), out.col(j));
     };
-    return {.apply = product, .density = density_from(lags, weights)};
+    Matrix<R> spectrum = nearest_spectrum(lags);
+    spectrum.array() += weights.empty() ? 1 : weights.array().mean();  // a sample with no neighbour has its own weight
+    if (!(spectrum.array().maxCoeff() > kUneven * spectrum.array().minCoeff())) return {product};
+    return {.apply = product, .spectrum = std::move(spectrum), .grid = plan_.shape};
   }
 
   void columns(Indices which, Out<C> out) const override {
@@ -66,8 +70,9 @@ class Nonuniform final : public Operator<std::complex<R>> {
     return lags;
   }
 
-  // a A^H diag(weights) A a^H for each row a: a sum over the lags, each as often as it occurs. It spoils them.
-  Matrix<R> density_from(Out<C> lags, In<R> weights) const {
+  // a A^H A a^H for each row a: a sum over the lags, each as often as it occurs.
+  void density(Out<R> out) const {
+    const Matrix<C> lags = lags_of({});
     const Matrix<R> parts(this->rows(), lags.cols());
     for_each_column(lags.cols(), plan_.cost, [&](Index column) {
       count_lags(column, lags.col(column));
@@ -77,16 +82,22 @@ class Nonuniform final : public Operator<std::complex<R>> {
       for (Index i = 0; i < this->rows(); ++i)
         parts(i, column) = static_cast<R>(2 * scale_ * (Z(samples[i]) * phase(i, shift)).real());
     });
-    auto sum = zeros<R>(this->rows());
-    add_up<R>(parts, sum);
-    for (Index i = 0; i < sum.rows(); ++i) {
-      const R own = weights.empty() ? 1 : weights[i];
-      sum[i] = own > 0 ? std::max(sum[i], own) : 0;
-    }
-    return sum;
+    set_zero(out);
+    add_up<R>(parts, out);
+    out.array() = out.array().max(R{1});
   }
 
  private:
+  // The same sum at the grid's own frequencies, which is T. Chan's (1988) circulant. It spoils the lags.
+  Matrix<R> nearest_spectrum(Out<C> lags) const {
+    for (Index column = 0; column < lags.cols(); ++column) count_lags(column, lags.col(column));
+    add_up<C>(lags.col_range(1, lags.cols() - 1), lags.col(0));
+    Fft<R>(plan_.shape).forward(lags.col(0), lags.col(0), 2 * square(scale_));
+    Matrix<R> spectrum(this->cols());
+    spectrum.array() = lags.col(0).array().real().max(R{0});
+    return spectrum;
+  }
+
   // exp(i angle . k) at one point.
   Z phase(Index point, In<Index> k) const {
     double angle = 0;
@@ -139,10 +150,7 @@ OperatorPtr<std::complex<R>> make_nonuniform(const NonuniformPlan& plan) {
   return std::make_shared<Nonuniform<R>>(plan);
 }
 
-void nonuniform_density(const NonuniformPlan& plan, Out<double> out) {
-  const Nonuniform<double> a(plan);
-  copy<double>(a.density_from(a.lags_of({}), {}), out);
-}
+void nonuniform_density(const NonuniformPlan& plan, Out<double> out) { Nonuniform<double>(plan).density(out); }
 
 #define ARGAND_INSTANTIATE(R) template OperatorPtr<std::complex<R>> make_nonuniform<R>(const NonuniformPlan&);
 ARGAND_FOR_EACH_REAL(ARGAND_INSTANTIATE)

@@ -42,12 +42,8 @@ class RealUnknowns final : public Operator<R> {
   }
 
   Gram<R> gram(In<R> weights) const override {
-    const Matrix<R> shared(weights.rows() / 2);  // by the two parts of a measurement
-    for (Index i = 0; i < shared.rows(); ++i) {
-      if (weights[2 * i] != weights[2 * i + 1]) return Operator<R>::gram(weights);
-      shared[i] = weights[2 * i];
-    }
-    const auto inner = std::make_shared<Gram<C>>(a_->gram(shared));
+    if (!weights.empty()) return Operator<R>::gram(weights);
+    const auto inner = std::make_shared<Gram<C>>(a_->gram({}));
     const auto product = [inner](In<R> x, Out<R> out) {
       const Matrix<C> wide_x(x.rows(), x.cols());
       const Matrix<C> wide_out(x.rows(), x.cols());
@@ -55,10 +51,11 @@ class RealUnknowns final : public Operator<R> {
       inner->apply(wide_x, wide_out);
       take_real_part(wide_out, out);
     };
-    Gram<R> whole{product, inner->bound, std::move(inner->profile)};
-    whole.density = Matrix<R>(2 * inner->density.rows());
-    for (Index i = 0; i < whole.density.rows(); ++i) whole.density[i] = inner->density[i / 2];
-    return whole;
+    return {.apply = product,
+            .bound = inner->bound,
+            .profile = std::move(inner->profile),
+            .spectrum = std::move(inner->spectrum),
+            .grid = inner->grid};
   }
 
   void columns(Indices which, Out<R> out) const override {

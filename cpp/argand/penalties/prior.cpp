@@ -1,5 +1,7 @@
 #include "argand/penalties/prior.hpp"
 
+#include <numbers>
+
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/grid.hpp"
 #include "argand/runtime/threads.hpp"
@@ -8,7 +10,7 @@ namespace argand {
 
 // Differences with free ends are at most the periodic ones, which so stand for both on an axis that has both.
 template <class T>
-Prior<T>::Prior(const Shape& shape, std::vector<PriorTermPtr<T>> terms) : terms_(std::move(terms)) {
+Prior<T>::Prior(const Shape& shape, std::vector<PriorTermPtr<T>> terms) : shape_(shape), terms_(std::move(terms)) {
   std::vector<bool> used(shape.size());
   std::vector<bool> wraps(shape.size());
   for (const auto& term : terms_) {
@@ -84,16 +86,32 @@ void Prior<T>::solve(double shift, std::span<const double> rhos, Out<T> x) const
 }
 
 template <class T>
-Multigrid<Real<T>> Prior<T>::uneven_solver(In<Real<T>> shifts, std::span<const double> rhos) const {
-  Matrix<Real<T>> d(kParts<T> * shifts.rows());
-  const auto even = static_cast<Real<T>>(identity(rhos));
+Multigrid<Real<T>> Prior<T>::uneven_solver(double mu, In<Real<T>> profile, double shift,
+                                           std::span<const double> rhos) const {
+  Matrix<Real<T>> d(kParts<T> * profile.rows());
+  const auto even = static_cast<Real<T>>(shift + identity(rhos));
   parallel_ranges(d.rows(), kGrain, 16, [&](Index first, Index count) {
-    for (Index i = first; i < first + count; ++i) d[i] = shifts[i / kParts<T>] + even;
+    for (Index i = first; i < first + count; ++i) d[i] = static_cast<Real<T>>(mu) * profile[i / kParts<T>] + even;
   });
   auto grid = grid_;
   const List<double> each = factors(rhos);
   for (std::size_t k = 0; k < grid.size(); ++k) grid[k].factor = each[k];
   return {std::move(d), std::move(grid)};
+}
+
+template <class T>
+void Prior<T>::add_spectrum(std::span<const double> rhos, Out<Real<T>> spectrum) const {
+  spectrum.array() += static_cast<Real<T>>(identity(rhos));
+  const List<double> each = factors(rhos);
+  for (std::size_t k = 0; k < axes_.size(); ++k) {
+    const Index length = shape_[axes_[k]];
+    const Index stride = size_of(shape_, axes_[k] + 1);
+    for (Index frequency = 0; frequency < length; ++frequency) {
+      const double sine = std::sin(std::numbers::pi * static_cast<double>(frequency) / static_cast<double>(length));
+      for (Index start = frequency * stride; start < spectrum.rows(); start += length * stride)
+        spectrum.row_range(start, stride).array() += static_cast<Real<T>>(4 * each[k] * square(sine));
+    }
+  }
 }
 
 ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Prior)

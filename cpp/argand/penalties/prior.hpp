@@ -54,6 +54,7 @@ class Prior {
  public:
   Prior(const Shape& shape, std::vector<PriorTermPtr<T>> terms);
 
+  const Shape& shape() const { return shape_; }
   Index count() const { return std::ssize(terms_); }
   const PriorTerm<T>& term(Index k) const { return *terms_[k]; }
   Out<T> part(Index k, Out<T> q) const { return q.row_range(starts_[k], terms_[k]->traits.rows); }
@@ -80,8 +81,11 @@ class Prior {
   // x = (shift I + K)^+ x
   void solve(double shift, std::span<const double> rhos, Out<T> x) const;
 
-  // What stands for the inverse of diag(shifts) + K, where the shift is positive and differs between the pixels.
-  Multigrid<Real<T>> uneven_solver(In<Real<T>> shifts, std::span<const double> rhos) const;
+  // What stands for the inverse of mu diag(profile) + shift I + K, for a positive shift.
+  Multigrid<Real<T>> uneven_solver(double mu, In<Real<T>> profile, double shift, std::span<const double> rhos) const;
+
+  // Adds the eigenvalues of a circulant that is at least K, on the image's grid.
+  void add_spectrum(std::span<const double> rhos, Out<Real<T>> spectrum) const;
 
   // x = its part that the differences in K do not see.
   void average(Out<T> x) const { laplacian_->average(x.as_real()); }
@@ -89,6 +93,7 @@ class Prior {
  private:
   List<double> factors(std::span<const double> rhos) const;
 
+  Shape shape_;
   std::vector<PriorTermPtr<T>> terms_;
   std::vector<Index> starts_{0};
   std::vector<bool> exact_;

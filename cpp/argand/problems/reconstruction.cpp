@@ -12,6 +12,7 @@ namespace {
 constexpr int kMostRounds = 12;         // of alternating projections
 constexpr double kRelaxation = 1.4;     // of each clip
 constexpr double kFirstFall = 0.5;      // what the first of them is expected to leave of the excess
+constexpr double kMostDoubt = 0.75;     // times tol
 constexpr double kAim = 0.95;           // times tol
 constexpr double kAccuracy = 1e-3;      // times tol: how far conjugate gradients reduce the equality's residual
 constexpr Index kMostIterations = 500;  // of those
@@ -212,7 +213,9 @@ Score ReconstructionCertificate<T>::certify(In<T> x, const DualGuess<T>& guess, 
   const double c_error = epsilon * std::max(norm(c), problem_.a.magnitude() * u_norm_ * spread);
   combine(1, c, -1, guess.back, c);
   const double of_residual = epsilon * d_norm_ * (problem_.sigma ? scale_ * u_norm_ : r_norm_ + epsilon * d_norm_);
-  const double doubt = scale_ * (norm(c) + c_error) * norm(x) + of_residual * problem_.a.alignment(u_.rows());
+  const double of_products = scale_ * c_error * norm(x) + of_residual * problem_.a.alignment(u_.rows());
+  const double doubt = scale_ * norm(c) * norm(x) + of_products;
+  out_of_digits_ = std::abs(objective_ - bound) <= tol_ * objective_ && of_products > kMostDoubt * tol_ * objective_;
   best_bound_ = std::max(best_bound_, bound - doubt);
   return score_with(bound, doubt);
 }

@@ -53,6 +53,9 @@ class ReconstructionCertificate {
   double scale() const { return scale_; }
   double residual_norm() const { return r_norm_; }
 
+  // Whether that point's gap is within tol, and the error of the products takes up most of tol by itself.
+  bool out_of_digits() const { return complete_ && out_of_digits_; }
+
   // Whether the prior has a null space that is known: the images that are constant along its axes.
   bool has_null_space() const;
 
@@ -81,6 +84,7 @@ class ReconstructionCertificate {
   double best_bound_ = 0;
   double scale_ = 0;
   bool complete_ = false;
+  bool out_of_digits_ = false;
 };
 
 }  // namespace argand

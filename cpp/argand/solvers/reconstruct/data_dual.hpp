@@ -21,11 +21,9 @@ class DataDual : public Interface {
   virtual void write_u(Out<T> shift, Out<T> u) const = 0;
 };
 
-// Starts from the residual of x. `correlation` is A^H d. `steps` scales each sample's step, or is empty.
-// They, x and the problem must outlive it.
+// Starts from the residual of x. `correlation` is A^H d. x and the problem must outlive it.
 template <class T>
-std::unique_ptr<DataDual<T>> make_data_dual(const Reconstruction<T>& problem, In<T> x, Matrix<T> correlation,
-                                            In<Real<T>> steps);
+std::unique_ptr<DataDual<T>> make_data_dual(const Reconstruction<T>& problem, In<T> x, Matrix<T> correlation);
 
 // Whether A^H A is a multiple of I, so that the data term is minimised exactly and p is always the residual of x.
 template <class T>

@@ -6,20 +6,6 @@
 namespace argand::reconstruct {
 namespace {
 
-// What all problems with one operator choose their steps from.
-template <class T>
-struct Steps {
-  Matrix<Real<T>> rows;
-  Majorant<T> majorant;
-};
-
-template <class T>
-Steps<T> steps_for(const Prepared<T>& a) {
-  Matrix<Real<T>> rows = row_steps(a.gram());
-  Majorant<T> majorant = rows.empty() ? Majorant<T>(a.gram(), a.cols()) : Majorant<T>(a.op().gram(rows), a.cols());
-  return {std::move(rows), std::move(majorant)};
-}
-
 // One problem, with A and b scaled by powers of two to a size near 1.
 template <class T>
 class Image {
@@ -41,7 +27,7 @@ class Image {
     if (!options.constrained) problem_.lam = level_ / v_unit_;
   }
 
-  void run(Supervisor<T>& supervisor, Index k, const Settings& settings, const Steps<T>& steps) {
+  void run(Supervisor<T>& supervisor, Index k, const Settings& settings, const Majorants<T>& majorants) {
     Outcome& outcome = supervisor.outcomes[k];
     Matrix<T> shown;
     const auto show = [&]() -> In<T> {
@@ -49,7 +35,9 @@ class Image {
       scale(x_unit_, x_, shown);
       return shown;
     };
-    const auto solve = [&](Monitor& monitor) { outcome.residual = this->solve(settings, steps, monitor) * b_unit_; };
+    const auto solve = [&](Monitor& monitor) {
+      outcome.residual = this->solve(settings, majorants, monitor) * b_unit_;
+    };
     outcome.lam = level_;
     if (supervisor.run(k, {solve, [] {}, show, u_unit(), b_unit_}) == Supervisor<T>::Saved::kLast) return;
     start_.empty() ? set_zero(x_) : copy(start_, x_);
@@ -62,15 +50,14 @@ class Image {
  private:
   double u_unit() const { return v_unit_ / problem_.a.unit(); }
 
-  double solve(const Settings& settings, const Steps<T>& steps, Monitor& monitor) const {
+  double solve(const Settings& settings, const Majorants<T>& majorants, Monitor& monitor) const {
     start_.empty() ? set_zero(x_) : scale(1 / x_unit_, start_, x_);
     options_.warm ? scale(1 / v_unit_, v_, v_) : set_zero(v_);
     ReconstructionCertificate<T> certificate(problem_, u_, monitor.tol());
     Matrix<T> correlation(x_.rows());
     scale(problem_.b_scale, problem_.b, u_);
     problem_.a.op().adjoint(u_, correlation);
-    find_method(kMethods<T>, settings)
-        .run({problem_, settings, steps.rows, steps.majorant, correlation, x_, v_, certificate, monitor});
+    find_method(kMethods<T>, settings).run({problem_, settings, majorants, correlation, x_, v_, certificate, monitor});
 
     const Deadline finished(kNever);
     const double share = certificate.complete() ? certificate.scale() : settings.number("certify", 1) == 0 ? 1 : 0;
@@ -99,18 +86,23 @@ class Image {
 template <class T>
 std::vector<Outcome> solve(const Prepared<T>& a, const Prior<T>& prior, const Batch<T>& batch, const Options& options,
                            const Settings& settings) {
-  const Steps<T> unused{{}, Majorant<T>(Gram<T>{.apply = {}, .bound = 1}, 0)};
-  const Steps<T>* steps = nullptr;
+  const Majorants<T> unused{{Gram<T>{.apply = {}, .bound = 1}, 0}};
+  const Majorants<T>* majorants = nullptr;
   try {
     a.correlate({}, {});
     const Deadline deadline(batch.limits.deadline());
-    steps = &a.cached("steps", 0, [&] { return steps_for(a); });
+    majorants = &a.cached("majorants", 0, [&] {
+      Majorants<T> found{{a.gram(), a.cols()}};
+      if (!a.gram().spectrum.empty()) found.circulant.emplace(a.gram());
+      return found;
+    });
   } catch (const OutOfTime&) {
-    steps = &unused;  // every problem will find that time is up, too
+    majorants = &unused;  // every problem will find that time is up, too
   }
   Supervisor<T> supervisor(batch, a.concurrent() && prior.concurrent());
-  supervisor.share_out(batch.problems(),
-                       [&](Index k) { Image<T>(a, prior, batch, options, k).run(supervisor, k, settings, *steps); });
+  supervisor.share_out(batch.problems(), [&](Index k) {
+    Image<T>(a, prior, batch, options, k).run(supervisor, k, settings, *majorants);
+  });
   return std::move(supervisor.outcomes);
 }
 

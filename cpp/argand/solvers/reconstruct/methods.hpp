@@ -2,8 +2,7 @@
 #pragma once
 
 #include "argand/engines/method.hpp"
-#include "argand/linear/majorant.hpp"
-#include "argand/problems/reconstruction.hpp"
+#include "argand/solvers/reconstruct/metric.hpp"
 
 namespace argand::reconstruct {
 
@@ -13,11 +12,10 @@ template <class T>
 struct ImageRun {
   const Reconstruction<T>& problem;
   const Settings& settings;
-  In<Real<T>> steps;            // row_steps() of A
-  const Majorant<T>& majorant;  // of A^H diag(steps) A
-  Matrix<T>& correlation;       // A^H d, which the method may take
-  Out<T> x;                     // arrives as the start
-  Out<T> v;                     // the same
+  const Majorants<T>& majorants;
+  Matrix<T>& correlation;  // A^H d, which the method may take
+  Out<T> x;                // arrives as the start
+  Out<T> v;                // the same
   ReconstructionCertificate<T>& certificate;
   Monitor& monitor;
 };

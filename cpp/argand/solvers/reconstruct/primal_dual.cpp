@@ -2,11 +2,9 @@
 //
 //   step = -(mu D + rho F^H F)^-1 (A^H p + F^H q),   p and q ascend at x + 2 step,   x += relaxation step.
 //
-// D is the profile of A^H A, so pixels that the coils hardly see take long steps. The inverse is a division, a fast
-// transform or one multigrid cycle: there is no inner iteration.
+// D has the shape of A^H A: see metric.hpp.
 #include <cmath>
 
-#include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/reconstruct/data_dual.hpp"
 #include "argand/solvers/reconstruct/methods.hpp"
@@ -25,7 +23,6 @@ constexpr double kConstrainedMu = 2;
 constexpr Index kFirstReview = 5;
 constexpr double kLeastValue = 1e-4;  // of the value at a rough image of the same size
 constexpr double kMostRatio = 10;
-constexpr double kUnseen = 0.1;   // of the profile
 constexpr double kRunaway = 100;  // times the largest squared gradient of the first iterations
 constexpr double kBackOff = 1.5;
 
@@ -43,13 +40,13 @@ class PrimalDual {
         work_(x_.rows()),
         back_(x_.rows()),
         slack_(zeros<T>(problem_.nonnegative ? x_.rows() : 0)),
-        uneven_(takes_profile()),
+        metric_(problem_, run.majorants, is_denoising(problem_)),
         rhos_(prior_.count()),
-        bound_(run.majorant.bound),
-        size_(std::max(norm(x_), norm(run.correlation) / bound_)),
+        bound_(metric_.curvature()),
+        size_(std::max(norm(x_), norm(run.correlation) / run.majorants.diagonal.bound)),
         warm_(largest_part(x_) > 0) {
     choose_start();
-    data_ = make_data_dual<T>(problem_, x_, std::move(run.correlation), run.steps);
+    data_ = make_data_dual<T>(problem_, x_, std::move(run.correlation));
     retune();
     ascend(x_, 1);
   }
@@ -61,14 +58,14 @@ class PrimalDual {
   double imbalance() const { return imbalance_; }
 
   void advance() {
-    if (uneven_ && !metric_) build_metric();
     data_->correlate(work_);
     slack_.empty() ? combine(1, work_, 1, back_, work_) : combine(1, work_, 1, back_, 1, slack_, work_);
     const double squared_gradient = squared_norm(work_);
     imbalance_ = std::sqrt(squared_gradient / squared_norm(back_));
     back_off(squared_gradient);
-    if (iteration_ + 1 >= review_ && uneven_ && prior_.diagonal()) seen_share_ = seen_share(work_, squared_gradient);
-    precondition(work_);
+    // Where only the prior holds x, rho limits its steps. So rho falls as the gradient gathers there.
+    if (iteration_ + 1 >= review_) seen_share_ = std::max(std::pow(metric_.seen_share(work_), 3), kLeastSeenShare);
+    metric_.solve(work_);
     combine(1, x_, -2, work_, work_);
     combine(1 - kRelaxation / 2, x_, kRelaxation / 2, work_, x_);
     data_->ascend(work_, mu_ / bound_, kRelaxation);
@@ -85,7 +82,7 @@ class PrimalDual {
   Score estimate() const { return run_.certificate.estimate(answer()); }
 
   Score certify(bool insist) {
-    metric_.reset();                            // the certificate needs its memory
+    metric_.release();                          // the certificate needs its memory
     slack_.parts() = slack_.parts().min(R{0});  // relaxation overshoots
     data_->correlate(work_);
     const auto write_u = [&](Out<T> shift, Out<T> u) { data_->write_u(shift, u); };
@@ -108,24 +105,9 @@ class PrimalDual {
       }
     }
     if (warm_) return;
-    if (!run_.steps.empty()) return start_from_gridding();
     problem_.a.gram().apply(correlation, work_);
     const double curvature = dot(correlation, work_);
     scale(curvature > 0 ? squared_norm(correlation) / curvature : 0, correlation, x_);
-  }
-
-  // The same, with the samples weighted by their steps.
-  void start_from_gridding() {
-    const Matrix<T> weighted(problem_.b.rows());
-    const Matrix<T> image(problem_.b.rows());
-    scale(problem_.b_scale, problem_.b, weighted);
-    scale_rows(weighted, run_.steps.data(), false, weighted);
-    problem_.a.op().adjoint(weighted, x_);
-    problem_.a.op().apply(x_, image);
-    scale_rows(image, run_.steps.data(), false, weighted);
-    const double curvature = dot(image, weighted);
-    scale(curvature > 0 ? squared_norm(x_) / curvature : 0, x_, x_);
-    size_ = norm(x_);
   }
 
   void ascend(In<T> at, double relaxation) {
@@ -133,10 +115,6 @@ class PrimalDual {
     if (slack_.empty()) return;
     slack_.parts() += static_cast<R>(relaxation) *
                       ((slack_.parts() + static_cast<R>(slack_rho_) * at.parts()).min(R{0}) - slack_.parts());
-  }
-
-  void precondition(Out<T> t) const {
-    metric_ ? metric_->solve(t.as_real()) : prior_.solve(mu_ + slack_rho_, rhos_, t);
   }
 
   // Each rho is a share of the term's typical |q| over its typical |F x|. mu is near the geometric mean of that
@@ -158,7 +136,7 @@ class PrimalDual {
       const auto& traits = prior_.term(k).traits;
       if (!(rhos_[k] > 0)) continue;
       // A metric that only bounds F^H F also holds back what F does not see.
-      const bool bounds = !problem_.sigma && (!traits.exact || uneven_);
+      const bool bounds = !problem_.sigma && (!traits.exact || !metric_.is_exact());
       const double most = kMostRatio * (bounds ? std::min(stiffness, bound_) : stiffness) / gain_of(traits);
       const double ratio = problem_.lam * square(prior_.term(k).factor) * traits.squared_weights / rhos_[k];
       rhos_[k] = (is_denoising(problem_) ? kDenoisingRho : kRho * seen_share_) * std::min(ratio, most);
@@ -169,30 +147,7 @@ class PrimalDual {
                                  : std::min(kMu * mean, bound_);
     if (!(mu_ > 0)) mu_ = bound_;
     slack_rho_ = slack_.empty() ? 0 : mu_;
-    metric_.reset();
-  }
-
-  void build_metric() {
-    const Out<R> shifts = work_.as_real().row_range(0, x_.rows());
-    shifts.array() = static_cast<R>(mu_) * run_.majorant.profile.array() + static_cast<R>(slack_rho_);
-    metric_ = prior_.uneven_solver(shifts, rhos_);
-  }
-
-  // Where A sees nothing, the step in x is the gradient over rho. So rho falls as the gradient gathers there.
-  double seen_share(In<T> gradient, double squared_gradient) const {
-    const double seen = parallel_sum(gradient.rows(), kGrain, [&](Index first, Index count) {
-      double sum = 0;
-      for (Index i = first; i < first + count; ++i) sum += run_.majorant.profile[i] < kUnseen ? 0 : abs2(gradient[i]);
-      return sum;
-    });
-    return squared_gradient > 0 ? std::max(std::pow(seen / squared_gradient, 3), kLeastSeenShare) : 1;
-  }
-
-  // The profile costs nothing if F^H F is diagonal. Otherwise the solve is inexact, which pays where A hardly sees some
-  // pixels.
-  bool takes_profile() const {
-    const In<R> profile = run_.majorant.profile;
-    return !profile.empty() && !is_denoising(problem_) && (prior_.diagonal() || profile.array().minCoeff() < kUnseen);
+    metric_.set(mu_, slack_rho_, rhos_);
   }
 
   // An estimate of |A| that is too low shows as growth.
@@ -211,8 +166,7 @@ class PrimalDual {
   Matrix<T> work_;
   Matrix<T> back_;   // F^H q
   Matrix<T> slack_;  // the multiplier of x >= 0
-  bool uneven_;      // the metric holds the profile
-  std::optional<Multigrid<R>> metric_;
+  ImageMetric<T> metric_;
   std::unique_ptr<DataDual<T>> data_;
   List<double> rhos_;
   double bound_;  // on the curvature of the data term
@@ -275,6 +229,10 @@ void primal_dual(const ImageRun<T>& run) {
   bool certified = run.certificate.complete();
   try {
     while (monitor.keep_going(score)) {
+      if (certified && run.certificate.out_of_digits()) {
+        monitor.stop(Status::kStalled);
+        break;
+      }
       method.advance();
       const Index iteration = monitor.iteration() + 1;
       certified = certifies && (ending() || schedule.due(iteration, method.imbalance()));

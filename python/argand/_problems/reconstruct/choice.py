@@ -18,6 +18,9 @@ _RATIO = 2.0  # between neighbouring values
 _MOST_VALUES = 16
 _FIRST_ITERATIONS = 24
 _ITERATIONS = 12  # for each later value
+_LASSO_SHARE = 0.125  # of the λ at which x is 0: where a plain `Sparsity` starts
+_LASSO_TOL = 1e-2
+_LASSO_ITERATIONS = 500
 _FLAT = 0.998  # an error that falls by less than this factor has settled
 _NEARLY_AS_GOOD = 1.007  # the largest λ within this factor of the least error wins: rough solves flatter a small one
 _PROBE = 0.1  # of the noise: the size of the perturbation that measures the degrees of freedom
@@ -32,7 +35,7 @@ class Choice(NamedTuple):
 
 
 class _Path:
-    """Rough solves with no certificate, each from where the last one ended."""
+    """Rough solves, each from where the last one ended."""
 
     def __init__(self, problem: Problem, controls: Callable[[], Controls]) -> None:
         self._problem, self._controls = problem, controls
@@ -42,10 +45,14 @@ class _Path:
         self._lam = math.inf
 
     def at(self, lam: float) -> Array:
-        self._dual *= lam / self._lam
         count = _FIRST_ITERATIONS if self._x is None else _ITERATIONS
-        quiet = self._controls()._replace(settings={"certify": 0}, tol=0, max_iter=count, history=False)
-        quiet = quiet._replace(callback=None, progress=None)
+        quiet = self._controls()._replace(callback=None, progress=None, history=False)
+        if self._problem.has_no_operator_inside():  # such dictionaries are often too coherent for a few iterations
+            quiet = quiet._replace(tol=_LASSO_TOL, max_iter=_LASSO_ITERATIONS)
+            self._x = self._problem.as_lasso(np.array([lam]), False, quiet, self._x, idle=False).x
+            return self._x
+        self._dual *= lam / self._lam
+        quiet = quiet._replace(settings={"certify": 0}, tol=0, max_iter=count)
         self._x, self._lam = self._problem.solve(np.array([lam]), False, quiet, self._x, self._dual).x, lam
         return self._x
 
@@ -88,6 +95,10 @@ def _first_lam(problem: Problem, threads: int) -> float:
     gain = float(np.abs(x).max())
     if size * gain == 0:
         return 0
+    if problem.has_no_operator_inside():
+        peak = np.abs(x) == gain
+        value = problem.prior(peak.reshape(problem.shape)) / np.count_nonzero(peak)  # the weight there
+        return _LASSO_SHARE * size * gain / (value or 1)
     x /= gain
     value = problem.prior(x.reshape(problem.shape))
     return _FIRST_SHARE * size * gain * _norm(x) ** 2 / value if value > 0 else 0

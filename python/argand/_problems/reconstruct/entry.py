@@ -30,7 +30,7 @@ from argand.priors import Prior, Wavelets
 METHODS = core.reconstruct_methods
 
 _DEFAULT_TOL = 1e-2  # by then an image's error has settled to within 1%
-_PRODUCT_SHARE = 1e-3  # of tol: the accuracy of approximate products
+_PRODUCT_SHARE = 1e-4  # of tol: the accuracy of approximate products
 _TIME_FOR_CHOOSING = 0.7  # of max_time
 
 

@@ -59,23 +59,28 @@ class Problem:
     def finish(
         self, A: Operator, result: Result, level: Array, constrained: bool, controls: Callable[[], Controls]
     ) -> Result:
-        """Goes on with the problems that stalled, in double precision and with the most accurate products of ``A``.
+        """Goes on with the problems that stalled: with the most accurate products of ``A``, and in double precision.
 
-        In single precision a last solve starts from the rounded answer, and so certifies it as rounded. ``controls``
-        has the time that is left.
+        After that a solve in single precision starts from the rounded answer, and so certifies it as rounded.
+        ``controls`` has the time that is left.
         """
-        which, tol = np.flatnonzero(result.status == "stalled"), controls().tol
-        single = is_single(self.dtype)
-        if not (len(which) and (tol >= FINEST_IN_SINGLE and A._has_double() if single else A._adjustable)):
-            return result
-        own = replace(self, A=A._accurate_to(0), b=self.b[:, which])
-        wide = replace(own, dtype=scalar_type(False, self.dtype.kind == "c"))
-        latest, dual = select(which, result), np.zeros_like(wide.new_dual())
-        for problem, aim in [(wide, _BEFORE_ROUNDING * tol)] * single + [(own, tol)]:
-            rest = resuming(for_problems(controls(), which), latest)._replace(tol=aim)
-            dual = dual.astype(problem.dtype, "F", copy=False)
-            latest = resumed(latest, problem.solve(level[which], constrained, rest, latest.x, dual))
-        return merge(result, latest, which, latest.converged | (latest.gap < np.take(result.gap, which)))
+        tol, wide = controls().tol, scalar_type(False, self.dtype.kind == "c")
+        attempts = [[(self.dtype, tol)]] * A._adjustable
+        if is_single(self.dtype) and tol >= FINEST_IN_SINGLE and A._has_double():
+            attempts.append([(wide, _BEFORE_ROUNDING * tol), (self.dtype, tol)])
+        for solves in attempts:
+            if not len(which := np.flatnonzero(result.status == "stalled")):
+                break
+            own = replace(self, A=A._accurate_to(0), b=self.b[:, which])
+            latest, dual = select(which, result), np.zeros_like(own.new_dual())
+            for dtype, aim in solves:
+                rest = resuming(for_problems(controls(), which), latest)._replace(tol=aim)
+                dual = dual.astype(dtype, "F", copy=False)
+                latest = resumed(
+                    latest, replace(own, dtype=dtype).solve(level[which], constrained, rest, latest.x, dual)
+                )
+            result = merge(result, latest, which, latest.converged | (latest.gap < np.take(result.gap, which)))
+        return result
 
     def new_dual(self) -> Array:
         """Room for u and v. Where the unknowns are real, the core packs the real entries of v two to a row."""
