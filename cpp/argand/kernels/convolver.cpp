@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "argand/kernels/complex_packs.hpp"
-#include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/runtime/threads.hpp"
 
@@ -109,6 +108,7 @@ void Convolver<R>::lay_out(In<R> spectrum, bool shared, double factor) {
         }
       }
     }
+    plan_->arrange(spectra_.col(block).data());
   }
 }
 
@@ -129,16 +129,6 @@ void Convolver<R>::for_each_run(Index block, const Copy& copy) const {
 }
 
 template <class R>
-void Convolver<R>::convolve(Index block, Out<C> buffer) const {
-  plan_->transform(buffer, buffer, direction_, 1);
-  const R* const spectrum = spectra_.col(spectra_.cols() > 1 ? block : 0).data();
-  parallel_ranges(buffer.rows(), 2 * kGrain, 16, [&](Index first, Index count) {
-    scale_rows(buffer.row_range(first, count), spectrum + first, false, buffer.row_range(first, count));
-  });
-  plan_->transform(buffer, buffer, opposite(direction_), 1);
-}
-
-template <class R>
 void Convolver<R>::apply(In<C> x, std::span<const In<C>> maps, Out<C> out) const {
   const Index coils = std::max<Index>(1, std::ssize(maps));
   const Index blocks = ceil_div(lead_, depth_) * ceil_div(trail_, width_);
@@ -156,7 +146,7 @@ void Convolver<R>::apply(In<C> x, std::span<const In<C>> maps, Out<C> out) const
       for_each_run(block, [&](Index from, Index to, Index length) {
         multiply_run<false>(&x[from], map(from), R{1}, length, &buffer[to]);
       });
-      convolve(block, buffer);
+      plan_->filter(buffer, &spectra_(0, spectra_.cols() > 1 ? block : 0), direction_);
       for_each_run(block, [&](Index from, Index to, Index length) {
         coil == group ? multiply_run<false>(&buffer[to], map(from), R{-1}, length, sum + from)
                       : multiply_run<true>(&buffer[to], map(from), R{-1}, length, sum + from);

@@ -35,7 +35,6 @@ class Convolver {
 
   void plan_runs();
   void lay_out(In<R> spectrum, bool shared, double factor);
-  void convolve(Index block, Out<C> buffer) const;
 
   template <class Copy>
   void for_each_run(Index block, const Copy& copy) const;

@@ -5,6 +5,7 @@
 #include "argand/kernels/columns.hpp"
 #include "argand/kernels/complex_packs.hpp"
 #include "argand/kernels/entrywise.hpp"
+#include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 
 namespace argand {
@@ -94,6 +95,26 @@ typename Fft<R>::Selection Fft<R>::select(Indices chosen) const {
 template <class R>
 void Fft<R>::transform(In<C> x, Out<C> y, Direction direction, double scale) const {
   run(x, y, direction, static_cast<R>(scale), nullptr, nullptr);
+}
+
+template <class R>
+void Fft<R>::filter(Out<C> x, const R* spectrum, Direction direction) const {
+  if (!ends_along()) {
+    transform(x, x, direction, 1);
+    parallel_ranges(size_, 2 * kGrain, 16, [&](Index first, Index count) {
+      scale_rows(x.row_range(first, count), spectrum + first, false, x.row_range(first, count));
+    });
+    return transform(x, x, opposite(direction), 1);
+  }
+  const auto others = std::span(passes_).first(passes_.size() - 1);
+  for (const auto& pass : others) pass.run(x.data(), x.data(), direction, 1, nullptr, nullptr);
+  passes_.back().filter(x.data(), spectrum, direction);
+  for (const auto& pass : others) pass.run(x.data(), x.data(), opposite(direction), 1, nullptr, nullptr);
+}
+
+template <class R>
+void Fft<R>::arrange(R* spectrum) const {
+  if (ends_along()) passes_.back().arrange(spectrum);
 }
 
 template <class R>

@@ -41,6 +41,11 @@ class Fft {
   void forward(In<C> x, Out<C> y, double scale = 1) const { transform(x, y, Direction::kForward, scale); }
   void backward(In<C> x, Out<C> y, double scale = 1) const { transform(x, y, Direction::kBackward, scale); }
 
+  // The vector x = the opposite transform of (spectrum times its transform). arrange() must have reordered the
+  // spectrum.
+  void filter(Out<C> x, const R* spectrum, Direction direction) const;
+  void arrange(R* spectrum) const;
+
   // `chosen` holds flat indices, which may repeat.
   Selection select(Indices chosen) const;
 
@@ -57,6 +62,9 @@ class Fft {
     Index stride;
   };
 
+  bool ends_along() const {
+    return long_axes_.empty() && !passes_.empty() && passes_.back().layout() == fft::Layout::kAlong;
+  }
   void run(In<C> x, Out<C> y, Direction direction, R scale, const fft::Picks* placed, const fft::Picks* picked) const;
   void sweep(const C* x, C* y, Direction direction, R scale, const fft::Picks* placed, const fft::Picks* picked) const;
   void sweep_long(const LongAxis& axis, const C* x, C* y, Direction direction, R scale) const;

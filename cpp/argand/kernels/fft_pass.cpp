@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "argand/kernels/complex_packs.hpp"
+#include "argand/kernels/shrinkage.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand::fft {
@@ -154,6 +155,41 @@ void Pass<R>::run(const C* x, C* y, Direction direction, R scale, const Picks* p
       }
     }
   });
+}
+
+template <class R>
+void Pass<R>::filter(C* x, const R* spectrum, Direction direction) const {
+  const auto unchanged = [](Pack<R> z, Index /*i*/, Index /*k*/) { return z; };
+  parallel_ranges(panels_, ceil_div(kPointsPerThread, length_ * width_), 1, [&](Index first, Index count) {
+    const Matrix<C> buffer(width_, length_);
+    for (Index p = first; p < first + count; ++p) {
+      const Index lines = std::min(width_, count_ - p * width_);
+      const Out<C> own(x + p * width_ * length_, length_, lines);
+      const R* const factors = spectrum + p * width_ * length_;
+      const Out<C> panel = buffer.row_range(0, round_up(lines, kComplexLanes<R>));
+      transpose<true, R>(own, panel, unchanged);
+      lines_.transform(panel, panel, direction, 1);
+      const Index run = lines == width_ ? buffer.size() : lines;
+      for (Index k = 0; k < own.size() / run; ++k) {
+        const Out<C> entries(&buffer(0, k), run);
+        scale_rows(entries, factors + k * run, false, entries);
+      }
+      lines_.transform(panel, panel, opposite(direction), 1);
+      transpose<false, R>(panel.row_range(0, lines), own, unchanged);
+    }
+  });
+}
+
+template <class R>
+void Pass<R>::arrange(R* spectrum) const {
+  const Matrix<R> held(length_, width_);
+  for (Index first = 0; first < count_; first += width_) {
+    const Index lines = std::min(width_, count_ - first);
+    std::copy_n(spectrum, lines * length_, held.data());
+    for (Index k = 0; k < length_; ++k) {
+      for (Index i = 0; i < lines; ++i) *spectrum++ = held(k, i);
+    }
+  }
 }
 
 ARGAND_FOR_EACH_REAL(ARGAND_CLASS, Pass)

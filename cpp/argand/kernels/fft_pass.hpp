@@ -38,6 +38,13 @@ class Pass {
   // those entries only. y may be x unless the pass is twisted.
   void run(const C* x, C* y, Direction direction, R scale, const Picks* placed, const Picks* picked) const;
 
+  Layout layout() const { return layout_; }
+
+  // For a pass that reads along: transforms each line, multiplies it by `spectrum` and transforms it back, with one
+  // transposition each way. arrange() puts a spectrum in the order of the panels.
+  void filter(C* x, const R* spectrum, Direction direction) const;
+  void arrange(R* spectrum) const;
+
  private:
   Layout layout_;
   Index groups_;

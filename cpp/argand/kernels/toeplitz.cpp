@@ -4,7 +4,6 @@
 #include <numeric>
 
 #include "argand/kernels/entrywise.hpp"
-#include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/runtime/threads.hpp"
 
@@ -91,6 +90,8 @@ void Toeplitz<R>::find_spectra(In<C> lags) {
       for (Index k = 0; k < padded_[last]; ++k) spectra_(start + k, part) = whole[other + place(last, k)].real();
     });
   }
+  const Fft<R>& inner = stages_.back().fft;
+  for (Index first = 0; first < spectra_.size(); first += inner.size()) inner.arrange(&spectra_[first]);
 }
 
 // In place, on the block that starts at `place` in the padded array. `part` has a bit for each earlier axis.
@@ -101,16 +102,16 @@ void Toeplitz<R>::convolve(std::size_t axis, Index place, Index part, Out<C> blo
   multiply_entries<C>(ramp, false, block, odd);
   for (const Index bit : {0, 1}) {
     const Out<C> half = bit == 0 ? block : Out<C>(odd);
-    fft.forward(half, half);
     if (axis + 1 == stages_.size()) {
-      scale_rows(half, &spectra_(place, 2 * part + bit), false, half);
-    } else {
-      const Index size = stages_[axis + 1].fft.size();
-      parallel_ranges(half.rows(), std::max(size, kGrain), size, [&](Index start, Index length) {
-        for (Index first = start; first < start + length; first += size)
-          convolve(axis + 1, place + first, 2 * part + bit, half.row_range(first, size));
-      });
+      fft.filter(half, &spectra_(place, 2 * part + bit), Direction::kForward);
+      continue;
     }
+    fft.forward(half, half);
+    const Index size = stages_[axis + 1].fft.size();
+    parallel_ranges(half.rows(), std::max(size, kGrain), size, [&](Index start, Index length) {
+      for (Index first = start; first < start + length; first += size)
+        convolve(axis + 1, place + first, 2 * part + bit, half.row_range(first, size));
+    });
     fft.backward(half, half);
   }
   multiply_entries<C>(ramp, true, odd, block, true);

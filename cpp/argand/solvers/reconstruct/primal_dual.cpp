@@ -15,7 +15,7 @@ namespace {
 constexpr Index kPatience = 1000;
 // Tuned on measured and simulated scans, and on photographs.
 constexpr double kRelaxation = 1.5;  // more makes the dual point oscillate, and the gap with it
-constexpr double kRho = 0.3;
+constexpr double kRho = 0.4;
 constexpr double kLeastSeenShare = 0.05;
 constexpr double kDenoisingRho = 0.7;
 constexpr double kMu = 0.7;
@@ -193,11 +193,12 @@ class Schedule {
 
   void missed(Index iteration, double imbalance, double error) {
     last_ = iteration;
-    if (std::isfinite(imbalance)) wanted_ = imbalance * std::min(tol_ / error, 0.9);
+    if (std::isfinite(imbalance)) wanted_ = kCaution * imbalance * std::min(tol_ / error, 1.0);
   }
 
  private:
-  static constexpr double kFirst = 1.5;  // times tol: the imbalance at the first try
+  static constexpr double kFirst = 1.5;    // times tol: the imbalance at the first try
+  static constexpr double kCaution = 0.7;  // the gap falls more slowly than the imbalance
   static constexpr double kFirstInDenoising = 20;
   static constexpr Index kLeastWait = 3;
   static constexpr Index kLongestWait = 100;
