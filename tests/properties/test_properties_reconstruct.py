@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 import argand
-from argand.operators import Coils, Diagonal, Difference, Fourier, vstack
+from argand.operators import Coils, Diagonal, Difference, Fourier, NonuniformFourier, vstack
 from argand.priors import Sparsity, TotalVariation, Wavelets
+from nonuniform_oracles import exact_sums
 from support import DTYPES, random_array
 
 CASES = 240
+CASES_OFF_THE_GRID = 72  # their seeds follow the others
 OPERATORS = ["none", "matrix", "foreign", "fourier", "coils", "stack"]
 PRIORS = ["wavelets", "variation", "plain", "spectrum", "differences", "sum"]
 
@@ -32,6 +34,8 @@ def draw_operator(rng, kind, shape, dtype, gain):
         A = random_array(rng, (int(n * draw(rng, [0.6, 1.5])) + 1, n), dtype) * (gain / n**0.5)
         foreign = SimpleNamespace(shape=A.shape, dtype=A.dtype, matvec=A.__matmul__, rmatvec=A.conj().T.__matmul__)
         return A if kind == "matrix" else foreign, A.astype(complex)
+    if kind == "nonuniform":
+        return draw_off_the_grid(rng, shape, dtype, gain)
     keep = rng.random(draw(rng, [shape, shape[:1] + (1,) * (len(shape) - 1)])) < draw(rng, [0.5, 0.5, 1])
     keep.flat[rng.integers(keep.size)] = True
     centered, axes = bool(rng.integers(2)), some_axes(rng, shape)
@@ -45,6 +49,18 @@ def draw_operator(rng, kind, shape, dtype, gain):
     maps[:, rng.random(shape) < draw(rng, [0, 0.2])] = 0
     A = Coils(F, maps) if kind == "coils" else vstack([F @ Diagonal(m) for m in maps])
     return A, np.vstack([rows * m.ravel() for m in maps])
+
+
+def draw_off_the_grid(rng, shape, dtype, gain):
+    pytest.importorskip("finufft")
+    count, inverse = int(np.prod(shape) * draw(rng, [0.6, 1.5])) + 1, bool(rng.integers(2))
+    points = rng.uniform(-0.5, 0.5, (count, len(shape))) * rng.random((count, 1)) ** draw(rng, [0, 1, 2])
+    F, rows = NonuniformFourier(shape, points, inverse=inverse), exact_sums(shape, points, inverse)
+    if rng.integers(2):
+        return gain * F, gain * rows
+    maps = gain * random_array(rng, (rng.integers(1, 4), *shape), dtype)
+    maps[:, rng.random(shape) < draw(rng, [0, 0.2])] = 0
+    return Coils(F, maps), np.vstack([rows * m.ravel() for m in maps])
 
 
 def draw_prior(rng, kind, shape):
@@ -66,15 +82,16 @@ def draw_prior(rng, kind, shape):
 def draw_case(seed):
     """The arguments of a call, with M and d."""
     rng = np.random.default_rng(seed)
-    dimensions, dtype = rng.integers(1, 5), draw(rng, DTYPES)
+    kind = OPERATORS[seed % 6] if seed < CASES else "nonuniform"
+    dimensions, dtype = rng.integers(1, 4 if kind == "nonuniform" else 5), draw(rng, DTYPES)
     shape = (int(rng.integers(3, [30, 9, 5, 4][dimensions - 1])), *rng.integers(1, 9 - dimensions, dimensions - 1))
     shape = tuple(map(int, shape[:1] + tuple(np.minimum(shape[1:], [8, 8, 4, 3][dimensions - 1]))))
-    kind, scale, gain = OPERATORS[seed % 6], draw(rng, [1, 1e-6, 1e6]), draw(rng, [1, 1e-3, 1e3])
+    scale, gain = draw(rng, [1, 1e-6, 1e6]), draw(rng, [1, 1e-3, 1e3])
     A, matrix = draw_operator(rng, kind, shape, dtype, gain)
     prior, constraint = draw_prior(rng, PRIORS[seed // 6 % 6], shape), draw(rng, [None, None, "real", "nonnegative"])
     truth = scale * random_array(rng, matrix.shape[1], float if constraint else dtype)
     truth = np.abs(truth) if constraint == "nonnegative" else truth
-    field = np.result_type(dtype, np.complex64) if kind in OPERATORS[3:] else np.dtype(dtype)
+    field = np.result_type(dtype, np.complex64) if kind not in OPERATORS[:3] else np.dtype(dtype)
     clean = matrix @ truth if field.kind == "c" else (matrix @ truth).real
     noise = 0.1 * np.abs(clean).mean() * random_array(rng, len(clean), field)
     b = (clean + noise).astype(field)
@@ -95,7 +112,7 @@ def block_norms(vector, groups):
 
 
 @pytest.mark.filterwarnings("ignore:the k-space has its energy")
-@pytest.mark.parametrize("seed", range(CASES))
+@pytest.mark.parametrize("seed", range(CASES + CASES_OFF_THE_GRID))
 def test_certificate(seed):
     call, M, d = draw_case(seed)
     result = argand.reconstruct(**call)
@@ -122,7 +139,9 @@ def test_certificate(seed):
         assert result.x.min() >= 0
         defect = defect.clip(0)
     slack = rounding * objective + floor
-    assert abs(result.objective - objective) <= slack
+    # Off the grid the reported values come from products of the accuracy that docs/certificates.md states.
+    products = 1e-4 * tol * (seed >= CASES and "lam" in call) * residual * np.linalg.norm(d)
+    assert abs(result.objective - objective) <= slack + products
     assert objective - bound + np.linalg.norm(defect) * np.linalg.norm(x) <= tol * objective + slack
-    assert objective - bound <= result.gap * objective + slack
+    assert objective - bound <= result.gap * objective + slack + products
     assert result.gap <= tol
