@@ -14,7 +14,7 @@ from numpy.linalg import norm
 
 import argand
 from argand import prox
-from argand._problems.reconstruct.problem import Problem
+from argand._call import double
 from argand.operators import Coils, Diagonal, Difference, Fourier, NonuniformFourier
 from argand.priors import Sparsity, TotalVariation, Wavelets
 from nonuniform_oracles import assert_certified, assert_image_certified, exact_sums, radial
@@ -386,17 +386,10 @@ def test_a_reconstruction_that_stalls_in_single_is_finished_in_double(off_the_gr
     if not off_the_grid:
         A = M.astype(np.complex64)
         M = A.astype(complex)
-    solves, states, solve = [], [], Problem.solve
-
-    def recording(problem, *arguments):
-        result = solve(problem, *arguments)
-        solves.append((problem.dtype, result.status[0]))
-        return result
-
-    monkeypatch.setattr(Problem, "solve", recording)
+    finishes, states, finish = [], [], double._finish
+    monkeypatch.setattr(double, "_finish", lambda *arguments: finishes.append(True) or finish(*arguments))
     result = argand.reconstruct(A, b, prior, lam, shape=shape, tol=tol, history=True, callback=states.append)
-    assert solves[0] == (np.complex64, "stalled")
-    assert (np.complex128, "converged") in solves
+    assert finishes == [True]
     assert {one.dtype for one in (result.x, *result.dual)} == {np.dtype(np.complex64)}
     assert_image_certified(M, b, result, prior, tol)
     assert [state.iteration for state in states] == list(range(1, result.iterations + 1))

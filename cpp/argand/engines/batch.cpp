@@ -20,7 +20,8 @@ typename Supervisor<T>::Saved Supervisor<T>::run(Index k, const Task& task) {
     progress.score.objective *= task.dual_unit * task.b_unit;
     if (batch_.history) outcome.history.push_back(progress);
     report(progress.score.error);
-    return batch_.callback && (stopped_ = batch_.callback(batch_.number(k), progress, task.iterate()));
+    if (batch_.callback) stopped_ = batch_.callback(batch_.number(k), progress, task.iterate());
+    return stopped_;
   };
   Limits limits = batch_.limits;
   const bool skipped = stopped_;
@@ -131,7 +132,7 @@ class Runner {
       checkpoint();
       a_.correlate(b, correlation);
     } catch (const OutOfTime&) {
-      // Its problems will find the same, and never read the correlation.
+      set_zero(correlation);  // its problems will find the same, and never read it
     }
     return {first, std::move(b), std::move(correlation), std::move(units)};
   }

@@ -1,6 +1,8 @@
 // The priors of `argand.priors`: sums of penalties of F x. The dual variable q holds each term's F x in turn.
 #pragma once
 
+#include <optional>
+
 #include "argand/kernels/ascent.hpp"
 #include "argand/kernels/laplacian.hpp"
 #include "argand/kernels/multigrid.hpp"

@@ -11,10 +11,14 @@ namespace {
 
 // The largest s for one block, where `size` = |a_g| |u|.
 template <class T>
-double scale_for(double limit, double dual_norm, double size, double epsilon, double c_error, double floor_epsilon) {
-  const double unit = epsilon * size;
-  const double floor = std::max(kEqualityFloor * floor_epsilon, epsilon) * size;
-  if (limit <= floor && dual_norm + c_error <= floor) return 1;
+double scale_for(const Prepared<T>& a, double limit, double dual_norm, double size, double c_error,
+                 double floor_epsilon) {
+  const double unit = a.epsilon() * size;
+  const double floor = kEqualityFloor * floor_epsilon * size;
+  // Approximate products raise the floor for an equality alone, and only if they are nearly exact.
+  const double beyond = a.epsilon() > kEpsilon<T> ? kProductError * unit : 0;
+  if (limit <= floor && dual_norm + c_error + beyond <= floor) return 1;
+  if (limit == 0 && dual_norm + c_error <= a.floor_epsilon() * size) return 1;
   // Below this a square underflows, and the dual norm reads as 0.
   const double unseen = std::sqrt(std::numeric_limits<Real<T>>::min());
   return limit / (dual_norm * (1 + kRounding * kEpsilon<T>)+kProductError * unit + c_error + unseen);
@@ -30,7 +34,7 @@ double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double la
     // Where rounding is slight, nothing is lost by charging every block for that of the longest column.
     const double worst = penalty.dual_norm(c);
     if (16 * unit * a.magnitude() < std::sqrt(kEpsilon<T>) * std::max(lam, worst / 2)) {
-      const double scale = scale_for<T>(lam, worst, u_norm * a.magnitude(), a.epsilon(), c_error, floor_epsilon);
+      const double scale = scale_for(a, lam, worst, u_norm * a.magnitude(), c_error, floor_epsilon);
       return scale > 0 ? scale : 0;
     }
   }
@@ -44,8 +48,8 @@ double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double la
     if (square(scale) * (dual_norms[g] + rounding) < square(0.7 * limit)) continue;  // far from the tightest
     double length = 0;
     for (Index k = 0; k < penalty.block_size(g); ++k) length += a.squared_length(penalty.member(g, k));
-    scale = std::min(scale, scale_for<T>(limit, std::sqrt(dual_norms[g]), u_norm * std::sqrt(length), a.epsilon(),
-                                         c_error, floor_epsilon));
+    scale = std::min(scale,
+                     scale_for(a, limit, std::sqrt(dual_norms[g]), u_norm * std::sqrt(length), c_error, floor_epsilon));
   }
   return scale;
 }

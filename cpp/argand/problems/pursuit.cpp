@@ -167,6 +167,7 @@ const Score& PursuitCertificate<T>::score() {
   const double noise = problem_.a.epsilon() * (b_norm_ + size);
   const double along = problem_.a.alignment(problem_.b.size());
   if (objective > 0) mismatch += kRounding * kEpsilon<T> + along * kEpsilon<T> * b_norm_ * dual_norm_ / objective;
+  if (objective > 0) mismatch += (problem_.a.epsilon() - kEpsilon<T>)*size * dual_norm_ / objective;
   const double r_at_most = std::sqrt(square(r_norm_) + noise * (std::min(along, 1.0) * r_norm_ + noise / 4));
   score_.error = std::max(mismatch, excess(problem_.sigma > 0 ? r_at_most : r_norm_ + noise));
   score_.gap = std::max(gap, 0.0);

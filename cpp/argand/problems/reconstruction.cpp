@@ -4,7 +4,7 @@
 
 #include "argand/kernels/conjugate_gradient.hpp"
 #include "argand/kernels/vectors.hpp"
-#include "argand/linear/floors.hpp"
+#include "argand/problems/to_single.hpp"
 
 namespace argand {
 namespace {
@@ -49,14 +49,14 @@ Score ReconstructionCertificate<T>::estimate(In<T> x) {
 template <class T>
 Score ReconstructionCertificate<T>::score_with(double bound, double doubt) const {
   const double epsilon = problem_.a.epsilon();
-  const bool exact = problem_.sigma
-                         ? objective_ == 0
-                         : objective_ <= square(exact_fit_floor(d_norm_, d_norm_, problem_.a.floor_epsilon())) / 2;
+  const double floor_epsilon = rounding_ > kEpsilon<T> ? rounding_ : problem_.a.floor_epsilon();
+  const bool exact =
+      problem_.sigma ? objective_ == 0 : objective_ <= square(exact_fit_floor(d_norm_, d_norm_, floor_epsilon)) / 2;
   const double gap = exact ? 0 : 1 - bound / objective_;
   double error = exact ? 0 : std::abs(gap) + kRounding * kEpsilon<T>;
   if (problem_.sigma && r_norm_ > 0) {
     const double sigma = *problem_.sigma;
-    const double slack = sigma > 0 ? tol_ * sigma + (kResidualFloor - 2) * kEpsilon<T> * d_norm_ : tol_ * d_norm_;
+    const double slack = sigma > 0 ? tol_ * sigma + (kResidualFloor - 2) * rounding_ * d_norm_ : tol_ * d_norm_;
     error = std::max(error, tol_ * (r_norm_ + (epsilon - kEpsilon<T>)*d_norm_ - sigma) / slack);
   }
   if (doubt == kInfinity) return {objective_, std::max(gap, error), std::max(error, std::nextafter(tol_, 1.0))};
@@ -204,20 +204,50 @@ Score ReconstructionCertificate<T>::certify(In<T> x, const DualGuess<T>& guess, 
     measure();
   }
   scale_ = scale_within(dual_norm);
-  const double bound = bound_at(scale_);
-  if (!complete_) return score_with(best_bound_ = std::max(best_bound_, bound), kInfinity);
+  if (!complete_) return score_with(best_bound_ = std::max(best_bound_, bound_at(scale_)), kInfinity);
+  const double c_norm = norm(c);
+  combine(1, c, -1, guess.back, c);
+  return conclude(x, c_norm, norm(c));
+}
 
-  // The errors of A^H u and of A x, and what is left of the equality.
+// Counts the errors of A^H u, whose norm is given, and of A x and d, with what is left of the equality.
+template <class T>
+Score ReconstructionCertificate<T>::conclude(In<T> x, double c_norm, double leftover) {
+  const double bound = bound_at(scale_);
   const double epsilon = problem_.a.epsilon();
   const double spread = std::sqrt(static_cast<double>(x.rows()) / static_cast<double>(u_.rows()));
-  const double c_error = epsilon * std::max(norm(c), problem_.a.magnitude() * u_norm_ * spread);
-  combine(1, c, -1, guess.back, c);
-  const double of_residual = epsilon * d_norm_ * (problem_.sigma ? scale_ * u_norm_ : r_norm_ + epsilon * d_norm_);
+  const double c_error = epsilon * std::max(c_norm, problem_.a.magnitude() * u_norm_ * spread);
+  const double d_error = std::max(epsilon, rounding_ / 4) * d_norm_;
+  const double of_residual = d_error * (problem_.sigma ? scale_ * u_norm_ : r_norm_ + d_error);
   const double of_products = scale_ * c_error * norm(x) + of_residual * problem_.a.alignment(u_.rows());
-  const double doubt = scale_ * norm(c) * norm(x) + of_products;
+  const double doubt = scale_ * leftover * norm(x) + of_products;
   out_of_digits_ = std::abs(objective_ - bound) <= tol_ * objective_ && of_products > kMostDoubt * tol_ * objective_;
   best_bound_ = std::max(best_bound_, bound - doubt);
   return score_with(bound, doubt);
+}
+
+template <class T>
+Score ReconstructionCertificate<T>::round_to_single(Out<T> x, Out<T> v) {
+  const double share = complete_ ? (1 - kRoundingRoom) * scale_ : 0;
+  const Matrix<T> u(u_.rows());
+  share > 0 ? round_to_nearest<T>(share, u_, u) : set_zero(u);
+  share > 0 ? round_to_nearest<T>(share, v, v) : set_zero(v);
+  round_to_nearest<T>(1, x, x);
+  rounding_ = kEpsilon<float>;
+  tol_ /= Monitor::kBeforeRounding;
+  estimate(x);
+  copy(u, u_);
+  along_ = problem_.b_scale * dot(u_, problem_.b);
+  u_norm_ = norm(u_);
+  scale_ = 1;
+  complete_ = true;
+  const Matrix<T> c(x.rows());
+  const Matrix<T> back(x.rows());
+  problem_.a.op().adjoint(u_, c);
+  prior_.adjoint(v, back);
+  combine(1, c, -1, back, back);
+  if (problem_.nonnegative) back.parts() = back.parts().max(Real<T>{0});
+  return conclude(x, norm(c), norm(back));
 }
 
 ARGAND_FOR_EACH_SCALAR(ARGAND_STRUCT, Reconstruction)

@@ -48,6 +48,9 @@ class ReconstructionCertificate {
   // The score of x with a dual point made from the guess. Unless `insist`, it stops as soon as that cannot reach tol.
   Score certify(In<T> x, const DualGuess<T>& guess, bool insist);
 
+  // Rounds x and the dual point that was last made, with its v, and scores them as they then are.
+  Score round_to_single(Out<T> x, Out<T> v);
+
   // Whether the last call made a dual point, which is u and the guess's q, times scale().
   bool complete() const { return complete_; }
   double scale() const { return scale_; }
@@ -70,6 +73,7 @@ class ReconstructionCertificate {
   List<double> exact_rhos(std::span<const double> rhos) const;
   double scale_within(double dual_norm) const;
   double bound_at(double scale) const;
+  Score conclude(In<T> x, double c_norm, double leftover);
   Score score_with(double bound, double doubt) const;
 
   const Reconstruction<T>& problem_;
@@ -77,6 +81,7 @@ class ReconstructionCertificate {
   Out<T> u_;
   double tol_;
   double d_norm_;
+  double rounding_ = kEpsilon<T>;  // of the answer, which sets the floors
   double objective_ = 0;
   double r_norm_ = 0;
   double along_ = 0;  // <u, d>

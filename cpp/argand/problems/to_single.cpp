@@ -10,7 +10,6 @@ namespace argand {
 namespace {
 
 constexpr double kDither = kEpsilon<float> / 4;  // relative: it flips the entries that lie near a midpoint
-constexpr double kRoom = 2 * kEpsilon<float>;    // for the rounding of u, and of the weights or mask that limit it
 
 // Many where they cost next to nothing.
 template <class T>
@@ -22,12 +21,10 @@ Index attempts_for(const Prepared<T>& a) {
 // out = factor x in single precision. Attempt 0 rounds to nearest.
 template <class T>
 void round(double factor, In<T> x, Index attempt, Out<T> out) {
-  const Matrix<float> single(x.rows() * kParts<T>, x.cols());
   fill_random(out, attempt);
   out.parts() =
       x.parts() * static_cast<Real<T>>(factor) * (1 + static_cast<Real<T>>(attempt > 0 ? kDither : 0) * out.parts());
-  convert(out.as_real(), single);
-  convert(single, out.as_real());
+  round_to_nearest<T>(1, out, out);
 }
 
 }  // namespace
@@ -55,8 +52,8 @@ double round_dual(const Prepared<T>& a, const Penalty<T>& penalty, double lam, O
   const Matrix<T> c(a.cols(), u.cols());
   set_zero(u);
   double least = shortfall(u);
-  const double most = (1 - kRoom) / std::max(fullness, 1 - kRoom);
-  const double limit = penalty.weighted() ? lam * (1 - kRoom / 2) : lam;
+  const double most = (1 - kRoundingRoom) / std::max(fullness, 1 - kRoundingRoom);
+  const double limit = penalty.weighted() ? lam * (1 - kRoundingRoom / 2) : lam;
   double factor = most;
   for (Index attempt = 0; attempt < attempts_for(a) && least > goal; ++attempt) {
     round(factor, exact, attempt, trial);

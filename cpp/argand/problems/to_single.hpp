@@ -9,6 +9,16 @@ namespace argand {
 
 inline constexpr double kPrimalShare = 0.6;  // of tol, that a rounded x may take before other roundings are tried
 
+inline constexpr double kRoundingRoom = 2 * kEpsilon<float>;  // for a dual point, and the weights or mask that limit it
+
+// out = factor x, in the numbers that single precision holds. out may be x.
+template <class T>
+void round_to_nearest(double factor, In<T> x, Out<T> out) {
+  const Matrix<float> single(x.rows() * kParts<T>, x.cols());
+  single.array() = (x.parts() * static_cast<Real<T>>(factor)).template cast<float>();
+  out.parts() = single.array().template cast<Real<T>>();
+}
+
 // How far a rounded point is from being certified.
 template <class T>
 using Shortfall = std::type_identity_t<FunctionRef<double(In<T>)>>;

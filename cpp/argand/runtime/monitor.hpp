@@ -87,9 +87,9 @@ class Monitor {
   double tol() const { return limits_.rounded ? kBeforeRounding * limits_.tol : limits_.tol; }
   Index max_iter() const { return limits_.max_iter; }
 
- private:
   static constexpr double kBeforeRounding = 0.03;  // the share of tol to reach first
 
+ private:
   double seconds(Clock::time_point now) const { return std::chrono::duration<double>(now - limits_.start).count(); }
   bool stalled();
   std::optional<Status> verdict(bool stopped, double elapsed);

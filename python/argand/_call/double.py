@@ -21,13 +21,19 @@ _CONVERGED, _MAX_TIME, _STALLED, _INFEASIBLE, _STOPPED = map(
     STATUSES.index, ("converged", "max_time", "stalled", "infeasible", "stopped")
 )
 
+Widen = Callable[[], tuple[Any, ...]]
 Account = tuple[Any, Sequence[str], list[Array]]  # what the core's solvers return
 Arguments = TypeVarTuple("Arguments")  # those of one problem alone
 Solver: TypeAlias = Callable[[core.Prepared, tuple[Any, ...], Controls, *Arguments], Account]
 
 
-def with_finish(solver: Callable[..., Account], in_double: Callable[[], core.Prepared | None]) -> Any:
-    """``in_double`` gives the prepared operator in double precision, or ``None`` if it has no more digits to give."""
+def with_finish(
+    solver: Callable[..., Account], in_double: Callable[[], core.Prepared | None], widen: Widen | None = None
+) -> Any:
+    """``in_double`` gives the prepared operator in double precision, or ``None`` if it has no more digits to give.
+
+    ``widen`` gives the solver's arguments for it, where converting their arrays is not enough.
+    """
 
     def solve(prepared: core.Prepared, arrays: tuple[Any, ...], controls: Controls, *arguments: object) -> Account:
         began = time.perf_counter()
@@ -39,7 +45,15 @@ def with_finish(solver: Callable[..., Account], in_double: Callable[[], core.Pre
             return account
         if len(arguments) > 2 and arguments[2] is True:  # (penalty, ratios, True, ...): keep each problem's λ
             arguments = (arguments[0], np.array(account[0][_LAM], ndmin=1), False, *arguments[3:])
-        return _finish(solver, operator, arrays, controls, _widened(arguments), account, time.perf_counter() - began)
+        return _finish(
+            solver,
+            operator,
+            arrays,
+            controls,
+            widen() if widen else _widened(arguments),
+            account,
+            time.perf_counter() - began,
+        )
 
     return solve
 
@@ -66,8 +80,8 @@ def _finish(
     b, x, dual = (array.reshape((len(array), -1), order="F") for array in (arrays[0], arrays[3], arrays[4]))
     channels = arrays[1]
     columns = (channels * which[:, None] + np.arange(channels)).ravel()
-    wide_b, start = _widened((b[:, columns], x[:, columns]))
-    wide_x, wide_dual = np.empty_like(start), np.empty_like(wide_b)
+    wide_b, start, wide_dual = _widened(tuple(np.asfortranarray(one[:, columns]) for one in (b, x, dual)))
+    wide_x = np.empty_like(start)
 
     def callback(problem: int, iteration: int, x: Array, objective: float, gap: float, since: float) -> Any:
         assert controls.callback is not None

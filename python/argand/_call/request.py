@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from argand._call.double import FINEST_IN_SINGLE, Arguments, Solver, with_finish
+from argand._call.double import FINEST_IN_SINGLE, Arguments, Solver, Widen, with_finish
 from argand._call.options import Callback, Controls
 from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
 from argand._input.penalty import Penalty, read_penalty
@@ -61,6 +61,8 @@ class Request:
 
     held: Array | None = None  # the coefficients that an infinite weight holds at 0
     dual: Array | None = None  # where the dual point goes, if it is more than a vector like b
+    widen: Widen | None = None  # the solver's arguments for the finish in double precision
+    accuracy: float | None = None  # of approximate products, where it is not the usual share of tol
     paired = False  # x is complex, and the core solves for its parts in groups of two
 
     def __init__(
@@ -145,10 +147,10 @@ class Request:
             arrays = (as_parts(self.b), channels, start, unknowns, as_parts(dual))
         else:
             arrays = (self.b, channels, start, x, dual)
-        products = operator._accurate_to(_PRODUCT_SHARE * controls.tol)
+        products = operator._accurate_to(self.accuracy or _PRODUCT_SHARE * controls.tol)
         prepared = products._prepared(self.dtype, real_unknowns=self.real_unknowns)
-        if (controls.tol >= FINEST_IN_SINGLE if self.single else products is not operator) and self.dual is None:
-            solver = with_finish(solver, partial(self._in_double, operator))
+        if controls.tol >= FINEST_IN_SINGLE if self.single else products is not operator:
+            solver = with_finish(solver, partial(self._in_double, operator), self.widen)
         if controls.callback is not None:
             controls = controls._replace(callback=self._adapt(controls.callback))
         bar = None

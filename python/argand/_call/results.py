@@ -8,7 +8,7 @@ import numpy as np
 
 from argand._call.options import Controls
 from argand._input.arrays import Array
-from argand._result import History, Result
+from argand._result import Result
 
 
 def for_problems(controls: Controls, which: Array) -> Controls:
@@ -16,28 +16,6 @@ def for_problems(controls: Controls, which: Array) -> Controls:
     if (callback := controls.callback) is None:
         return controls
     return controls._replace(callback=lambda state: callback(replace(state, problem=int(which[state.problem]))))
-
-
-def resuming(controls: Controls, earlier: Result) -> Controls:
-    """Controls for a solve that goes on from ``earlier``, whose iterations count."""
-    done, callback = np.asarray(earlier.iterations), controls.callback
-    return controls._replace(
-        max_iter=max(controls.max_iter - int(done.max()), 0),
-        callback=callback and (lambda at: callback(replace(at, iteration=at.iteration + int(done[at.problem])))),
-        progress=None,
-    )
-
-
-def resumed(earlier: Result, later: Result) -> Result:
-    """``later``, with the iterations and the history of both."""
-
-    def joined(one: History, other: History) -> History:
-        other = replace(other, seconds=other.seconds + one.seconds.max(initial=0))
-        return History(**{name: np.concatenate([values, other[name]]) for name, values in vars(one).items()})
-
-    histories: Any = earlier.history, later.history
-    history = later.history and tuple(map(joined, *histories))
-    return replace(later, iterations=earlier.iterations + later.iterations, history=history)
 
 
 def stages_of(result: Result) -> tuple[tuple[str, ...], ...]:

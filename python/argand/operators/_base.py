@@ -181,7 +181,7 @@ class Operator:
         """Makes a new copy into what `_accurate_to` returns."""
 
     def _has_double(self) -> bool:
-        """Whether its products with vectors in double precision are accurate to that precision."""
+        """Whether its products with vectors in double precision have more digits than single precision holds."""
         return True
 
     def _rows_unsampled(self) -> int:

@@ -17,6 +17,7 @@ from argand.operators._base import Operator
 
 _MOST_AXES = 3
 _STRETCH = 3  # grid cells along each axis, within which samples say much the same
+_BEYOND_SINGLE = 2e-8  # products this accurate can finish what single precision began
 _DENSITY_ACCURACY = 1e-6  # by default
 
 
@@ -69,6 +70,9 @@ class NonuniformFourier(Operator, kind="NonuniformFourier"):
     def _build(self, dtype: DType) -> core.Operator:
         accuracy = max(self._tol or 0, float(np.finfo(dtype).eps) / 4)
         return core.nonuniform(dtype.char, _finufft.make_plan(self._grid, self._angles, accuracy))
+
+    def _has_double(self) -> bool:
+        return (self._tol or 0) <= _BEYOND_SINGLE
 
     def _adjust(self, accuracy: float) -> None:
         self._tol = accuracy

@@ -163,11 +163,12 @@ template <class T>
 bool refute(const PursuitRun<T>& run, double margin, double iterations) {
   const Pursuit<T>& problem = run.problem;
   PursuitCertificate<T>& certificate = run.certificate;
+  if (problem.a.floor_epsilon() == 0) return false;  // coarse products prove nothing of the exact ones
   const double enough = problem.sigma + margin + kNoiseMargin * certificate.rounding();
   if (certificate.residual_norm() + kEpsilon<T> * product_size(problem.a, run.x) <= enough) return false;
 
   ClosestFit<T> fit(problem, {iterations, problem.sigma});
-  if (!(fit.solve(run.monitor) && norm(fit.r()) > enough + kEpsilon<T> * product_size(problem.a, fit.x())))
+  if (!(fit.solve(run.monitor) && norm(fit.r()) > enough + problem.a.epsilon() * product_size(problem.a, fit.x())))
     return false;
 
   copy(fit.x(), run.x);

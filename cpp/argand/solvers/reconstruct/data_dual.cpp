@@ -42,15 +42,21 @@ class ByImage final : public DataDual<T> {
 template <class T>
 class BySample final : public DataDual<T> {
  public:
-  explicit BySample(const Reconstruction<T>& problem) : problem_(problem), u_(zeros<T>(problem.b.rows())) {}
+  explicit BySample(const Reconstruction<T>& problem)
+      : problem_(problem), radius_(problem.sigma.value_or(0)), u_(zeros<T>(problem.b.rows())) {}
 
   void ascend(In<T> extrapolated, double step, double relaxation) override {
     const Matrix<T> r(u_.rows());
     problem_.residual(extrapolated, r);
     combine(1, u_, step, r, r);
     const double length = std::max(norm(r), std::numeric_limits<double>::min());
-    const double kept = std::max(0.0, 1 - step * problem_.sigma.value_or(0) / length);
+    const double kept = std::max(0.0, 1 - step * radius_ / length);
     combine(1 - relaxation, u_, relaxation * kept, r, u_);
+  }
+
+  void spend(double allowance) override {
+    const double price = norm(u_);
+    if (price > 0) radius_ = std::max(0.0, problem_.sigma.value_or(0) - allowance / price);
   }
 
   double curvature() const override { return problem_.sigma > 0 ? norm(u_) / *problem_.sigma : kInfinity; }
@@ -68,6 +74,7 @@ class BySample final : public DataDual<T> {
 
  private:
   const Reconstruction<T>& problem_;
+  double radius_;
   Matrix<T> u_;  // -p
 };
 

@@ -14,6 +14,9 @@ class DataDual : public Interface {
   // The data term's curvature in the samples: 1 for a square, and for a constraint its multiplier so far.
   virtual double curvature() const { return 1; }
 
+  // Lets a constraint be tightened by what costs the objective this much, so that x meets the true one sooner.
+  virtual void spend(double /*allowance*/) {}
+
   // h = A^H p
   virtual void correlate(Out<T> h) const = 0;
 

@@ -17,7 +17,7 @@ class Image {
         x_(batch.x.col(k)),
         u_(batch.dual.block(0, k, a.rows(), 1)),
         v_(batch.dual.block(a.rows(), k, prior.rows(), 1)),
-        level_(options.level[options.level.size() > 1 ? k : 0]),
+        level_(options.level[options.level.size() > 1 ? batch.number(k) : 0]),
         problem_{a, prior, {batch.b.data + k * batch.b.col_step, a.rows()}, 1, 1, std::nullopt, options.nonnegative},
         b_unit_(unit_for(largest_part(problem_.b))),
         x_unit_(b_unit_ / a.unit()),
@@ -60,6 +60,7 @@ class Image {
     find_method(kMethods<T>, settings).run({problem_, settings, majorants, correlation, x_, v_, certificate, monitor});
 
     const Deadline finished(kNever);
+    monitor.round_off([&] { return certificate.round_to_single(x_, v_); });
     const double share = certificate.complete() ? certificate.scale() : settings.number("certify", 1) == 0 ? 1 : 0;
     scale(x_unit_, x_, x_);
     share > 0 ? scale(share * u_unit(), u_, u_) : set_zero(u_);

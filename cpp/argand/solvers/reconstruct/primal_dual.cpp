@@ -20,6 +20,7 @@ constexpr double kLeastSeenShare = 0.05;
 constexpr double kDenoisingRho = 0.7;
 constexpr double kMu = 0.7;
 constexpr double kConstrainedMu = 2;
+constexpr double kTightening = 0.25;  // of tol
 constexpr Index kFirstReview = 5;
 constexpr double kLeastValue = 1e-4;  // of the value at a rough image of the same size
 constexpr double kMostRatio = 10;
@@ -131,6 +132,7 @@ class PrimalDual {
       energy += own;
       value += rhos_[k];
     }
+    data_->spend(kTightening * run_.monitor.tol() * value);
     const double stiffness = value > 0 ? problem_.lam * energy / value : 0;  // the ratio for the prior as a whole
     for (Index k = 0; k < prior_.count(); ++k) {
       const auto& traits = prior_.term(k).traits;

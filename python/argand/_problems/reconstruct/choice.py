@@ -97,8 +97,8 @@ def _first_lam(problem: Problem, threads: int) -> float:
         return 0
     if problem.has_no_operator_inside():
         peak = np.abs(x) == gain
-        value = problem.prior(peak.reshape(problem.shape)) / np.count_nonzero(peak)  # the weight there
-        return _LASSO_SHARE * size * gain / (value or 1)
+        weight = problem.prior(peak.reshape(problem.shape)) / int(np.count_nonzero(peak))
+        return _LASSO_SHARE * size * gain / (weight or 1)
     x /= gain
     value = problem.prior(x.reshape(problem.shape))
     return _FIRST_SHARE * size * gain * _norm(x) ** 2 / value if value > 0 else 0

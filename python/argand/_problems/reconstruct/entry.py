@@ -112,14 +112,11 @@ def reconstruct(
         METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, shown, history, progress
     )
     constraint = constraint or ("real" if operator._real_input else None)
-    problem = Problem(
-        operator._accurate_to(_PRODUCT_SHARE * controls.tol), columns, weights, prior, grid, constraint, dtype
-    )
+    problem = Problem(operator, columns, weights, prior, grid, constraint, dtype, _PRODUCT_SHARE * controls.tol)
     start = None if x0 is None else _read_start(x0, grid, count if many else None)
 
-    def left(share: float = 1, which: Array | None = None) -> Controls:
-        rest = controls._replace(max_time=max(share * controls.max_time - (time.perf_counter() - began), 0))
-        return rest if which is None else for_problems(rest, which)
+    def left(share: float = 1) -> Controls:
+        return controls._replace(max_time=max(share * controls.max_time - (time.perf_counter() - began), 0))
 
     choices: list[Choice] = []
     if lam is None and sigma is None:
@@ -140,17 +137,12 @@ def reconstruct(
     apart = (weights is not None and weights.ndim == 2) or idle.any() != idle.all()
     results = []
     for which in np.arange(count)[:, None] if apart and count else [np.arange(count)]:
-        part = _some(problem, which) if apart else problem
-        own = partial(left, which=which if apart else None)
+        part, own = (_some(problem, which), for_problems(left(), which)) if apart else (problem, left())
         first = start if start is None or start.shape[1] == 1 or not apart else start[:, which]
         if idle[which].any() or (controls.method == "auto" and part.has_no_operator_inside()):
-            results.append(
-                replace(part, A=operator).as_lasso(level[which], constrained, own(), first, bool(idle[which].any()))
-            )
+            results.append(part.as_lasso(level[which], constrained, own, first, bool(idle[which].any())))
             continue
-        found = part.finish(
-            operator, part.solve(level[which], constrained, own(), first), level[which], constrained, own
-        )
+        found = part.solve(level[which], constrained, own, first)
         stuck = constrained and np.any(found.status == "stalled")
         results.append(part.with_infeasible(found, level[which], left()) if stuck else found)
     result = select(np.arange(count), *results) if len(results) > 1 else results[0]

@@ -1,24 +1,20 @@
 """Hands reconstructions that share an operator and a mask to the core."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from argand._call.double import FINEST_IN_SINGLE
 from argand._call.options import Controls
 from argand._call.request import Request
-from argand._call.results import for_problems, merge, resumed, resuming, select
-from argand._input.arrays import Array, DType, for_core, is_single, scalar_type
+from argand._input.arrays import Array, DType, for_core, scalar_type
 from argand._result import Result
 from argand._runtime.native import core
 from argand.operators._base import Composition, Diagonal, Operator
 from argand.operators._prepared import Prepared
 from argand.operators._real_linear import from_parts
 from argand.priors import Prior, Sparsity
-
-_BEFORE_ROUNDING = 0.25  # of tol
 
 
 @dataclass(frozen=True)
@@ -32,6 +28,7 @@ class Problem:
     shape: tuple[int, ...]
     constraint: str | None
     dtype: DType
+    accuracy: float | None = None  # as for `Request`
 
     @cached_property
     def M(self) -> Operator:
@@ -50,37 +47,18 @@ class Problem:
         """``level`` is λ, or σ if ``constrained``. ``carried`` is from `new_dual`, and is both read and written."""
         request = Request(self.M, self.d, False, self.constraint, products_only=True)
         request.dual = self.new_dual() if carried is None else carried
-        terms = self.prior._native(self.shape, self.dtype, request.real_unknowns)
-        arguments = self.shape, terms, level, constrained, self.constraint == "nonnegative", carried is not None
-        result = request.run(core.reconstruct, controls, x0, *arguments)
+        request.accuracy = self.accuracy
+
+        def arguments(
+            dtype: DType, warm: bool
+        ) -> tuple[tuple[int, ...], list[tuple[Any, ...]], Array, bool, bool, bool]:
+            terms = self.prior._native(self.shape, dtype, request.real_unknowns)
+            return self.shape, terms, level, constrained, self.constraint == "nonnegative", warm
+
+        request.widen = partial(arguments, scalar_type(False, self.dtype.kind == "c"), True)
+        result = request.run(core.reconstruct, controls, x0, *arguments(self.dtype, carried is not None))
         u, v = np.split(result.dual, [len(self.b)])
         return replace(result, dual=(u, self._from_reals(result.dual) if request.real_unknowns else v))
-
-    def finish(
-        self, A: Operator, result: Result, level: Array, constrained: bool, controls: Callable[[], Controls]
-    ) -> Result:
-        """Goes on with the problems that stalled: with the most accurate products of ``A``, and in double precision.
-
-        After that a solve in single precision starts from the rounded answer, and so certifies it as rounded.
-        ``controls`` has the time that is left.
-        """
-        tol, wide = controls().tol, scalar_type(False, self.dtype.kind == "c")
-        attempts = [[(self.dtype, tol)]] * A._adjustable
-        if is_single(self.dtype) and tol >= FINEST_IN_SINGLE and A._has_double():
-            attempts.append([(wide, _BEFORE_ROUNDING * tol), (self.dtype, tol)])
-        for solves in attempts:
-            if not len(which := np.flatnonzero(result.status == "stalled")):
-                break
-            own = replace(self, A=A._accurate_to(0), b=self.b[:, which])
-            latest, dual = select(which, result), np.zeros_like(own.new_dual())
-            for dtype, aim in solves:
-                rest = resuming(for_problems(controls(), which), latest)._replace(tol=aim)
-                dual = dual.astype(dtype, "F", copy=False)
-                latest = resumed(
-                    latest, replace(own, dtype=dtype).solve(level[which], constrained, rest, latest.x, dual)
-                )
-            result = merge(result, latest, which, latest.converged | (latest.gap < np.take(result.gap, which)))
-        return result
 
     def new_dual(self) -> Array:
         """Room for u and v. Where the unknowns are real, the core packs the real entries of v two to a row."""
