@@ -20,6 +20,10 @@ class ByImage final : public DataDual<T> {
     if (!own_.empty()) combine(1 - share, own_, share, extrapolated, own_);
   }
 
+  void follow(In<T> shift) override {
+    if (!own_.empty()) combine(1, own_, 1, shift, own_);
+  }
+
   void correlate(Out<T> h) const override {
     if (own_.empty()) return combine(problem_.a.op().structure().isometry, z_, -1, correlation_, h);
     problem_.a.gram().apply(z_, h);
@@ -52,6 +56,12 @@ class BySample final : public DataDual<T> {
     const double length = std::max(norm(r), std::numeric_limits<double>::min());
     const double kept = std::max(0.0, 1 - step * radius_ / length);
     combine(1 - relaxation, u_, relaxation * kept, r, u_);
+  }
+
+  void follow(In<T> shift) override {
+    const Matrix<T> image(u_.rows());
+    problem_.a.op().apply(shift, image);
+    combine(1, u_, -curvature(), image, u_);
   }
 
   void spend(double allowance) override {

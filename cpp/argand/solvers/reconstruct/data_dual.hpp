@@ -17,6 +17,9 @@ class DataDual : public Interface {
   // Lets a constraint be tightened by what costs the objective this much, so that x meets the true one sooner.
   virtual void spend(double /*allowance*/) {}
 
+  // p += curvature() A shift, as when x moves by the shift.
+  virtual void follow(In<T> shift) = 0;
+
   // h = A^H p
   virtual void correlate(Out<T> h) const = 0;
 

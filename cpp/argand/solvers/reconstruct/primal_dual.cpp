@@ -13,6 +13,7 @@ namespace argand::reconstruct {
 namespace {
 
 constexpr Index kPatience = 1000;
+constexpr Index kSlow = 100;  // iterations
 // Tuned on measured and simulated scans, and on photographs.
 constexpr double kRelaxation = 1.5;  // more makes the dual point oscillate, and the gap with it
 constexpr double kRho = 0.4;
@@ -88,6 +89,17 @@ class PrimalDual {
     data_->correlate(work_);
     const auto write_u = [&](Out<T> shift, Out<T> u) { data_->write_u(shift, u); };
     return run_.certificate.certify(answer(), {write_u, work_, run_.v, back_, slack_, rhos_, mu_ / bound_}, insist);
+  }
+
+  // Where the prior is blind and A nearly so, x may have very far to go. This minimises over that space at once.
+  void settle_null_space() {
+    const double curvature = data_->curvature();
+    if (!(run_.certificate.has_null_space() && slack_.empty() && std::isnormal(curvature))) return;
+    data_->correlate(work_);
+    const Matrix<T> shift = run_.certificate.fit_null_space(work_);
+    scale(1 / curvature, shift, shift);
+    combine(1, x_, 1, shift, x_);
+    data_->follow(shift);
   }
 
  private:
@@ -236,6 +248,7 @@ void primal_dual(const ImageRun<T>& run) {
         monitor.stop(Status::kStalled);
         break;
       }
+      if (certified && monitor.iteration() >= kSlow) method.settle_null_space();
       method.advance();
       const Index iteration = monitor.iteration() + 1;
       certified = certifies && (ending() || schedule.due(iteration, method.imbalance()));
