@@ -4,8 +4,6 @@
 #include "argand/solvers/lasso/methods.hpp"
 #include "argand/solvers/pursuit/entry.hpp"
 #include "argand/solvers/pursuit/methods.hpp"
-#include "argand/solvers/robust/entry.hpp"
-#include "argand/solvers/robust/methods.hpp"
 #include "bindings/request.hpp"
 
 namespace argand::bindings {
@@ -39,19 +37,6 @@ py::tuple basis_pursuit(const PreparedHandle& a, const py::tuple& arrays, const 
   });
 }
 
-py::tuple robust_lasso(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls,
-                       const py::tuple& penalty, const py::array& lam, bool relative, const py::array& mask,
-                       const py::object& normalization) {
-  return run_solver(a, arrays, controls, [&]<class T>(Index size) {
-    const robust::Options<Real<T>> options{view<double>(lam), relative, view<Real<T>>(mask),
-                                           view<double>(normalization)};
-    return [options, blocks = penalty_of<T>(penalty, size)](const Prepared<T>& op, const Batch<T>& batch,
-                                                            const Settings& settings) {
-      return robust::solve(op, blocks, batch, options, settings);
-    };
-  });
-}
-
 py::tuple camp(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& penalty,
                double tau) {
   return run_solver(a, arrays, controls, [&]<class T>(Index size) {
@@ -66,11 +51,9 @@ const Section section([](py::module_& module) {
   module.def("lasso", lasso);
   module.def("debias", refit);
   module.def("basis_pursuit", basis_pursuit);
-  module.def("robust_lasso", robust_lasso);
   module.def("camp", camp);
   module.attr("lasso_methods") = names_of(kLassoMethods<double>);
   module.attr("pursuit_methods") = names_of(kPursuitMethods<double>);
-  module.attr("robust_methods") = names_of(robust::kRobustMethods<double>);
 });
 
 }  // namespace
