@@ -1,6 +1,8 @@
 // Proximal gradient (ISTA), and its accelerated form with gradient restarts (Beck and Teboulle, 2009; O'Donoghue and
 // Candès, 2015). The residual and the gradient are linear in x, so their values at the extrapolated point follow from
 // those at the iterates: two products an iteration give the step, a test of its length, and the certificate.
+#include "argand/solvers/lasso/proximal_gradient.hpp"
+
 #include <algorithm>
 #include <cmath>
 
@@ -55,9 +57,9 @@ class StepLength {
 template <class T>
 class ProximalGradient {
  public:
-  ProximalGradient(const LassoRun<T>& run, double first_lam)
-      : problem_(run.problem),
-        x_(run.x),
+  ProximalGradient(const Lasso<T>& problem, Matrix<T>& x, double first_lam)
+      : problem_(problem),
+        x_(x),
         old_x_(copy_of(x_)),
         next_x_(x_.rows(), x_.cols()),
         c_(x_.rows(), x_.cols()),
@@ -75,9 +77,21 @@ class ProximalGradient {
 
   const Score& certify(LassoCertificate<T>& certificate) const { return certificate.update(x_, r_, penalty_, r_, c_); }
 
+  template <class Look>
+  bool show(const Look& look) const {
+    return look(r_, c_, penalty_);
+  }
+
+  void advance_with_momentum(bool restart) {
+    if (!advance(momentum_) && restart) t_ = 1;
+    const double next_t = (1 + std::sqrt(1 + 4 * t_ * t_)) / 2;
+    momentum_ = (std::exchange(t_, next_t) - 1) / next_t;
+  }
+
   // Steps from x + momentum (x - old x). False if the momentum pointed uphill.
   bool advance(double momentum) {
-    lam_ = falling_lam(problem_, x_, c_, lam_);
+    lam_ = falling_ ? falling_lam(problem_, x_, c_, lam_) : problem_.lam;
+    falling_ = lam_ > problem_.lam;
     Stride stride;
     do {
       stride = problem_.penalty.sum_over_pieces(
@@ -156,6 +170,9 @@ class ProximalGradient {
   Metric<T> metric_;
   double noise_;
   double lam_;  // of the last step
+  bool falling_ = true;
+  double t_ = 1;
+  double momentum_ = 0;
   double penalty_ = 0;
   StepLength step_;
 };
@@ -168,14 +185,8 @@ template <class T>
 void accelerate(const LassoRun<T>& run, double first_lam) {
   run.monitor.begin("fista", kPatience<T>);
   const bool restart = run.settings.number("restart", 1) != 0;
-  ProximalGradient<T> iteration(run, first_lam);
-  double t = 1;
-  double momentum = 0;
-  while (run.monitor.keep_going(iteration.certify(run.certificate))) {
-    if (!iteration.advance(momentum) && restart) t = 1;
-    const double next_t = (1 + std::sqrt(1 + 4 * t * t)) / 2;
-    momentum = (std::exchange(t, next_t) - 1) / next_t;
-  }
+  ProximalGradient<T> iteration(run.problem, run.x, first_lam);
+  while (run.monitor.keep_going(iteration.certify(run.certificate))) iteration.advance_with_momentum(restart);
 }
 
 }  // namespace
@@ -183,7 +194,7 @@ void accelerate(const LassoRun<T>& run, double first_lam) {
 template <class T>
 void ista(const LassoRun<T>& run) {
   run.monitor.begin("ista", kPatience<T>);
-  ProximalGradient<T> iteration(run, run.problem.lam);
+  ProximalGradient<T> iteration(run.problem, run.x, run.problem.lam);
   while (run.monitor.keep_going(iteration.certify(run.certificate))) iteration.advance(0);
 }
 
@@ -198,9 +209,17 @@ void fista_from_above(const LassoRun<T>& run) {
   accelerate(run, one_step || largest_part(run.x) > 0 ? run.problem.lam : kInfinity);
 }
 
-#define ARGAND_INSTANTIATE(T)              \
-  template void ista(const LassoRun<T>&);  \
-  template void fista(const LassoRun<T>&); \
+template <class T>
+void steered_fista(const Lasso<T>& problem, Matrix<T>& x,
+                   std::type_identity_t<FunctionRef<bool(Out<T>, In<T>, double)>> steer) {
+  ProximalGradient<T> iteration(problem, x, largest_part(x) > 0 ? 0 : kInfinity);
+  while (iteration.show(steer)) iteration.advance_with_momentum(true);
+}
+
+#define ARGAND_INSTANTIATE(T)                                                                            \
+  template void steered_fista<T>(const Lasso<T>&, Matrix<T>&, FunctionRef<bool(Out<T>, In<T>, double)>); \
+  template void ista(const LassoRun<T>&);                                                                \
+  template void fista(const LassoRun<T>&);                                                               \
   template void fista_from_above(const LassoRun<T>&);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 

@@ -1,6 +1,7 @@
 // method="auto". For sigma = 0 it tries three things in order of cost. A sparse answer is usually guessed and proved
 // in a few dozen products. ADMM finds the others where it can project cheaply, until it has spent what a sequence of
-// LASSO problems would cost. That sequence needs no luck, and also serves every sigma > 0. Where bad
+// LASSO problems would cost. That sequence needs no luck, and also serves every sigma > 0, after
+// one run of FISTA where that suits the operator. Where bad
 // conditioning stalls it, or slows it to a crawl, an interior-point method takes over.
 
 #include "argand/kernels/shrinkage.hpp"
@@ -8,6 +9,7 @@
 #include "argand/solvers/pursuit/continuation.hpp"
 #include "argand/solvers/pursuit/feasibility.hpp"
 #include "argand/solvers/pursuit/finish.hpp"
+#include "argand/solvers/pursuit/fista.hpp"
 #include "argand/solvers/pursuit/interior.hpp"
 
 namespace argand {
@@ -57,6 +59,13 @@ bool projects_cheaply(const Pursuit<T>& problem) {
          (problem.a.op().dense() && m >= kFewestRows && m < n && (m * n * sizeof(T) <= kSmallBytes || kWide * m <= n));
 }
 
+// Orthogonal rows are well conditioned, and a large operator's columns are dear.
+template <class T>
+bool suits_fista(const Pursuit<T>& problem) {
+  constexpr Index kFewestColumns = 1024;
+  return problem.a.op().structure().frame > 0 && problem.a.cols() >= kFewestColumns && problem.unpenalised == nullptr;
+}
+
 // What continuation from x would cost, in iterations.
 template <class T>
 double continuation_cost(const Pursuit<T>& problem, In<T> x) {
@@ -97,6 +106,10 @@ template <class T>
 void pursuit_automatic(const PursuitRun<T>& run) {
   if (is_exact(run)) {
     if (!settle_sparse(run) && projects_cheaply(run.problem)) admm_with_finish(run);
+    if (run.monitor.status() == Status::kDiverged) set_zero(run.x);
+    if (!run.monitor.stuck()) return;
+  } else if (suits_fista(run.problem)) {
+    pursuit_fista(run);
     if (run.monitor.status() == Status::kDiverged) set_zero(run.x);
     if (!run.monitor.stuck()) return;
   }

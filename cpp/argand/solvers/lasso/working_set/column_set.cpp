@@ -63,13 +63,18 @@ SharedGram<T> make_shared_gram(const Prepared<T>& a) {
 template <class T>
 bool shares_gram(const Lasso<T>& problem) {
   constexpr Index kColumnsPerSolve = 24;  // a solve saves about what this many columns of the Gram matrix cost
-  constexpr double kMostBytes = 48e6;
+  constexpr double kModestBytes = 48e6;
+  constexpr double kMostShare = 3;
   const auto n = static_cast<double>(problem.a.cols());
   const auto m = static_cast<double>(problem.a.rows());
   const Structure& known = problem.a.op().structure();
   const bool cheap_products = known.cost < kCheapProduct * m * n;
-  return problem.siblings > 1 && problem.siblings * kColumnsPerSolve >= problem.a.cols() &&
-         (m * sizeof(T) + n * sizeof(Narrow<T>)) * n <= (cheap_products ? kMostBytes / kCheapDiscount : kMostBytes);
+  if (problem.siblings == 1 || problem.siblings * kColumnsPerSolve < problem.a.cols()) return false;
+  const double bytes = (m * sizeof(T) + n * sizeof(Narrow<T>)) * n;
+  if (cheap_products) return bytes <= kModestBytes / kCheapDiscount;
+  const double held = (m + static_cast<double>(problem.siblings)) * n * sizeof(T);  // by A and the answers
+  return bytes <= kModestBytes ||
+         (problem.a.op().dense() && bytes <= kMostShare * held && fits_in_memory(kMostShare * bytes));
 }
 
 template <class T>
