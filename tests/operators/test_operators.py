@@ -17,8 +17,10 @@ from argand.operators import (
     Fourier,
     Operator,
     Wavelet,
+    block_diag,
     check_adjoint,
     hstack,
+    kron,
     real_form,
     vstack,
 )
@@ -61,7 +63,35 @@ def catalogue():
     phases = np.complex64(1j) ** np.arange(24, dtype=np.int8) * 2
     phases = np.round(phases).astype(np.complex64)
     user = scipy.sparse.linalg.aslinearoperator(M)
+    P, Q = random_array(rng, (2, 5), np.complex64), random_array(rng, (4, 3), np.float32)
+    wide_P, wide_Q, wide_M = P.astype(complex), Q.astype(float), M.astype(complex)
+    few, ring = dft((5,))[[0, 3]], differences((3,), (0,), 0)
+    diagonal = scipy.linalg.block_diag
     return {
+        "kron": (kron(P, Q), np.kron(wide_P, Q), {"norms"}),
+        "kron turned": (kron(Q, P), np.kron(Q, wide_P), {"norms"}),
+        "real kron": (kron(Q.T, Q), np.kron(wide_Q.T, Q), {"norms"}),
+        "kron of three": (kron(P, Q, Fourier(5, [0, 3])), np.kron(np.kron(wide_P, Q), few), {"norms"}),
+        "kron of vectors": (kron(P[:1], Q[:, :1], P[:1, :1]), np.kron(wide_P[:1], Q[:, :1]) * P[0, 0], {"norms"}),
+        "kron of frames": (kron(Fourier(5, [0, 3]), 2 * W), np.kron(few, 2 * haar), {"frame", "column_grid", "norms"}),
+        "kron of grids": (kron(Difference(3), F), np.kron(ring, rows), {"column_grid", "norms"}),
+        "kron adjoint": (kron(Fourier(5, [0, 3]), F).H, np.kron(few, rows).conj().T, {"isometry", "row_grid"}),
+        "kron of others": (kron(scipy.sparse.csr_array(Q), user), np.kron(Q, wide_M), set()),
+        "stacked kron": (vstack([kron(P, Q), kron(Q, P)]), np.vstack([np.kron(wide_P, Q), np.kron(Q, wide_P)]), set()),
+        "blocks": (block_diag([P, Q, Diagonal(d)]), diagonal(P, Q, np.diag(d)), {"stored", "norms"}),
+        "blocks of frames": (block_diag([F, W]), diagonal(rows, haar), {"frame", "norms"}),
+        "unitary blocks": (block_diag([W, Fourier(3)]), diagonal(haar, dft((3,))), {"frame", "isometry"}),
+        "unequal frames": (block_diag([W, 2 * W]), diagonal(haar, 2 * haar), {"norms"}),
+        "other blocks": (block_diag([user, kron(P, Q), D]), diagonal(M, np.kron(wide_P, Q), gradient), set()),
+        "one block": (block_diag([F]), rows, {"frame"}),
+        "sum": (W + Fourier(grid), haar + dft(grid), set()),
+        "difference of two": (M[:5] - F, M[:5] - rows, set()),
+        "stored sum": (
+            Diagonal(d) - scipy.sparse.csr_array(sparse[:24]),
+            np.diag(d) - sparse[:24].astype(float),
+            {"stored", "norms"},
+        ),
+        "sum of three": (sum([prepare(M), user, M]), 3 * wide_M, set()),
         "fourier": (F, rows, {"frame", "column_grid", "norms"}),
         "repeated": (Fourier(9, [1, 5, 1], inverse=True), dft((9,)).conj()[[1, 5, 1]], {"column_grid", "norms"}),
         "twice": (Fourier(3, [0, 1, 2] * 2), dft((3,))[[0, 1, 2] * 2], {"isometry"}),
@@ -190,6 +220,7 @@ def test_later_changes_to_the_callers_arrays_do_not_reach_it():
     data, keep = np.ones((2, 2)), np.array([0, 1])
     sparse = scipy.sparse.csc_array(data)
     made = [Diagonal(data), Convolution(data, 4), Fourier(4, keep), vstack([data]), prepare(data), Fourier(2) @ sparse]
+    made += [kron(data, sparse), block_diag([data, sparse]), Fourier(2) + data, sparse - Fourier(2)]
     copies = pickle.loads(pickle.dumps(made))
     data[:], keep[:], sparse.data[:] = 5, 3, 7
     for A, copy in zip(made, copies, strict=True):
@@ -220,6 +251,17 @@ def test_large_differences_match_numpy(boundary):
         (lambda: Difference(3, boundary="zero"), ValueError, "neumann"),
         (lambda: Convolution(np.ones(3), 8), ValueError, r"\[filter\]"),
         (lambda: Convolution(np.ones((1, 9)), 8), ValueError, "do not fit"),
+        (lambda: Fourier(4) + Fourier(5), ValueError, r"\(4, 4\) and \(5, 5\)"),
+        (lambda: np.ones((4, 3)) - Fourier(4), ValueError, r"\(4, 3\) and \(4, 4\)"),
+        (lambda: Fourier(4) + np.ones(4), ValueError, r"right operand of \+ must be a matrix.*\(4,\)"),
+        (lambda: 1 - Fourier(4), TypeError, "left operand of -.*Diagonal"),
+        (lambda: Fourier(1) + np.full((1, 1), np.nan), ValueError, "is NaN"),
+        (lambda: kron(np.eye(2), np.ones(3)), ValueError, r"factors\[1\] must be a matrix.*\(3,\)"),
+        (lambda: kron([[np.nan]], np.eye(2)), ValueError, r"factors\[0\]\[0, 0\] is NaN"),
+        (lambda: kron(*[np.ones((1, 256))] * 8), ValueError, r"\(1, 256\).*too large"),
+        (lambda: block_diag([]), ValueError, "empty"),
+        (lambda: block_diag(Fourier(3)), TypeError, "sequence"),
+        (lambda: block_diag([np.eye(2), np.ones((0, 2))]), ValueError, r"blocks\[1\] is empty"),
         (lambda: vstack([]), ValueError, "empty"),
         (lambda: hstack([Fourier(3), np.eye(4)]), ValueError, "rows"),
         (lambda: vstack([Fourier(1), [[np.inf]]]), ValueError, r"blocks\[1\]\[0, 0\] is infinite"),

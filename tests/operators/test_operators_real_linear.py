@@ -6,11 +6,23 @@ from types import SimpleNamespace
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.linalg
 from scipy.sparse.linalg import LinearOperator
 
 import argand
 from argand import prox
-from argand.operators import Diagonal, Difference, Fourier, Wavelet, check_adjoint, hstack, real_form, vstack
+from argand.operators import (
+    Diagonal,
+    Difference,
+    Fourier,
+    Wavelet,
+    block_diag,
+    check_adjoint,
+    hstack,
+    kron,
+    real_form,
+    vstack,
+)
 from oracles import assert_lasso_certified, cvxpy_optimum
 from problem_table import LASSO
 from pursuit_oracles import assert_pursuit_certified
@@ -46,6 +58,8 @@ def combinations():
     yield (1 + 2j) * A, (1 + 2j) * MATRIX
     yield vstack([A, Fourier(N, [3, 5])]), np.vstack([MATRIX, np.fft.fft(np.eye(N), norm="ortho")[[3, 5]]])
     yield hstack([A, np.eye(8)]), np.hstack([MATRIX, np.eye(8)])
+    yield block_diag([A, np.eye(3)]), scipy.linalg.block_diag(MATRIX, np.eye(3))
+    yield Fourier(N, range(8)) - rfft(), np.fft.fft(np.eye(N), norm="ortho")[:8] - MATRIX
 
 
 @pytest.mark.parametrize(("A", "matrix"), list(combinations()))
@@ -151,6 +165,19 @@ def test_complex_unknowns_behind_real_samples_are_penalised_by_their_moduli(A):
     for refuse in (lambda: argand.robust_lasso(A, b, 1), lambda: argand.extended_lasso(A, b, 1, np.eye(8))):
         with pytest.raises(TypeError, match="over the reals only"):
             refuse()
+
+
+def test_a_complex_block_beside_one_keeps_its_complex_unknowns():
+    x, y = RNG.standard_normal(N), GAINS[:4]
+    A = block_diag([rfft(), Fourier(4)])
+    check_adjoint(A)
+    b = np.concatenate([MATRIX @ x, np.fft.fft(y, norm="ortho")])
+    np.testing.assert_allclose(argand.basis_pursuit(A, b, tol=1e-9).x[N:], y, atol=1e-6)
+
+
+def test_it_has_no_kronecker_product():
+    with pytest.raises(TypeError, match=r"factors\[1\], of shape \(8, 32\), is linear over the reals only"):
+        kron(np.eye(2), rfft())
 
 
 def test_a_wrong_adjoint_is_still_refused():

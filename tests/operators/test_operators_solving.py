@@ -6,7 +6,7 @@ import scipy.sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import argand
-from argand.operators import Convolution, Fourier, Wavelet, _matrix, hstack
+from argand.operators import Convolution, Fourier, Wavelet, _matrix, block_diag, hstack, kron
 from support import random_array
 
 RNG = np.random.default_rng(0)
@@ -17,6 +17,11 @@ KINDS = {
     "mri": Fourier((8, 8), RNG.random((8, 8)) < 0.5) @ Wavelet((8, 8), "db2"),
     "convolution": Convolution(RNG.standard_normal((3, 4)), 32),
     "union": hstack([Fourier(32), Wavelet(32, "haar")]),
+    "kron": kron(M[:5, :9], Fourier(8, [0, 1, 2, 5])),
+    "tiny kron": kron(1e-20 * M[:6, :9], 1e-10 * M[6:12, :9]),
+    "blocks": block_diag([M[:10, :20], Fourier(16, range(6)), aslinearoperator(M)]),
+    "sum": Fourier(64, range(40)) - M,
+    "stored sum": argand.prepare(M) + scipy.sparse.csr_array(M[::-1]),
     "tiny": 1e-20j * Fourier(64, range(0, 60, 3)),
     "sparse": scipy.sparse.csr_array(M),
     "user": aslinearoperator(M),

@@ -2,6 +2,7 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/algebra.hpp"
+#include "argand/operators/parts.hpp"
 
 namespace argand {
 namespace {
@@ -15,9 +16,12 @@ Structure stacked(const std::vector<OperatorPtr<T>>& blocks, bool vertical) {
   Structure sum{.stored = true};
   bool all_multiples = true;
   bool all_convolutions = true;
+  bool any_closed_form = false;
   for (const auto& block : blocks) {
     const Structure& part = block->structure();
     sum.cost += part.cost;
+    sum.column_cost += cost_of_column(*block);
+    any_closed_form = any_closed_form || part.column_cost > 0;
     sum.accuracy = std::max(sum.accuracy, part.accuracy);
     sum.stored = sum.stored && part.stored;
     sum.concurrent = sum.concurrent && part.concurrent;
@@ -27,6 +31,8 @@ Structure stacked(const std::vector<OperatorPtr<T>>& blocks, bool vertical) {
     if ((sum.*grid).empty()) sum.*grid = part.*grid;
     all_convolutions = all_convolutions && !(part.*grid).empty() && part.*grid == sum.*grid;
   }
+  if (!vertical) sum.column_cost = mean_cost_of_column(blocks);
+  if (!any_closed_form) sum.column_cost = 0;
   if (!all_multiples) sum.*multiple = 0;
   if (!all_convolutions) sum.*grid = {};
   return sum;
@@ -56,15 +62,9 @@ class Stack final : public Operator<T> {
       for (Index k = 0; k < count(); ++k) blocks_[k]->columns(which, share(k, out));
       return;
     }
-    List<Index> run;  // of consecutive requests to one block
-    for (Index first = 0; first < out.cols(); first += std::ssize(run)) {
-      const Index k = std::ranges::upper_bound(starts_, which[first]) - starts_.begin() - 1;
-      run.clear();
-      for (Index j = first; j < out.cols() && which[j] >= starts_[k] && which[j] < starts_[k + 1]; ++j) {
-        run.push_back(which[j] - starts_[k]);
-      }
-      blocks_[k]->columns(run, out.col_range(first, std::ssize(run)));
-    }
+    for_each_run(which.first(out.cols()), starts_, [&](Index k, Index first, Indices own) {
+      blocks_[k]->columns(own, out.col_range(first, std::ssize(own)));
+    });
   }
 
   bool adjoint_and_norms(In<T> y, Out<T> x, Out<Real<T>> squared_norms) const override {
@@ -80,8 +80,6 @@ class Stack final : public Operator<T> {
   }
 
  private:
-  using Product = void (Operator<T>::*)(In<T>, Out<T>) const;
-
   Index count() const { return std::ssize(blocks_); }
 
   template <class View>
@@ -90,12 +88,12 @@ class Stack final : public Operator<T> {
   }
 
   // Each block maps all of `from` to its share of `to`.
-  void spread(Product product, In<T> from, Out<T> to) const {
+  void spread(Product<T> product, In<T> from, Out<T> to) const {
     for (Index k = 0; k < count(); ++k) (*blocks_[k].*product)(from, share(k, to));
   }
 
   // Each block maps its share of `from` to a term of `to`.
-  void gather(Product product, In<T> from, Out<T> to) const {
+  void gather(Product<T> product, In<T> from, Out<T> to) const {
     (*blocks_[0].*product)(share(0, from), to);
     const Matrix<T> term(to.rows(), to.cols());
     for (Index k = 1; k < count(); ++k) {

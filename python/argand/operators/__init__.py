@@ -6,8 +6,9 @@ from argand.operators._coils import Coils
 from argand.operators._convolution import Convolution
 from argand.operators._difference import Difference
 from argand.operators._fourier import Fourier
+from argand.operators._kron import kron
 from argand.operators._nonuniform import NonuniformFourier
-from argand.operators._stack import hstack, vstack
+from argand.operators._stack import block_diag, hstack, vstack
 from argand.operators._tools import check_adjoint, real_form
 from argand.operators._wavelet import Wavelet
 
@@ -20,8 +21,10 @@ __all__ = [
     "NonuniformFourier",
     "Operator",
     "Wavelet",
+    "block_diag",
     "check_adjoint",
     "hstack",
+    "kron",
     "real_form",
     "vstack",
 ]

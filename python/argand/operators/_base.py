@@ -1,4 +1,4 @@
-"""The operator, and those that its own methods make: adjoints, multiples, products and diagonals."""
+"""The operator, and those that its own methods make: adjoints, multiples, sums, products and diagonals."""
 
 # Annotations are evaluated here, since `typing` would look their names up in the module that pickles name.
 import cmath
@@ -32,8 +32,8 @@ class Operator:
     """A linear map on flat vectors, applied in C++. It never changes once made.
 
     ``A @ B`` is an operator if ``B`` is an operator or a sparse matrix, and an array if ``B`` is an array. ``c * A``,
-    ``A / c``, ``-A`` and ``A.H`` are operators. ``input_shape`` and ``output_shape`` are those of the arrays that its
-    flat vectors stand for.
+    ``A / c``, ``-A`` and ``A.H`` are operators, and so are ``A + B`` and ``A - B`` for an operator or any matrix ``B``.
+    ``input_shape`` and ``output_shape`` are those of the arrays that its flat vectors stand for.
     """
 
     __module__ = "argand.operators"  # the path that pickles name
@@ -121,6 +121,18 @@ class Operator:
 
     def __neg__(self) -> "Operator":
         return self * -1
+
+    def __add__(self, other: object) -> "Operator":
+        return self if _is_zero(other) else Sum([self, _term(other, "the right operand of +")])
+
+    def __radd__(self, other: object) -> "Operator":
+        return self if _is_zero(other) else Sum([_term(other, "the left operand of +"), self])
+
+    def __sub__(self, other: object) -> "Operator":
+        return self if _is_zero(other) else Sum([self, -_term(other, "the right operand of -")])
+
+    def __rsub__(self, other: object) -> "Operator":
+        return -self if _is_zero(other) else Sum([_term(other, "the left operand of -"), -self])
 
     def __repr__(self) -> str:
         return f"<{self.shape[0]}x{self.shape[1]} {self.dtype} operator: {self._describe()}>"
@@ -272,6 +284,11 @@ class Combination(Operator):
     def _adjust(self, accuracy: float) -> None:
         self._parts = tuple(part._accurate_to(accuracy) for part in self._parts)
 
+    def _shared_sampling(self) -> Any:
+        """The `_sampling` of the parts, if they all have the same."""
+        first, *others = (part._sampling() for part in self._parts)
+        return first if first is not None and all(map(first._same_as, others)) else None
+
     def _has_double(self) -> bool:
         return all(part._has_double() for part in self._parts)
 
@@ -339,6 +356,43 @@ class Composition(Combination, kind="composition"):
 
     def _describe(self) -> str:
         return " @ ".join(part._describe() for part in self._parts)
+
+
+class Sum(Combination, kind="sum"):
+    def __init__(self, terms: Sequence[Operator]) -> None:
+        shapes = [term.shape for term in terms]
+        if len(set(shapes)) > 1:
+            raise ValueError(f"operators of shapes {' and '.join(map(str, shapes))} cannot be added or subtracted")
+        # One level, however many terms `sum` adds.
+        super().__init__(shapes[0], [one for term in terms for one in (term._parts if type(term) is Sum else [term])])
+        self._input = max((term.input_shape for term in terms), key=len)
+        self._output = max((term.output_shape for term in terms), key=len)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"terms": list(self._parts)}
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.operator_sum(tuple(part._native(dtype) for part in self._parts))
+
+    def _sampling(self) -> Any:
+        return self._shared_sampling()
+
+    def _describe(self) -> str:
+        return f"({' + '.join(part._describe() for part in self._parts)})"
+
+
+def _is_zero(value: object) -> bool:
+    """Whether it is the number that `sum` starts from."""
+    return isinstance(value, numbers.Complex) and value == 0
+
+
+def _term(value: object, name: str) -> Operator:
+    if isinstance(value, numbers.Number):
+        raise TypeError(
+            f"{name} must be an operator or a matrix, not the number {value}: "
+            "for a multiple of the identity use Diagonal(np.full(n, c))"
+        )
+    return owned(value, name, WRAPPERS["__array__"])
 
 
 def _is_flat_square(operator: Operator) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from argand._input.arrays import as_array
 from argand.operators._arguments import check_matrix
-from argand.operators._base import Operator, is_matrix_free, wrapped
+from argand.operators._base import WRAPPERS, Operator, is_matrix_free, wrapped
 from argand.operators._matrix import DenseMatrix
 
 
@@ -19,3 +19,6 @@ def as_operator(value: object, name: str = "A") -> Operator:
     array = as_array(value, name)
     check_matrix(array.shape, name)
     return DenseMatrix(array)
+
+
+WRAPPERS["__array__"] = as_operator

@@ -1,4 +1,4 @@
-"""Operators set side by side, or one above another."""
+"""Operators set side by side, one above another, or along a diagonal."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -23,9 +23,8 @@ class Stack(Combination, kind="stack"):
         super().__init__((sum(rows), cols[0]) if vertical else (rows[0], sum(cols)), blocks)
         inputs, outputs = [block.input_shape for block in blocks], [block.output_shape for block in blocks]
         common, own = (inputs, outputs) if vertical else (outputs, inputs)
-        stacked = (len(blocks), *own[0]) if len(set(own)) == 1 else ()
-        self._input, self._output = (max(common, key=len), stacked)[:: 1 if vertical else -1]
-        self._real_input &= vertical or all(block._real_input or block.dtype.kind != "c" for block in blocks)
+        self._input, self._output = (max(common, key=len), _stacked(own))[:: 1 if vertical else -1]
+        self._real_input &= vertical or _all_take_real(blocks)
 
     def _arguments(self) -> dict[str, Any]:
         return {"blocks": list(self._parts), "vertical": self._vertical}
@@ -36,8 +35,7 @@ class Stack(Combination, kind="stack"):
         return core.stack(tuple(part._native(dtype) for part in self._parts), self._vertical)
 
     def _sampling(self) -> Any:
-        first, *others = (part._sampling() for part in self._parts)
-        return first if first is not None and all(map(first._same_as, others)) else None
+        return self._shared_sampling()
 
     def _rows_unsampled(self) -> int:
         rows = [part._rows_unsampled() for part in self._parts]
@@ -47,20 +45,57 @@ class Stack(Combination, kind="stack"):
         return f"{'vstack' if self._vertical else 'hstack'} of {len(self._parts)}"
 
 
-def _stack(blocks: Iterable[object], *, vertical: bool) -> Operator:
+class BlockDiagonal(Combination, kind="block_diag"):
+    def __init__(self, blocks: Sequence[Operator]) -> None:
+        super().__init__((sum(block.shape[0] for block in blocks), sum(block.shape[1] for block in blocks)), blocks)
+        self._input = _stacked([block.input_shape for block in blocks])
+        self._output = _stacked([block.output_shape for block in blocks])
+        self._real_input &= _all_take_real(blocks)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"blocks": list(self._parts)}
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.block_diagonal(tuple(part._native(dtype) for part in self._parts))
+
+    def _rows_unsampled(self) -> int:
+        return sum(part._rows_unsampled() for part in self._parts)
+
+    def _describe(self) -> str:
+        return f"block_diag of {len(self._parts)}"
+
+
+def _stacked(shapes: Sequence[tuple[int, ...]]) -> tuple[int, ...]:
+    """The shape of such arrays end to end, or none if they differ."""
+    return (len(shapes), *shapes[0]) if len(set(shapes)) == 1 else ()
+
+
+def _all_take_real(blocks: Sequence[Operator]) -> bool:
+    return all(block._real_input or block.dtype.kind != "c" for block in blocks)
+
+
+def _as_blocks(blocks: Iterable[object]) -> list[Operator]:
     if is_matrix_free(blocks) or not np.iterable(blocks):
         raise TypeError(f"blocks must be a sequence of operators or matrices, not a {type(blocks).__name__}")
     operators = [owned(block, f"blocks[{index}]", as_operator) for index, block in enumerate(blocks)]
     if not operators:
         raise ValueError("blocks is empty: there is nothing to stack")
-    return Stack(operators, vertical)
+    return operators
 
 
 def vstack(blocks: Iterable[object]) -> Operator:
     """[A₁; A₂; …], which maps x to A₁x, A₂x, … end to end. The blocks are operators or matrices, which are copied."""
-    return _stack(blocks, vertical=True)
+    return Stack(_as_blocks(blocks), vertical=True)
 
 
 def hstack(blocks: Iterable[object]) -> Operator:
     """[A₁, A₂, …], which maps x₁, x₂, … end to end to Σ Aₖxₖ. Blocks are operators or matrices, which are copied."""
-    return _stack(blocks, vertical=False)
+    return Stack(_as_blocks(blocks), vertical=False)
+
+
+def block_diag(blocks: Iterable[object]) -> Operator:
+    """diag(A₁, A₂, …), which maps x₁, x₂, … end to end to A₁x₁, A₂x₂, … end to end.
+
+    The blocks are operators or matrices of any shapes, which are copied. Threads share them out.
+    """
+    return BlockDiagonal(_as_blocks(blocks))

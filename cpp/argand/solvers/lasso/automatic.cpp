@@ -3,6 +3,7 @@
 // has spent what the working set would cost, so a wrong guess loses a small factor at most.
 #include <algorithm>
 
+#include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/lasso/continuation.hpp"
 #include "argand/solvers/lasso/methods.hpp"
@@ -12,7 +13,7 @@ namespace argand {
 namespace {
 
 constexpr double kSetMargin = 1.25;  // the size of a working set, over that of the support
-constexpr double kHeadStart = 3000;  // iterations' worth of work that a dense matrix's working set may take
+constexpr double kHeadStart = 3000;  // iterations' worth of work that a working set may take where it goes first
 constexpr double kEasyRun = 16;      // iterations that a first-order method takes even at a large lam
 constexpr Index kFirstReview = 24;   // iterations before a working set is first weighed against a first-order method
 constexpr double kOverrun = 8;       // times the iterations so far, that a working set may then take
@@ -20,7 +21,8 @@ constexpr double kOverrun = 8;       // times the iterations so far, that a work
 template <class T>
 class Budget {
  public:
-  explicit Budget(const Lasso<T>& problem) : costs_(problem.a.op(), problem.b.cols()) {}
+  explicit Budget(const Lasso<T>& problem)
+      : costs_(problem.a.op(), problem.b.cols()), closed_form_(problem.a.op().structure().column_cost > 0) {}
 
   // The most columns that a working set can finish with for the price of so many iterations.
   Index affordable(double iterations) const {
@@ -36,12 +38,19 @@ class Budget {
     return kLeast + kOverrun * working_set(std::min(kSize * costs_.rows(), costs_.cols()));
   }
 
+  // Whether a column has a closed form that costs about what reading a stored one does.
+  bool computes_columns_cheaply() const {
+    constexpr double kMostPasses = 12;
+    return closed_form_ && costs_.fetch(1) <= kMostPasses * costs_.rows();
+  }
+
  private:
   static constexpr double kFactorisations = 18;  // what its sweeps and Newton steps come to
 
   double working_set(double size) const { return costs_.normal_equations(size, kFactorisations) / costs_.iteration(); }
 
   Costs<T> costs_;
+  bool closed_form_;
 };
 
 // The coefficients that x = 0 leaves in want of a change. Where they are few, so are those of the answer.
@@ -50,6 +59,28 @@ Index violators_at_zero(const Lasso<T>& problem) {
   const Matrix<T> excess(problem.correlation.rows(), problem.correlation.cols());
   problem.penalty.shrink(problem.correlation, problem.lam, excess);
   return support_size(excess);
+}
+
+// Whether the column that best matches b has another at a small angle to it, as on a fine grid. A first-order method
+// then takes thousands of iterations to tell them apart, and violators come in crowds however sparse the answer is.
+template <class T>
+bool coherent(const Lasso<T>& problem) {
+  constexpr double kLeastCosine = 0.6;  // neighbours on a grid twice as fine as the resolution have 0.64
+  const Prepared<T>& a = problem.a;
+  const Matrix<Real<T>> squares(a.cols());
+  squared_row_norms(problem.correlation, false, squares.data());
+  const Index best = std::max_element(squares.data(), squares.data() + squares.size()) - squares.data();
+  const Matrix<T> column(a.rows());
+  const Matrix<T> overlaps(a.cols());
+  a.columns(Indices(&best, 1), column);
+  a.op().adjoint(column, overlaps);
+  const double own = squared_norm(column);
+  const In<Real<T>> norms = a.known_squared_norms();
+  for (Index j = 0; j < a.cols(); ++j) {
+    const double other = norms.empty() ? own : norms[j];
+    if (j != best && abs2(overlaps[j]) > square(kLeastCosine) * own * other) return true;
+  }
+  return false;
 }
 
 // Where A A^H is a multiple of I, an iteration of ADMM costs what one of FISTA does. FISTA is the quicker on a very
@@ -136,6 +167,8 @@ void automatic(const LassoRun<T>& run) {
   const Budget<T> budget(run.problem);
   if (run.problem.a.op().dense() || shares_gram(run.problem)) {
     working_set_on_cheap_columns(run, budget);
+  } else if (budget.computes_columns_cheaply() && coherent(run.problem)) {
+    working_set_within(run, {budget.affordable(kHeadStart)});
   } else {
     working_set_if_very_sparse(run, budget);
   }
