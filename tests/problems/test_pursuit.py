@@ -232,3 +232,18 @@ def test_single_precision_stalls_short_of_an_impossible_tolerance(sigma):
 def test_bad_options_are_named(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         argand.basis_pursuit(np.eye(3), np.ones(3), **options)
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+@pytest.mark.parametrize("share", [1e-3, 0.05, 0.9])
+@pytest.mark.parametrize("options", [{}, {"groups": np.arange(1024) // 2}, {"constraint": "real"}])
+def test_a_sigma_on_orthogonal_rows(dtype, share, options):
+    rng = np.random.default_rng(0)
+    keep, x = rng.choice(1024, 256, replace=False), np.zeros(1024)
+    x[rng.choice(1024, 20, replace=False)] = rng.standard_normal(20)
+    M = np.exp(-2j * np.pi * (np.outer(keep, np.arange(1024)) % 1024) / 1024) / 32
+    b = (M @ x + 0.003 * random_array(rng, 256)).astype(dtype)
+    sigma = share * float(np.linalg.norm(b))
+    result = argand.basis_pursuit(argand.operators.Fourier(1024, keep), b, sigma, **options)
+    assert_pursuit_certified(M, b, result, sigma, **options)
+    assert share < 0.05 or "constraint" in options or result.stages == ("fista",)

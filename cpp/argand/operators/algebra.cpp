@@ -10,6 +10,7 @@ Structure flipped(Structure structure) {
   std::swap(structure.frame, structure.isometry);
   std::swap(structure.row_grid, structure.column_grid);
   structure.stored = false;
+  structure.column_cost = 0;
   return structure;
 }
 

@@ -7,6 +7,7 @@ namespace {
 
 Structure thinned(const Structure& whole) {
   return {.cost = whole.cost,
+          .column_cost = whole.column_cost,
           .stored = whole.stored,
           .concurrent = whole.concurrent,
           .frame = whole.frame,

@@ -79,8 +79,13 @@ Index Schedule<T>::balanced_growth() const {
   const auto blocks = static_cast<double>(problem_.penalty.blocks());
   const auto rows = static_cast<double>(problem_.b.rows());
   const double per_block = static_cast<double>(problem_.penalty.size()) / blocks;
+  // The blocks that a dense pass of a round's cost would read. Columns in closed form may come with far cheaper passes.
+  constexpr double kPassesPerRound = 4;  // with the selection and the certificate, which such a pass no longer dwarfs
+  const Structure& known = problem_.a.op().structure();
+  const double reach =
+      known.column_cost > 0 ? std::min(blocks, kPassesPerRound * known.cost / (rows * per_block)) : blocks;
   return static_cast<Index>(
-      std::min({2 * std::sqrt(blocks / per_block), rows / (kRowsEach * per_block), blocks / kJoiningParts}));
+      std::min({2 * std::sqrt(reach / per_block), rows / (kRowsEach * per_block), blocks / kJoiningParts}));
 }
 
 template <class T>
