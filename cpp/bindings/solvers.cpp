@@ -4,34 +4,33 @@
 #include "argand/solvers/lasso/methods.hpp"
 #include "argand/solvers/pursuit/entry.hpp"
 #include "argand/solvers/pursuit/methods.hpp"
-#include "bindings/request.hpp"
+#include "bindings/family.hpp"
 
 namespace argand::bindings {
 namespace {
 
-py::tuple lasso(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& penalty,
+py::tuple lasso(const py::object& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& penalty,
                 const py::array& lam, bool relative, double ridge) {
   const Regularisation regularisation{view<double>(lam), relative, ridge};
-  return run_solver(a, arrays, controls, [&]<class T>(Index size) {
-    return [&, blocks = penalty_of<T>(penalty, size)](const Prepared<T>& op, const Batch<T>& batch,
-                                                      const Settings& settings) {
+  return run_family_solver(a, arrays, controls, penalty, [&]<class T>() {
+    return [&](const Prepared<T>& op, const Penalty<T>& blocks, const Batch<T>& batch, const Settings& settings) {
       return solve_lasso(op, blocks, batch, regularisation, settings);
     };
   });
 }
 
-py::tuple refit(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls) {
-  return run_solver(a, arrays, controls, [&]<class T>(Index /*size*/) {
-    return [](const Prepared<T>& op, const Batch<T>& batch, const Settings& /*settings*/) { return debias(op, batch); };
+py::tuple refit(const py::object& a, const py::tuple& arrays, const py::tuple& controls) {
+  return run_family_solver(a, arrays, controls, py::make_tuple(py::none(), py::none(), false), [&]<class T>() {
+    return [](const Prepared<T>& op, const Penalty<T>& /*blocks*/, const Batch<T>& batch,
+              const Settings& /*settings*/) { return debias(op, batch); };
   });
 }
 
-py::tuple basis_pursuit(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls,
+py::tuple basis_pursuit(const py::object& a, const py::tuple& arrays, const py::tuple& controls,
                         const py::tuple& penalty, const py::array& sigma) {
   const In<double> radii = view<double>(sigma);
-  return run_solver(a, arrays, controls, [&]<class T>(Index size) {
-    return [&, blocks = penalty_of<T>(penalty, size)](const Prepared<T>& op, const Batch<T>& batch,
-                                                      const Settings& settings) {
+  return run_family_solver(a, arrays, controls, penalty, [&]<class T>() {
+    return [&](const Prepared<T>& op, const Penalty<T>& blocks, const Batch<T>& batch, const Settings& settings) {
       return solve_pursuit(op, blocks, batch, radii, settings);
     };
   });

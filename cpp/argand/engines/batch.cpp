@@ -7,6 +7,13 @@
 
 namespace argand {
 
+void Reporter::report(double error) {
+  constexpr std::chrono::milliseconds kBetweenReports{100};
+  if (!progress_ || std::this_thread::get_id() != caller_ || Clock::now() < next_report_) return;
+  next_report_ = Clock::now() + kBetweenReports;
+  progress_(finished_, error);
+}
+
 template <class T>
 void Supervisor<T>::share_out(Index count, FunctionRef<void(Index)> work) const {
   if (concurrent_) return parallel_for(count, work);
@@ -19,7 +26,7 @@ typename Supervisor<T>::Saved Supervisor<T>::run(Index k, const Task& task) {
   const auto observe = [&](Progress progress) {
     progress.score.objective *= task.dual_unit * task.b_unit;
     if (batch_.history) outcome.history.push_back(progress);
-    report(progress.score.error);
+    reporter_.report(progress.score.error);
     if (batch_.callback) stopped_ = batch_.callback(batch_.number(k), progress, task.iterate());
     return stopped_;
   };
@@ -42,17 +49,9 @@ typename Supervisor<T>::Saved Supervisor<T>::run(Index k, const Task& task) {
   outcome.lam = saved_lam.value_or(outcome.lam);
   outcome.iterations = std::max<Index>(monitor.iteration(), 0);
   outcome.status = skipped && monitor.status() == Status::kMaxIter ? Status::kStopped : monitor.status();
-  finished_.fetch_add(1, std::memory_order_relaxed);
-  report(monitor.score().error);
+  reporter_.count_finished();
+  reporter_.report(monitor.score().error);
   return whole ? Saved::kLast : saved_lam ? Saved::kEarlier : Saved::kNothing;
-}
-
-template <class T>
-void Supervisor<T>::report(double error) {
-  constexpr std::chrono::milliseconds kBetweenReports{100};
-  if (!batch_.progress || std::this_thread::get_id() != caller_ || Clock::now() < next_report_) return;
-  next_report_ = Clock::now() + kBetweenReports;
-  batch_.progress(finished_, error);
 }
 
 namespace {

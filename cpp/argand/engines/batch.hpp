@@ -2,6 +2,7 @@
 // run_batch() adds scaling: it hands A and b over at a size near 1, by powers of two, and scales the answer back.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <thread>
 #include <vector>
@@ -19,6 +20,10 @@ struct Strided {
   Index cols;
   Index row_step;
   Index col_step;
+
+  Strided col_range(Index first, Index count) const {
+    return {data + first * col_step, rows, count, row_step, col_step};
+  }
 
   Matrix<T> columns(Index first, Index count) const {
     Matrix<T> out(rows, count);
@@ -53,15 +58,35 @@ struct Batch {
   In<T> x0;            // empty, the columns of one problem, or those of all
   Out<T> x;
   Out<T> dual;
-  Indices numbers;  // where these are only some of a call's problems, the number of each in that call
+  Indices numbers;  // where these are only some of a call's problems, the number of each in that call, rising
   Limits limits;
   bool history = false;
   std::function<bool(Index problem, const Progress&, In<T> x)> callback;  // makes the batch serial
   std::function<void(Index finished, double error)> progress;             // called by the calling thread alone
+  Index sharing = 1;  // where these are only some of the problems that share the operator, how many do
 
   Index problems() const { return b.cols / channels; }
+  Index siblings() const { return std::max(problems(), sharing); }
   Index number(Index k) const { return numbers.empty() ? k : numbers[k]; }
+  Index place(Index number) const {
+    return numbers.empty() ? number : std::ranges::lower_bound(numbers, number) - numbers.begin();
+  }
   In<T> start(Index k) const { return x0.cols() > channels ? x0.col_range(k * channels, channels) : x0; }
+};
+
+// Counts the problems that have finished on any thread. Reports come from the thread that made it, and not too often.
+class Reporter {
+ public:
+  explicit Reporter(const std::function<void(Index, double)>& progress) : progress_(progress) {}
+
+  void count_finished() { finished_.fetch_add(1, std::memory_order_relaxed); }
+  void report(double error);
+
+ private:
+  const std::function<void(Index, double)>& progress_;
+  std::thread::id caller_ = std::this_thread::get_id();
+  Clock::time_point next_report_{};
+  alignas(64) std::atomic<Index> finished_{0};
 };
 
 // It reads no array of the batch, so each solver keeps its iterate and its dual point where it likes.
@@ -79,7 +104,10 @@ class Supervisor {
 
   // `concurrent`: several problems may be solved at once.
   Supervisor(const Batch<T>& batch, bool concurrent)
-      : outcomes(batch.problems()), batch_(batch), concurrent_(concurrent && !batch.callback) {}
+      : outcomes(batch.problems()),
+        batch_(batch),
+        concurrent_(concurrent && !batch.callback),
+        reporter_(batch.progress) {}
 
   // Calls work(0), ..., work(count - 1), on several threads if it may. Calls may nest.
   void share_out(Index count, FunctionRef<void(Index)> work) const;
@@ -90,14 +118,10 @@ class Supervisor {
   std::vector<Outcome> outcomes;
 
  private:
-  void report(double error);
-
   const Batch<T>& batch_;
   bool concurrent_;
   bool stopped_ = false;
-  std::thread::id caller_ = std::this_thread::get_id();
-  Clock::time_point next_report_{};
-  alignas(64) std::atomic<Index> finished_{0};
+  Reporter reporter_;
 };
 
 // One scaled problem. Whenever the monitor is consulted, and at the end, x is the iterate that was scored.

@@ -24,8 +24,8 @@ _STATUS_ARRAY = np.array(STATUSES)
 _PRODUCT_SHARE = 1e-5  # of tol: the accuracy of approximate products, whose error a small λ or σ magnifies
 
 
-def check_measurements(operator: Operator, b: Array, name: str = "b") -> None:
-    """Raise unless ``b`` has a row for each row of the operator."""
+def check_measurements(operator: Operator, b: Array, name: str = "b", *, snapshots: bool = False) -> None:
+    """Raise unless ``b`` has a row for each row of the operator. ``snapshots``: the caller takes three axes too."""
     shape = operator.shape
     if b.ndim in (1, 2) and b.shape[0] == shape[0]:
         return
@@ -38,9 +38,8 @@ def check_measurements(operator: Operator, b: Array, name: str = "b") -> None:
         hint = "; the transpose of A would fit"
     elif b.size == shape[0]:
         hint = f"; {name}.ravel() would fit"
-    raise ValueError(
-        f"A has shape {shape}, so {name} must have shape ({shape[0]},) or ({shape[0]}, K), but it has {b.shape}{hint}"
-    )
+    valid = f"({shape[0]},) or ({shape[0]}, K)" + (f" or ({shape[0]}, L, K)" if snapshots else "")
+    raise ValueError(f"A has shape {shape}, so {name} must have shape {valid}, but it has {b.shape}{hint}")
 
 
 def _looks_zero_filled(operator: Operator, b: Array) -> bool:
@@ -63,6 +62,7 @@ class Request:
     dual: Array | None = None  # where the dual point goes, if it is more than a vector like b
     widen: Widen | None = None  # the solver's arguments for the finish in double precision
     accuracy: float | None = None  # of approximate products, where it is not the usual share of tol
+    blocks = 1  # columns of b that the core sees as one
     paired = False  # x is complex, and the core solves for its parts in groups of two
 
     def __init__(
@@ -73,8 +73,11 @@ class Request:
         check_measurements(self.operator, given)
         self.joint = joint is not False and flag(joint, "joint")
         self.many = given.ndim == 2 and not self.joint
-        self.problems = given.shape[1] if self.many else 1
-        check_finite(given, "b", columns_are_problems=True)
+        self._lay_out(given, constraint, products_only)
+
+    def _lay_out(self, given: Array, constraint: object, products_only: bool) -> None:
+        self.problems = given.shape[-1] if self.many else 1
+        check_finite(given, "b", columns_are_problems=True, problem_axis=2 if given.ndim == 3 else None)
         if constraint is not None:
             choice(constraint, "constraint", (None, "real", "nonnegative"))
 
@@ -91,13 +94,17 @@ class Request:
         flags = given.flags
         readable = flags.aligned and flags.forc and given.dtype == self.dtype
         self.b = given if readable and not self.real_unknowns else for_core(given, self.dtype)
-        if self.joint and given.size == 0:
+        if self.joint and 0 in given.shape[:2]:
             raise ValueError(f"a joint problem needs at least one column in b, which has shape {given.shape}")
 
     @property
     def residuals(self) -> Array:
         """After `run`, ‖Ax − b‖ for each problem that constrains it."""
         return np.atleast_1d(self._table[3])
+
+    def sizes(self) -> Any:
+        """‖b‖ for each problem."""
+        return np.linalg.norm(self.b.astype(complex), axis=0 if self.many else None)
 
     def one_for_each_problem(self, value: object, name: str) -> Array:
         return one_for_each(value, name, self.problems, "problems", or_one=True)
@@ -138,17 +145,16 @@ class Request:
         """Call one of the core's solvers. The caller warns of a failure, since it knows best what to advise."""
         x = np.empty(self.x_shape, self.x_dtype, "F")
         dual = np.empty(self.b.shape, self.dtype, "F") if self.dual is None else self.dual
-        channels = self.b.shape[1] if self.joint and self.b.ndim == 2 else 1
         start = None if x0 is None else self.read_start(x0)
         operator, unknowns = self.operator, x
         if self.paired:
-            operator, unknowns, start = on_parts(operator), as_parts(x), None if start is None else as_parts(start)
+            unknowns, start = as_parts(x), None if start is None else as_parts(start)
         if self.real_unknowns:
-            arrays = (as_parts(self.b), channels, start, unknowns, as_parts(dual))
+            arrays = self._in_columns(as_parts(self.b), start, unknowns, as_parts(dual))
         else:
-            arrays = (self.b, channels, start, x, dual)
+            arrays = self._in_columns(self.b, start, x, dual)
         products = operator._accurate_to(self.accuracy or _PRODUCT_SHARE * controls.tol)
-        prepared = products._prepared(self.dtype, real_unknowns=self.real_unknowns)
+        prepared = self._prepare(products, self.dtype)
         if controls.tol >= FINEST_IN_SINGLE if self.single else products is not operator:
             solver = with_finish(solver, partial(self._in_double, operator), self.widen)
         if controls.callback is not None:
@@ -171,15 +177,23 @@ class Request:
             x[self.held] = 0
         return self._result(x, dual, table, methods, histories if controls.history else None)
 
-    def _in_double(self, operator: Operator) -> core.Prepared | None:
+    def _in_columns(self, b: Array, start: Array | None, x: Array, dual: Array) -> tuple[Any, ...]:
+        """The arrays as the core takes them, with the number of columns for each problem."""
+        return b, b.shape[1] if self.joint and b.ndim == 2 else 1, start, x, dual
+
+    def _prepare(self, operator: Operator, dtype: DType) -> Any:
+        """What the core's solver takes as A."""
+        return (on_parts(operator) if self.paired else operator)._prepared(dtype, real_unknowns=self.real_unknowns)
+
+    def _in_double(self, operator: Operator) -> Any:
         wide = scalar_type(False, self.dtype.kind == "c")
-        return operator._prepared(wide, real_unknowns=self.real_unknowns) if operator._has_double() else None
+        return self._prepare(operator, wide) if operator._has_double() else None
 
     def _adapt(self, callback: Callback) -> Callable[..., bool]:
-        shape = self.x_shape[:1] if self.many else self.x_shape
+        shape = self.x_shape[:-1] if self.many else self.x_shape
 
         def call(problem: int, iteration: int, x: Array, objective: float, gap: float, seconds: float) -> bool:
-            x = (from_parts(x) if self.paired else x).reshape(shape)
+            x = (from_parts(x) if self.paired else x).reshape(shape, order="F")
             answer = callback(
                 State(iteration=iteration, x=x, objective=objective, gap=gap, seconds=seconds, problem=problem)
             )

@@ -72,7 +72,14 @@ def locate(name: str, index: Any) -> str:
     return f"{name}[{', '.join(str(int(i)) for i in index)}]" if len(index) else name
 
 
-def check_finite(array: Array, name: str, *, columns_are_problems: bool = False) -> None:
+def of_problem(index: Any, axis: int | None) -> str:
+    """Names the problem that an entry belongs to, if ``axis`` counts problems."""
+    return "" if axis is None else f" (problem {index[axis]})"
+
+
+def check_finite(
+    array: Array, name: str, *, columns_are_problems: bool = False, problem_axis: int | None = None
+) -> None:
     """Raise an error that says where the first NaN or infinity is."""
     if array.ndim == 1 and len(array) <= _FEW and cmath.isfinite(sum(array.tolist())):
         return
@@ -86,7 +93,9 @@ def check_finite(array: Array, name: str, *, columns_are_problems: bool = False)
             index = np.array(np.unravel_index(np.argmin(finite), finite.shape))
             index[0] += first
             kind = "NaN" if np.isnan(rows[tuple(index)]) else "infinite"
-            column = f" (column {index[1]})" if columns_are_problems and array.ndim == 2 else ""
+            column = (
+                f" (column {index[1]})" if columns_are_problems and array.ndim == 2 else of_problem(index, problem_axis)
+            )
             raise ValueError(f"{name} must be finite, but {locate(name, index[: array.ndim])} is {kind}{column}")
 
 

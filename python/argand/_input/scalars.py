@@ -7,24 +7,28 @@ from typing import Any, Literal
 
 import numpy as np
 
-from argand._input.arrays import Array, as_array, check_finite, locate
+from argand._input.arrays import Array, as_array, check_finite, locate, of_problem
 
 Field = Literal["real", "complex", "quaternion"]
 _DIMENSIONS = {"real": 1, "complex": 2, "quaternion": 4}
 
 
-def non_negative_array(value: object, name: str, *, or_infinite: bool = False) -> Array:
+def non_negative_array(
+    value: object, name: str, *, or_infinite: bool = False, problem_axis: int | None = None
+) -> Array:
     """``value`` as non-negative doubles, which are finite unless ``or_infinite``."""
     array = as_array(value, name)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real and non-negative, not complex")
     if not or_infinite:
-        check_finite(array, name)
+        check_finite(array, name, problem_axis=problem_axis)
     array = array.astype(np.float64)
     if array.size and not array.min() >= 0:
         index = np.unravel_index(np.argmin(array >= 0), array.shape)
         found = "NaN" if np.isnan(array[index]) else f"{array[index]:g}"
-        raise ValueError(f"{name} must be non-negative, but {locate(name, index)} is {found}")
+        raise ValueError(
+            f"{name} must be non-negative, but {locate(name, index)} is {found}{of_problem(index, problem_axis)}"
+        )
     return array
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from argand._call.family import read_request
 from argand._call.options import Callback, read_controls
-from argand._call.request import Request
 from argand._call.warnings import warn_unless_converged
 from argand._input.scalars import non_negative
 from argand._result import Result
@@ -24,6 +24,7 @@ def lasso(
     lam: ArrayLike | None = None,
     *,
     lam_ratio: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     joint: bool = False,
@@ -45,13 +46,17 @@ def lasso(
     ----------
     A
         An (m, n) array, a SciPy sparse matrix, or an operator with ``shape``, ``matvec`` and ``rmatvec``.
+        An array of shape (K, m, n), or a list of K matrices or operators, gives each problem its own.
     b
-        Shape (m,), or (m, K) for K problems solved in parallel.
+        Shape (m,), or (m, K) for K problems solved in parallel. With ``joint``, (m, L, K) is K problems of L snapshots.
     lam, lam_ratio
         λ, or λ as a fraction of `lam_max`. Give one of them: a number, or one for each problem.
+    mask
+        Booleans or non-negative factors, of shape (m,), (m, K) or that of b: the residual is mask ∘ (Ax − b). Where it
+        is 0, b may be NaN.
     weights
         One for each coefficient, or for each group in the order of the sorted labels. 0 leaves it unpenalised, and
-        infinity holds it at 0.
+        infinity holds it at 0. Shape (n, K), or (groups, K), gives each problem its own.
     groups
         An integer label for each coefficient. The penalty is then the sum of the groups' Euclidean norms.
     joint
@@ -80,9 +85,10 @@ def lasso(
     Returns
     -------
     Result
-        Its ``dual`` u has |Aᴴu| ≤ λw, so Re uᴴb − ½‖u‖² is a lower bound on the optimum.
+        Its ``dual`` u has |Aᴴu| ≤ λw, so Re uᴴb − ½‖u‖² is a lower bound on the optimum. With a mask, A and b
+        there stand for diag(mask)·A and mask ∘ b.
     """
-    request = Request(A, b, joint, constraint)
+    request = read_request(A, b, joint, constraint, weights, mask)
     values, relative = request.read_lam(lam, lam_ratio)
     penalty = request.read_penalty(weights, groups, constraint)
     controls = read_controls(
@@ -99,6 +105,7 @@ def lam_max(
     A: Any,
     b: ArrayLike,
     *,
+    mask: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     joint: bool = False,
@@ -109,7 +116,7 @@ def lam_max(
     Unpenalised coefficients are fitted first. The arguments are those of `lasso`. It returns a float, or an array
     with one value for each problem.
     """
-    request = Request(A, b, joint, constraint)
+    request = read_request(A, b, joint, constraint, weights, mask)
     penalty = request.read_penalty(weights, groups, constraint)
     controls = read_controls(METHODS, request.single, max_iter=0)
     return request.run(core.lasso, controls, None, penalty, np.ones(1), True, 0.0).lam

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from argand._call.family import read_request
 from argand._call.options import Callback, Controls, read_controls
 from argand._call.request import Request
 from argand._call.warnings import warn_unless_converged
@@ -135,14 +136,23 @@ def lasso_cv(
     return dataclasses.replace(result, lams=values, errors=errors)
 
 
-def debias(A: Any, b: ArrayLike, x: ArrayLike, *, constraint: str | None = None, threads: int | None = None) -> Array:
+def debias(
+    A: Any,
+    b: ArrayLike,
+    x: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    constraint: str | None = None,
+    threads: int | None = None,
+) -> Array:
     """The z that minimises ‖Az − b‖ among those that are 0 wherever ``x`` is: ``x`` without the LASSO's shrinkage.
 
     Each column of a ``b`` of shape (m, K) is refitted on the support of its own column of ``x``. Where the support's
-    columns of A are dependent, any minimiser may be returned. ``constraint="real"`` keeps z real.
+    columns of A are dependent, any minimiser may be returned. ``constraint="real"`` keeps z real. As in `lasso`, each
+    problem may have its own matrix in ``A``, and its own ``mask``.
     """
     choice(constraint, "constraint", (None, "real"))
-    request = Request(A, b, constraint=constraint)
+    request = read_request(A, b, False, constraint, mask=mask)
     start = request.read_start(x.x if isinstance(x, Result) else x, "x")
     if request.paired:  # an entry's two parts are both in the support
         start = (start != 0) * (1 + 1j)

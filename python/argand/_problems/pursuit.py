@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from argand._call.family import read_request
 from argand._call.options import Callback, read_controls
-from argand._call.request import Request
 from argand._call.warnings import warn_unless_converged
 from argand._input.arrays import Array
 from argand._result import Result
@@ -25,6 +25,7 @@ def basis_pursuit(
     b: ArrayLike,
     sigma: ArrayLike = 0.0,
     *,
+    mask: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     joint: bool = False,
@@ -45,15 +46,16 @@ def basis_pursuit(
     ----------
     A
         An (m, n) array, a SciPy sparse matrix, or an operator with ``shape``, ``matvec`` and ``rmatvec``.
+        An array of shape (K, m, n), or a list of K matrices or operators, gives each problem its own.
     b
-        Shape (m,), or (m, K) for K problems solved in parallel.
+        Shape (m,), or (m, K) for K problems solved in parallel. With ``joint``, (m, L, K) is K problems of L snapshots.
     sigma
         The bound σ on the norm of the whole residual: a number, or one for each problem.
     method
         ``"auto"``, ``"working_set"``, ``"admm"``, ``"irls"`` (for σ = 0), or an object from `argand.methods`.
     tol
         Both the relative duality gap to reach, and how far ‖Ax − b‖ may exceed σ: relative to σ, or for σ = 0 to ‖b‖.
-    weights, groups, joint, constraint, max_iter, max_time, x0, threads, callback, history, progress
+    mask, weights, groups, joint, constraint, max_iter, max_time, x0, threads, callback, history, progress
         As in `lasso`.
 
     Returns
@@ -61,8 +63,9 @@ def basis_pursuit(
     Result
         Its ``dual`` u has |Aᴴu| ≤ w, so Re uᴴb − σ‖u‖ is a lower bound on the optimum. If no x meets the constraint,
         the status is ``"infeasible"``, x is a least-squares fit, and the warning gives the least σ that is feasible.
+        With a mask, A and b stand for diag(mask)·A and mask ∘ b throughout.
     """
-    request = Request(A, b, joint, constraint)
+    request = read_request(A, b, joint, constraint, weights, mask)
     radii = request.one_for_each_problem(sigma, "sigma")
     penalty = request.read_penalty(weights, groups, constraint)
     controls = read_controls(
@@ -72,7 +75,7 @@ def basis_pursuit(
         raise ValueError("method 'irls' needs sigma = 0: for a noise bound use 'auto', 'working_set' or 'admm'")
     result = dataclasses.replace(request.run(core.basis_pursuit, controls, x0, penalty, radii), lam=None)
     if result.converged is not True and not np.all(result.converged):
-        sizes = np.linalg.norm(request.b.astype(complex), axis=0 if request.many else None)
+        sizes = request.sizes()
         floor = _RESIDUAL_FLOOR * np.finfo(request.dtype).eps * sizes
         missed = request.residuals > np.where(radii > 0, radii * (1 + controls.tol) + floor, controls.tol * sizes)
         warn_unless_converged(result, controls.tol, _advice_if_infeasible(result, request.residuals), missed)

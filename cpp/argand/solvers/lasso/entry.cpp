@@ -42,7 +42,7 @@ class LassoBatch {
         regularisation_(regularisation),
         settings_(settings),
         warm_(!batch.x0.empty()),
-        siblings_(a.expected_solves(batch.problems())),
+        siblings_(a.expected_solves(batch.siblings())),
         zero_weights_(a, penalty.unpenalised()),
         every_column_(a, all_indices((regularisation.lam.array() == 0).any() ? a.cols() : 0)) {}
 
@@ -120,7 +120,8 @@ std::vector<Outcome> debias(const Prepared<T>& a, const Batch<T>& batch) {
   return run_batch(
       a, batch, kDegrees,
       [&](const Instance<T>& one) {
-        List<Index> support = indices_where(a.cols(), [&](Index j) { return batch.x0(j, one.index) != T{0}; });
+        const In<T> given = batch.start(batch.place(one.index));
+        List<Index> support = indices_where(a.cols(), [&](Index j) { return given[j] != T{0}; });
         if (ColumnSpace<T>(a, std::move(support)).fit(one.b, one.x, one.dual)) one.monitor.stop(Status::kConverged);
       },
       [](const Instance<T>& one) { return squared_norm(one.b) / 2; });

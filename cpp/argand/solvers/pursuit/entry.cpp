@@ -49,7 +49,7 @@ std::vector<Outcome> solve_pursuit(const Prepared<T>& a, const Penalty<T>& penal
                                    In<double> sigma, const Settings& settings) {
   const ColumnSpace<T> zero_weights(a, penalty.unpenalised());
   const ColumnSpace<T>* unpenalised = penalty.unpenalised().empty() ? nullptr : &zero_weights;
-  const Index siblings = a.expected_solves(batch.problems());
+  const Index siblings = a.expected_solves(batch.siblings());
   return run_batch(
       a, batch, kDegrees,
       [&](const Instance<T>& one) {

@@ -1,0 +1,51 @@
+#include "bindings/family.hpp"
+
+namespace argand::bindings {
+namespace {
+
+enum Field : std::uint8_t { kType, kShape, kStack, kOperators, kPrepared, kBlocks, kBySnapshot, kMask, kHeld };
+
+py::object field(py::handle family, Field which) { return py::reinterpret_borrow<py::tuple>(family)[which]; }
+
+MatrixStack stack_of(const py::array& array, Index rows) {
+  return {.first = {.data = static_cast<const char*>(array.data()),
+                    .rows = array.shape(1),
+                    .cols = array.shape(2),
+                    .step = array.strides(1),
+                    .stride = array.strides(2),
+                    .kind = array.dtype().kind(),
+                    .item_size = array.itemsize(),
+                    .swapped = !array.dtype().attr("isnative").cast<bool>()},
+          .step = array.strides(0),
+          .split = rows != array.shape(1)};
+}
+
+}  // namespace
+
+char code_of_family(py::handle a) { return field(a, kType).cast<char>(); }
+
+template <class T>
+Family<T> family_of(py::handle a) {
+  const auto [rows, cols] = field(a, kShape).cast<std::pair<Index, Index>>();
+  Family<T> family{.rows = rows,
+                   .cols = cols,
+                   .blocks = field(a, kBlocks).cast<Index>(),
+                   .by_snapshot = field(a, kBySnapshot).cast<bool>(),
+                   .mask = view<double>(field(a, kMask)),
+                   .held = view<bool>(field(a, kHeld))};
+  if (const py::object stack = field(a, kStack); !stack.is_none()) {
+    family.stack = stack_of(py::reinterpret_borrow<py::array>(stack), rows);
+  }
+  for (const py::handle one : field(a, kOperators)) {
+    family.operators.push_back(one.cast<const OperatorHandle&>().as<T>());
+  }
+  for (const py::handle one : field(a, kPrepared)) {
+    family.prepared.push_back(one.is_none() ? nullptr : one.cast<const PreparedHandle&>().as<T>().get());
+  }
+  return family;
+}
+
+#define ARGAND_INSTANTIATE(T) template Family<T> family_of<T>(py::handle);
+ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
+
+}  // namespace argand::bindings

@@ -1,0 +1,41 @@
+// The binding of a solver that takes batches in which more than b differs.
+#pragma once
+
+#include "argand/engines/family/family.hpp"
+#include "bindings/request.hpp"
+
+namespace argand::bindings {
+
+// These two read the tuple `family.Family`.
+char code_of_family(py::handle a);
+
+template <class T>
+Family<T> family_of(py::handle a);
+
+// Like run_solver(), but `a` may also be a family, and the weights in `penalty` may have a column for each problem.
+// `prepare` is called with the GIL and a scalar type. It returns the function to run without the GIL, perhaps on
+// several threads at once, which takes the prepared operator, the penalty, the batch and the settings.
+template <class Prepare>
+py::tuple run_family_solver(py::handle a, const py::tuple& arrays, const py::tuple& fields, const py::tuple& penalty,
+                            const Prepare& prepare) {
+  const PreparedHandle* plain = py::isinstance<py::tuple>(a) ? nullptr : &a.cast<const PreparedHandle&>();
+  return dispatch(plain != nullptr ? plain->code : code_of_family(a), [&]<class T>() {
+    const Penalties<T> penalties{view<Real<T>>(penalty[0]), indices_of(penalty[1]), penalty[2].cast<bool>()};
+    const auto solve = prepare.template operator()<T>();
+    if (plain != nullptr) {
+      if (penalties.differ()) throw py::type_error("weights for each problem need a family");
+      const Prepared<T>& prepared = *plain->as<T>();
+      const Penalty<T> blocks = penalties.of(0, prepared.cols());
+      return run_solver<T>(arrays, fields, std::bind_front(std::cref(solve), std::cref(prepared), std::cref(blocks)));
+    }
+    const Family<T> family = family_of<T>(a);
+    return run_solver<T>(arrays, fields, [&](const Batch<T>& batch, const Settings& settings) {
+      return run_family(family, penalties, batch,
+                        [&](const Prepared<T>& op, const Penalty<T>& blocks, const Batch<T>& part) {
+                          return solve(op, blocks, part, settings);
+                        });
+    });
+  });
+}
+
+}  // namespace argand::bindings
