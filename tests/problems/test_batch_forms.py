@@ -165,7 +165,7 @@ def test_masks_on_a_fourier_operator(level, joint, constraint):
     b = np.where(mask, matrix @ (rng.random((64, K)) < 0.1), np.nan)
     options = {"mask": mask, "joint": joint, "constraint": constraint, **level}
     assert_each_solved(solve(Fourier(64), b, **options), matrix, b, **options)
-    kept = [Fourier(64, rng.choice(64, M, replace=False)) for _ in range(K)]
+    kept = [Fourier(64, 1 + rng.choice(31, M, replace=False)) for _ in range(K)]  # no conjugate pairs
     options["mask"] = MASK
     assert_each_solved(solve(kept, B, **options), np.stack([one @ np.eye(64) for one in kept]), B, **options)
 

@@ -43,8 +43,8 @@ def read_request(
     if (
         mask is None
         and type(A) is type(b) is np.ndarray
-        and A.ndim == 2  # type: ignore[attr-defined]
-        and b.ndim < 3  # type: ignore[attr-defined]
+        and A.ndim == 2
+        and b.ndim < 3
         and (weights is None or (type(weights) is np.ndarray and weights.ndim == 1))
     ):
         return Request(A, b, joint, constraint)  # the usual case, where every call counts
