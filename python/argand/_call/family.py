@@ -18,8 +18,11 @@ from argand._input.scalars import flag
 from argand._result import Result
 from argand._runtime.native import core
 from argand.operators._base import Operator
+from argand.operators._matrix import DenseMatrix
 from argand.operators._prepared import Prepared
 from argand.operators._real_linear import on_parts
+
+_LARGEST_COPY = 256e6  # bytes, as in cpp/argand/engines/family/member.cpp
 
 
 class Family(NamedTuple):
@@ -119,7 +122,7 @@ class FamilyRequest(Request):
                     f"{name} must have the shape of the solution, {self.x_shape}, or of one problem's, "
                     f"{self.x_shape[:2]}, not {start.shape}"
                 )
-            check_finite(start, name, problem_axis=-1 if start.ndim == 3 else None)
+            check_finite(start, name, columns_are_problems=start.ndim == 3)
             start = in_field_of(start if self.held is None else (start.T * ~self.held).T, self.x_dtype, name)
         if (held := self._held_in_x()) is not None:
             start = np.where(held, 0, start.reshape(start.shape + (1,) * (held.ndim - start.ndim)))
@@ -152,10 +155,19 @@ class FamilyRequest(Request):
 
         return fold(b), self._snapshots // self.blocks, None if start is None else fold(start), fold(x), fold(dual)
 
+    def _is_gathered_often(self, operator: Operator) -> bool:
+        """Whether the core will copy a matrix for each problem, and would do so sooner from contiguous columns."""
+        if not isinstance(operator, DenseMatrix) or operator._array.flags.f_contiguous:
+            return False
+        differs = any(table is not None and table.size > len(table) for table in (self._mask, self._own_held))
+        return differs and operator._array.nbytes <= _LARGEST_COPY
+
     def _prepare(self, operator: Operator, dtype: DType) -> Any:
         shared = self._one_matrix and self._mask is None and self._own_held is None
         if shared and not self._own_weights:
             return super()._prepare(operator, dtype)
+        if self._is_gathered_often(operator):
+            operator = operator._owned()
         real = self.real_unknowns
         row_parts, column_parts = 2 if real else 1, 2 if self.paired else 1
         parts = () if isinstance(operator, Stacked) else operator._parts if isinstance(operator, Listed) else [operator]

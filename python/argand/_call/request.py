@@ -77,7 +77,7 @@ class Request:
 
     def _lay_out(self, given: Array, constraint: object, products_only: bool) -> None:
         self.problems = given.shape[-1] if self.many else 1
-        check_finite(given, "b", columns_are_problems=True, problem_axis=2 if given.ndim == 3 else None)
+        check_finite(given, "b", columns_are_problems=True)
         if constraint is not None:
             choice(constraint, "constraint", (None, "real", "nonnegative"))
 

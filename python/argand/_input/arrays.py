@@ -93,10 +93,9 @@ def check_finite(
             index = np.array(np.unravel_index(np.argmin(finite), finite.shape))
             index[0] += first
             kind = "NaN" if np.isnan(rows[tuple(index)]) else "infinite"
-            column = (
-                f" (column {index[1]})" if columns_are_problems and array.ndim == 2 else of_problem(index, problem_axis)
-            )
-            raise ValueError(f"{name} must be finite, but {locate(name, index[: array.ndim])} is {kind}{column}")
+            whose = of_problem(index, 2 if columns_are_problems and array.ndim == 3 else problem_axis)
+            whose = f" (column {index[1]})" if columns_are_problems and array.ndim == 2 else whose
+            raise ValueError(f"{name} must be finite, but {locate(name, index[: array.ndim])} is {kind}{whose}")
 
 
 def for_core(array: Array, dtype: DType) -> Array:

@@ -6,12 +6,13 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/algebra.hpp"
 #include "argand/operators/kinds.hpp"
-#include "argand/operators/panels.hpp"
 
 namespace argand {
 namespace {
 
-constexpr double kLargestCopy = 256e6;  // bytes of dense matrices for one problem. Larger ones are read in place.
+constexpr double kLargestCopy = 256e6;   // bytes of dense matrices for one problem. Larger ones are read in place.
+constexpr Index kPanelBytes = 64 << 10;  // of whole columns, which stay in cache while their rows are picked
+constexpr Index kNarrowestPanel = 16;    // columns, so that a matrix stored by rows is read in whole cache lines
 
 // The column that serves a problem, or nothing if all its entries are `neutral`.
 template <class Entry>
@@ -58,6 +59,24 @@ Source<T> source_of(const Family<T>& family, Index k) {
     if (family.stack->split) return {make_real_unknowns<T>(read_in_place<std::complex<T>>(matrix).a), true};
   }
   return read_in_place<T>(matrix);
+}
+
+// part = those rows of diag(mask) A.
+template <class T>
+void gather_rows(const Operator<T>& a, Indices rows, In<double> mask, Out<T> part) {
+  const Matrix<Real<T>> factors(part.rows());
+  for (Index i = 0; i < part.rows(); ++i) factors[i] = static_cast<Real<T>>(mask[rows[i]]);
+  const Index width = std::min(panel_width<T>(a.rows()),
+                               std::max(kNarrowestPanel, kPanelBytes / (a.rows() * static_cast<Index>(sizeof(T)))));
+  parallel_for(ceil_div(a.cols(), width), [&](Index k) {
+    checkpoint();
+    const Index first = k * width;
+    const Matrix<T> panel(a.rows(), std::min(width, a.cols() - first));
+    a.column_range(first, panel);
+    for (Index j = 0; j < panel.cols(); ++j) {
+      for (Index i = 0; i < part.rows(); ++i) part(i, first + j) = panel(rows[i], j) * factors[i];
+    }
+  });
 }
 
 }  // namespace
@@ -121,18 +140,7 @@ OperatorPtr<T> Member<T>::block(Index matrix, Kept kept) {
 template <class T>
 OperatorPtr<T> Member<T>::copied(const Operator<T>& whole, Kept kept) {
   const Out<T> part = storage_.emplace_back(masked() ? std::ssize(kept.rows) : whole.rows(), whole.cols());
-  if (masked()) {
-    for_each_panel<T>(whole.rows(), whole.cols(), [&](Index first, Out<T> panel) {
-      whole.column_range(first, panel);
-      for (Index j = 0; j < panel.cols(); ++j) {
-        for (Index i = 0; i < part.rows(); ++i) {
-          part(i, first + j) = panel(kept.rows[i], j) * static_cast<Real<T>>(kept.mask[kept.rows[i]]);
-        }
-      }
-    });
-  } else {
-    whole.column_range(0, part);
-  }
+  masked() ? gather_rows(whole, kept.rows, kept.mask, part) : whole.column_range(0, part);
   for (Index j = 0; j < held_.rows(); ++j) {
     if (held_[j]) set_zero(part.col(j));
   }
