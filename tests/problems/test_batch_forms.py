@@ -8,6 +8,8 @@ import pytest
 import scipy.sparse
 
 import argand
+from argand._call.double import with_finish
+from argand._result import STATUSES
 from argand.operators import Fourier
 from batch_oracles import assert_each_solved, written_out
 from support import DTYPES, random_array
@@ -80,9 +82,39 @@ def test_methods(matrices, b, form, method):
 
 
 @each_form
-def test_single_precision_is_finished_in_double(matrices, b, form):
+def test_single_precision_reaches_its_finest_tol(matrices, b, form):
     matrices, b = cast(matrices, np.complex64), cast(b, np.complex64)
-    assert_each_solved(solve(matrices, b, lam_ratio=1e-4, **form), matrices, b, lam_ratio=1e-4, **form)
+    options = {"lam_ratio": 0.2, "tol": 1e-6, **form}
+    assert_each_solved(solve(matrices, b, **options), matrices, b, **options)
+
+
+@each_form
+@each_level
+@pytest.mark.parametrize("constraint", [None, "real"])
+def test_the_finish_in_double_takes_up_the_right_problems(matrices, b, form, level, constraint, monkeypatch):
+    dtypes = []
+
+    def stalling(solver, *rest):
+        """Every other problem from the last stalls at 0 in single precision."""
+
+        def call(prepared, arrays, *arguments):
+            table, *others = solver(prepared, arrays, *arguments)
+            dtypes.append(np.finfo(arrays[0].dtype).dtype)
+            if len(dtypes) == 1:
+                table = np.reshape(table, (7, -1))
+                table[5, ::-2] = STATUSES.index("stalled")
+                arrays[3].T.reshape(table.shape[1], -1)[::-2] = 0
+            return table, *others
+
+        return with_finish(call, *rest)
+
+    matrices, b = cast(matrices, np.complex64), cast(b, np.complex64)
+    options = {"constraint": constraint, **level, **form}
+    with monkeypatch.context() as patch:
+        patch.setattr("argand._call.request.with_finish", stalling)
+        result = solve(matrices, b, **options)
+    assert dtypes == [np.float32, np.float64]
+    assert_each_solved(result, matrices, b, **options)
 
 
 @each_form
