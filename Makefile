@@ -29,7 +29,7 @@ SOURCES := $(sort $(shell find cpp -name '*.cpp'))
 HEADERS := $(sort $(shell find cpp -name '*.hpp'))
 REPRODUCTIONS := $(sort $(wildcard bench/reproduce_*.py))
 
-.PHONY: demo test dev install lint lint-style lint-tidy tidy-files sanitize tsan bench bench-imaging reproduce bench-quick bench-kernels wheel clean
+.PHONY: demo test dev install lint lint-style lint-tidy tidy-files sanitize tsan bench bench-imaging bench-throughput reproduce bench-quick bench-kernels wheel clean
 .DELETE_ON_ERROR:
 
 demo: dev
@@ -100,11 +100,14 @@ bench: install $(VENV)/.bench
 bench-imaging: install $(VENV)/.bench
 	$(PY) bench/imaging.py $(ARGS)
 
+bench-throughput: install $(VENV)/.bench
+	$(PY) bench/throughput.py $(ARGS)
+
 reproduce: install $(VENV)/.bench
 	@set -e; for script in $(REPRODUCTIONS); do echo $$script; $(PY) $$script $(ARGS); done
 
 bench-quick: install $(VENV)/.bench
-	@set -e; for script in $(wildcard bench/run.py) bench/imaging.py $(REPRODUCTIONS); do echo $$script; $(PY) $$script --quick; done
+	@set -e; for script in $(wildcard bench/run.py) bench/imaging.py bench/throughput.py $(REPRODUCTIONS); do echo $$script; $(PY) $$script --quick; done
 
 BENCH_KERNELS := cholesky gram_schmidt lu matrix_matrix matrix_vector vectors
 
