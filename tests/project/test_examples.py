@@ -19,6 +19,7 @@ DATA = {
     "mri": "mri_phantom_pulseq.npz",
     "mri_brain": "mri_brain_16coil.npz",
     "nmr_cosy": "nmr_cyclosporin_cosy.npz",
+    "nmr_hsqc": "nmr_hsqc_menthol.npz",
     "radar_directions": "radar_fmcw_77ghz.npz",
     "wifi_delays": "wifi_csi_ax_80mhz.npz",
 }
@@ -87,3 +88,33 @@ def test_the_measured_cosy_spectrum_is_reconstructed(run):
     assert figure("summed objective", printed) == pytest.approx(1.978129e11, rel=1.5e-6)  # tol, and the last digit
     assert figure("error of the LASSO", printed) == 0.030
     assert figure("error of zero filling", printed) == 0.78
+
+
+def test_the_measured_hsqc_matches_the_fully_sampled_spectrum(run: Run) -> None:
+    printed, _ = run("nmr_hsqc")
+    assert "certified: 954 of 954" in printed
+    error = figure("error of the group LASSO", printed)
+    assert error < 0.3 * figure("error of zero filling", printed)
+    assert error < figure("error of the LASSO without groups", printed)
+    assert error == pytest.approx(figure("error of IST in 200 iterations", printed), rel=0.05)
+
+
+def test_the_measured_hsqc_has_no_mirror_peaks(run: Run) -> None:
+    printed, _ = run("nmr_hsqc")
+    assert figure("highest mirror peak with the group LASSO", printed) < 0.05
+    assert figure("highest mirror peak with plain complex numbers", printed) > 0.4
+
+
+def test_the_3d_spectrum_matches_the_fully_sampled_one(run: Run) -> None:
+    printed, _ = run("nmr_3d")
+    assert printed.count("certified: 32 of 32") == 2
+    error = figure("error of the group LASSO", printed)
+    assert error < 0.25 * figure("error of zero filling", printed)
+    assert error <= figure("error of IST in 100 iterations", printed) < 1.3 * error
+
+
+def test_the_3d_spectrum_has_the_planted_peaks_and_no_mirror_peaks(run: Run) -> None:
+    printed, _ = run("nmr_3d")
+    assert "planted peaks found with the group LASSO: 30 of 30" in printed
+    assert figure("false peaks with the group LASSO", printed) == 0
+    assert figure("mirror peaks with plain complex numbers", printed) > 60  # of 3 for each planted peak
