@@ -33,7 +33,8 @@ double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double la
   if (!penalty.weighted()) {
     // Where rounding is slight, nothing is lost by charging every block for that of the longest column.
     const double worst = penalty.dual_norm(c);
-    if (16 * unit * a.magnitude() < std::sqrt(kEpsilon<T>) * std::max(lam, worst / 2)) {
+    const double rounding = kLongRounding * std::max(a.epsilon(), floor_epsilon) * u_norm * a.magnitude();
+    if (rounding < std::sqrt(kEpsilon<T>) * std::max(lam, worst / 2)) {
       const double scale = scale_for(a, lam, worst, u_norm * a.magnitude(), c_error, floor_epsilon);
       return scale > 0 ? scale : 0;
     }

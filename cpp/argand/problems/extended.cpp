@@ -43,6 +43,33 @@ Matrix<double> term_sizes(const Prepared<T>* g, In<T> v) {
   return sums;
 }
 
+using Long = std::complex<long double>;
+constexpr double kLongEpsilon = std::numeric_limits<long double>::epsilon();
+constexpr double kSlightDoubt = 1e-9;
+constexpr double kCheckersDoubt = 1;  // in place of kObjectiveDoubt: what is left for whoever recomputes the gap
+
+template <class T>
+double long_dot(In<T> x, In<T> y) {
+  long double sum = 0;
+  for (Index i = 0; i < x.rows(); ++i) sum += (std::conj(Long(x[i])) * Long(y[i])).real();
+  return static_cast<double>(sum);
+}
+
+// |b - A x|^2, summed in the widest type that the compiler has.
+template <class T>
+double long_misfit(const Prepared<T>& a, In<T> b, In<T> x) {
+  List<Long> r(b.data(), b.data() + b.rows());
+  for_each_panel<T>(a.rows(), a.cols(), [&](Index first, Out<T> panel) {
+    a.op().column_range(first, panel);
+    for (Index j = 0; j < panel.cols(); ++j) {
+      for (Index i = 0; i < a.rows(); ++i) r[i] -= Long(panel(i, j)) * Long(a.unit() * x[first + j]);
+    }
+  });
+  long double sum = 0;
+  for (const Long& entry : r) sum += std::norm(entry);
+  return static_cast<double>(sum);
+}
+
 // Leaves room in G^H v for rounding v to the result's precision, and for whoever recomputes the product.
 template <class T>
 void make_feasible(const Problem<T>& problem, const Answer<T>& answer, double eps, std::vector<Verdict>& verdicts) {
@@ -105,15 +132,19 @@ std::vector<Verdict> certify(const Problem<T>& problem, const Answer<T>& answer)
     }
     dual = std::max(dual, relative(unmet, length(floors) / or_one(f_size), {norm(v)}));
 
-    const double objective = (b.array() - ax.col(k).array()).abs2().sum() / 2 + lams[k] * penalty.value_of_image(y);
-    const double bound = dot(u, b) - squared_norm(u) / 2 - dot(v, c);
+    // Where x is huge, even double precision leaves the objective in doubt, and longer sums remove part of that.
+    const double noise = kWorking * (b_size + through_a) / std::sqrt(static_cast<double>(a.rows()));
+    const double of_penalty = lams[k] * penalty.value_of_image(y);
+    double objective = (b.array() - ax.col(k).array()).abs2().sum() / 2 + of_penalty;
+    const bool longer = kLongEpsilon < kWorking && noise > kSlightDoubt * std::sqrt(objective);
+    if (longer) objective = long_misfit<T>(a, b, answer.x.col(k)) / 2 + of_penalty;
+    const double bound = (longer ? long_dot(u, b) - long_dot(v, c) : dot(u, b) - dot(v, c)) - squared_norm(u) / 2;
     const double terms = b_size + std::min(through_a, (b_size + ratio * c_size) / std::pow(eps, 0.25));
     const bool exact = objective <= square(kExtendedFitFloor * eps * terms) / 2;
     double gap = exact ? 0 : (objective - bound) / objective;
     if (std::abs(gap) <= kConstraintFloor * eps && largest_part(y) == 0) gap = 0;
-    // Where x is huge, even double precision leaves the objective in doubt.
-    const double noise = kWorking * (b_size + through_a) / std::sqrt(static_cast<double>(a.rows()));
-    const double doubt = exact || (x == 0).all() ? 0 : kObjectiveDoubt * noise / std::sqrt(objective);
+    const double deviations = longer ? kCheckersDoubt : kObjectiveDoubt;
+    const double doubt = exact || (x == 0).all() ? 0 : deviations * noise / std::sqrt(objective);
     const double error = dual == 0 && !std::isnan(primal) ? std::max(std::abs(gap) + doubt, primal) : kInfinity;
     verdicts[k] = {objective, std::max(gap, 0.0), primal, dual, error, verdicts[k].room};
   }

@@ -10,6 +10,8 @@ namespace argand {
 namespace {
 
 constexpr double kDither = kEpsilon<float> / 4;  // relative: it flips the entries that lie near a midpoint
+constexpr double kLargeShare = 1.0 / 16;         // of the largest entry
+constexpr double kFeedbackIterations = 50;
 
 // Many where they cost next to nothing.
 template <class T>
@@ -27,6 +29,29 @@ void round(double factor, In<T> x, Index attempt, Out<T> out) {
   round_to_nearest<T>(1, out, out);
 }
 
+// Small entries round more finely, so they can take up the error that rounding the large ones leaves in A x. None of
+// them changes its sign. False if there are none.
+template <class T>
+bool round_with_feedback(const Prepared<T>& a, In<T> exact, Out<T> out) {
+  const double large = kLargeShare * largest_part(exact);
+  const ColumnSpace<T> small(a, indices_where(exact.rows(), [&](Index j) {
+                               const double size = largest_part(exact.row_range(j, 1));
+                               return size > 0 && size < large;
+                             }));
+  if (small.which().empty()) return false;
+  const Matrix<T> change(exact.rows(), exact.cols());
+  const Matrix<T> error(a.rows(), exact.cols());
+  round_to_nearest<T>(1, exact, out);
+  combine(1, exact, -1, out, change);
+  a.op().apply(change, error);
+  set_zero(change);
+  small.absorb(error, change, {kFeedbackIterations});
+  change.array() = (2 * change.array().abs() < out.array().abs()).select(change.array(), T{0});
+  combine(1, out, 1, change, out);
+  round_to_nearest<T>(1, out, out);
+  return true;
+}
+
 }  // namespace
 
 template <class T>
@@ -35,7 +60,7 @@ double round_primal(const Prepared<T>& a, Out<T> x, Shortfall<T> shortfall, doub
   const Matrix<T> trial(x.rows(), x.cols());
   double least = kInfinity;
   for (Index attempt = 0; attempt < attempts_for(a) && least > goal; ++attempt) {
-    round(1, exact, attempt, trial);
+    if (attempt != 1 || !round_with_feedback<T>(a, exact, trial)) round(1, exact, attempt, trial);
     const double own = shortfall(trial);
     if (attempt > 0 && !(own < least)) continue;
     least = own;
@@ -55,12 +80,13 @@ double round_dual(const Prepared<T>& a, const Penalty<T>& penalty, double lam, O
   const double most = (1 - kRoundingRoom) / std::max(fullness, 1 - kRoundingRoom);
   const double limit = penalty.weighted() ? lam * (1 - kRoundingRoom / 2) : lam;
   double factor = most;
-  for (Index attempt = 0; attempt < attempts_for(a) && least > goal; ++attempt) {
-    round(factor, exact, attempt, trial);
+  for (Index attempt = 0; attempt < 2 * attempts_for(a) && least > goal; ++attempt) {
+    const bool whole = attempt % 2 == 1;  // every other point gives no way, in case its rounding happens to suit
+    round(whole ? most : factor, exact, attempt, trial);
     a.op().adjoint(trial, c);
     const double room = feasible_scale(a, penalty, limit, c, norm(trial), 0, kEpsilon<float>);
     // Each point rounds differently. After a miss it gives way by a little more, and after a hit it wins some back.
-    factor = room < 1 ? factor * std::pow(room, 1.25) : std::min(std::sqrt(factor), most);
+    if (!whole) factor = room < 1 ? factor * std::pow(room, 1.25) : std::min(std::sqrt(factor), most);
     if (const double own = room < 1 ? kInfinity : shortfall(trial); own < least) {
       least = own;
       copy(trial, u);

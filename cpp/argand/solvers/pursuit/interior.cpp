@@ -10,6 +10,7 @@
 #include "argand/solvers/pursuit/barrier.hpp"
 #include "argand/solvers/pursuit/finish.hpp"
 #include "argand/solvers/pursuit/graded.hpp"
+#include "argand/solvers/pursuit/repair.hpp"
 
 namespace argand {
 namespace {
@@ -119,6 +120,10 @@ class Attempts {
     copy(x, run_.x);
     copy(r, r_);
     score_ = certify(run_.certificate, run_.x, r_);
+    if (!is_exact(run_) && score_.error > tol_) {
+      Repair<T>(run_).attempt(r_);
+      score_ = run_.certificate.score();
+    }
     if (score_.error > tol_ || !is_exact(run_)) return;
     finish(run_, r_, kFinishBudget);
     score_ = run_.certificate.score();
