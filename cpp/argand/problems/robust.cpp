@@ -14,6 +14,7 @@ namespace {
 
 // Rows that the mask drops or damps must not raise the rounding floors, however large their entries. So each column's
 // norm is capped by a generous estimate, from random products, of its norm under the mask at unit mean square.
+// A row counts as much as in the channel that weighs it most.
 template <class T>
 Matrix<T> masked_lengths(const Prepared<T>& a, In<Real<T>> mask) {
   constexpr Index kProbes = 8;
@@ -22,7 +23,9 @@ Matrix<T> masked_lengths(const Prepared<T>& a, In<Real<T>> mask) {
   const Matrix<T> images(a.cols(), kProbes);
   const Matrix<Real<T>> squares(a.cols());
   fill_random(probes, 1);
-  scale_rows(probes, mask.data(), false, probes);
+  const Matrix<Real<T>> heaviest = copy_of(mask.col(0));
+  for (Index l = 1; l < mask.cols(); ++l) heaviest.array() = heaviest.array().max(mask.col(l).array());
+  scale_rows(probes, heaviest.data(), false, probes);
   scale(std::sqrt(static_cast<double>(a.rows())) / norm(probes), probes, probes);
   a.op().adjoint(probes, images);
   squared_row_norms(images, false, squares.data());
@@ -44,21 +47,22 @@ double Robust<T>::penalty_term(In<T> x) const {
 template <class T>
 double Robust<T>::value(In<T> x, Out<T> r) const {
   find_residual<T>(a, b, x, r);
-  return Penalty<T>(r.rows(), mask).value(r) + penalty_term(x);
+  return misfit.value(r) + penalty_term(x);
 }
 
 template <class T>
 void Robust<T>::pull(In<T> r, Out<T> u, Out<T> c) const {
-  for (Index i = 0; i < r.rows(); ++i) u[i] = r[i] == T{0} ? T{0} : r[i] / std::abs(r[i]) * mask[i];
+  misfit.pull(r, u);
   a.op().adjoint(u, c);
 }
 
 template <class T>
 RobustCertificate<T>::RobustCertificate(const Robust<T>& problem, Out<T> dual)
-    : problem_(problem), dual_(dual), b_value_(Penalty<T>(problem.b.rows(), problem.mask).value(problem.b)) {
+    : problem_(problem), dual_(dual), b_value_(problem.misfit.value(problem.b)) {
   set_zero(dual_);
-  if ((problem.mask.array() == problem.mask[0]).all()) return;
-  lengths_ = masked_lengths(problem.a, problem.mask);
+  const In<Real<T>> mask = problem.misfit.mask();
+  if ((mask.array() == mask[0]).all()) return;
+  lengths_ = masked_lengths(problem.a, mask);
   masked_sizes_.emplace(make_diagonal<T>(lengths_), false);
 }
 
@@ -70,7 +74,11 @@ double RobustCertificate<T>::length(Index column) const {
 // The size of the terms of A x, as the misfit weighs them.
 template <class T>
 double RobustCertificate<T>::spread(In<T> x) const {
-  return norm(problem_.mask) * size_unit() * product_size(sizes(), x);
+  double sum = 0;
+  for (Index l = 0; l < x.cols(); ++l) {
+    sum += norm(problem_.misfit.weights(l)) * size_unit() * product_size(sizes(), x.col(l));
+  }
+  return sum;
 }
 
 template <class T>
@@ -83,13 +91,13 @@ typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, dou
 // The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
 template <class T>
 Score RobustCertificate<T>::round_to_single(Out<T> x, double tol) {
-  const Matrix<T> r(dual_.rows());
+  const Matrix<T> r(dual_.rows(), dual_.cols());
   const double floor = exact_fit_floor(b_value_, spread(x), kEpsilon<float>);
   const auto objective_at = [&](In<T> at) { return problem_.value(at, r); };
   const double objective =
       round_primal(problem_.a, x, objective_at, std::max(floor, bound_ * (1 + kPrimalShare * tol)));
   const auto gap_at = [&](In<T> u) { return 1 - dot(u, problem_.b) / objective; };
-  const double fullness = Penalty<T>(dual_.rows(), problem_.mask).dual_norm(dual_);
+  const double fullness = problem_.misfit.dual_norm(dual_);
   const double gap = round_dual(problem_.a, problem_.penalty, problem_.lam, dual_, gap_at, tol, fullness);
   if (objective <= floor) return {objective, 0, 0};
   return {objective, std::max(gap, 0.0), std::max(gap, 1 - bound_ / objective)};
@@ -107,7 +115,7 @@ template <class T>
 double RobustCertificate<T>::distance(const Primal& one) const {
   const double gap = std::abs(one.objective - bound_);
   if (one.r.empty()) return gap;
-  return std::max(gap, Penalty<T>(one.r.rows(), problem_.mask).value(one.r) - dot(dual_, one.r));
+  return std::max(gap, problem_.misfit.value(one.r) - dot(dual_, one.r));
 }
 
 template <class T>
@@ -121,22 +129,20 @@ bool RobustCertificate<T>::offer_primal(In<T> x, Matrix<T> r, double objective, 
 }
 
 template <class T>
-void RobustCertificate<T>::offer_dual(In<T> u, In<T> c) {
+void RobustCertificate<T>::offer_dual(In<T> u, In<T> c, In<T> x) {
   if (problem_.unpenalised == nullptr || problem_.a.knows_norms()) keep_if_better(u, c);  // its floors need the norms
   if (problem_.unpenalised == nullptr || !projectable_) return;
-  const In<Real<T>> mask = problem_.mask;
-  const Matrix<T> projected(u.rows());
-  const Matrix<T> its_c(c.rows());
-  for (Index i = 0; i < u.rows(); ++i) projected[i] = mask[i] > 0 ? u[i] / mask[i] : T{0};
-  projectable_ = problem_.unpenalised->absorb(projected, {});
-  scale_rows(projected, mask.data(), false, projected);
+  const Matrix<T> projected(u.rows(), u.cols());
+  const Matrix<T> its_c(c.rows(), c.cols());
+  // Under x >= 0 the next set of columns may be an easier one.
+  projectable_ = problem_.unpenalised->project(u, x, c, projected) || problem_.penalty.nonnegative();
   problem_.a.op().adjoint(projected, its_c);
   keep_if_better(projected, its_c);
 }
 
 template <class T>
 void RobustCertificate<T>::keep_if_better(In<T> u, In<T> c) {
-  const double within_mask = (1 - kRounding * kEpsilon<T>) / Penalty<T>(u.rows(), problem_.mask).dual_norm(u);
+  const double within_mask = (1 - kRounding * kEpsilon<T>) / problem_.misfit.dual_norm(u);
   const double c_error = masked_sizes_ ? problem_.a.op().structure().accuracy * problem_.a.magnitude() * norm(u) : 0;
   const double factor =
       std::min(within_mask, feasible_scale(sizes(), problem_.penalty, problem_.lam, c, size_unit() * norm(u), c_error));
@@ -153,7 +159,7 @@ template <class T>
 void RobustCertificate<T>::update(In<T> x, Out<T> u, Out<T> c) {
   set_primal(x, problem_.value(x, u));
   problem_.pull(u, u, c);
-  offer_dual(u, c);
+  offer_dual(u, c, x);
 }
 
 template <class T>

@@ -1,8 +1,10 @@
-// min sum_i mask_i |A x - b|_i + lam penalty(x), and its certificate.
+// min sum_i mask_i |A x - b|_i + lam penalty(x), and its certificate. x and b have a column for each channel.
 #pragma once
 
 #include "argand/linear/column_space.hpp"
 #include "argand/penalties/penalty.hpp"
+#include "argand/problems/robust_free_columns.hpp"
+#include "argand/problems/robust_misfit.hpp"
 #include "argand/runtime/monitor.hpp"
 
 namespace argand {
@@ -12,12 +14,18 @@ struct Robust {
   const Prepared<T>& a;
   const Penalty<T>& penalty;
   In<T> b;
-  In<Real<T>> mask;
+  const Misfit<T>& misfit;
   In<double> normalization;  // ADMM's diagonal, or empty: it changes the speed, never the answer
   double lam = 0;
-  const ColumnSpace<T>* unpenalised = nullptr;  // the columns of diag(mask) A with lam w = 0, if there are any
+  const FreeColumns<T>* unpenalised = nullptr;  // the columns with lam w = 0, if there are any
 
-  double limit(Index column) const { return lam * penalty.weight(column); }
+  Index channels() const { return b.cols(); }
+  double limit(Index block) const { return lam * penalty.weight(block); }
+
+  // Whether every term of the objective is the modulus of one T, with no constraint.
+  bool entrywise() const {
+    return channels() == 1 && misfit.span() == 1 && !penalty.grouped() && !penalty.nonnegative();
+  }
 
   double penalty_term(In<T> x) const;
 
@@ -40,8 +48,8 @@ class RobustCertificate {
   // objective come from arithmetic with this `epsilon`, which may be finer than T's.
   bool offer_primal(In<T> x, Matrix<T> r, double objective, double epsilon);
 
-  // Any guess u at the dual optimum, with c = A^H u.
-  void offer_dual(In<T> u, In<T> c);
+  // Any guess u at the dual optimum, with c = A^H u. x tells which of the bounds x >= 0 are slack.
+  void offer_dual(In<T> u, In<T> c, In<T> x);
 
   // Both of those, from x and the signs of its residual. It leaves that guess in u and c.
   void update(In<T> x, Out<T> u, Out<T> c);

@@ -6,13 +6,6 @@
 #include "argand/kernels/vectors.hpp"
 
 namespace argand::cones {
-namespace {
-
-constexpr double kLeastCentring = 0.01;
-constexpr double kToBoundary = 0.99;  // how much of the way a step may go
-constexpr double kAdmitted = 0.8;     // a new column's dual starts within this fraction of its limit
-
-}  // namespace
 
 template <class W>
 InteriorPoint<W>::InteriorPoint(In<W> b, In<double> weights, bool careful)
@@ -123,9 +116,9 @@ double InteriorPoint<W>::step() {
 
   aim(sides);
   const double predicted = std::min(1.0, adopt(system.solve(sides)));
-  const double centring = std::max(std::pow(1 - predicted, 2), kLeastCentring);
+  const double wanted = centring(predicted) * mu_;
   for (Term<W>& term : terms_) {
-    if (conic(term)) term.correct(centring * mu_);
+    if (conic(term)) term.correct(wanted);
   }
   aim(sides);
   const double length = kToBoundary * adopt(system.solve_accurately(sides));
@@ -164,7 +157,6 @@ void InteriorPoint<W>::solution(Out<W> x, Zeros zeros) {
   for (Index j = 0; j < columns(); ++j) x[j] = zeros != Zeros::kLeft && vanishes(j) ? W{0} : own[j].primal.tail;
   if (zeros != Zeros::kRefitted) return;
 
-  constexpr double kRigid = 1e100;
   linearise();
   const Sides<W> sides(m, columns());
   for (const Out<W> side : {Out<W>(sides.rows), Out<W>(sides.primal), Out<W>(sides.dual)}) set_zero(side);

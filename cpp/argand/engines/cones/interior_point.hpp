@@ -3,20 +3,12 @@
 // where the top rows of r are squared and the others have weights w > 0. Columns may join between steps.
 #pragma once
 
-#include <cstdint>
-
 #include <variant>
 
+#include "argand/engines/cones/steps.hpp"
 #include "argand/engines/cones/stiff_system.hpp"
 
 namespace argand::cones {
-
-// What becomes of the penalised entries that are heading for 0.
-enum class Zeros : std::uint8_t {
-  kLeft,     // as they are
-  kSet,      // to 0
-  kRefitted  // the same, and the other entries make up for them, at the price of a step
-};
 
 template <class W>
 class InteriorPoint {

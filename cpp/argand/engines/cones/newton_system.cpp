@@ -108,10 +108,7 @@ Direction<W> NewtonSystem<W>::solve_accurately(const Sides<W>& sides) const {
   multiply(a_, move.x, missed.primal, Update::kSubtract);
   combine(1, sides.dual, 1, move.v, missed.dual);
   multiply(adjoint_of(a_), move.q, missed.dual, Update::kSubtract);
-  const Direction<W> more = solve(missed);
-  for (const auto part : {&Direction<W>::r, &Direction<W>::x, &Direction<W>::q, &Direction<W>::v}) {
-    combine(1, move.*part, 1, more.*part, move.*part);
-  }
+  move.add(solve(missed));
   return move;
 }
 

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "argand/engines/cones/cone.hpp"
-#include "argand/runtime/matrix.hpp"
+#include "argand/kernels/vectors.hpp"
 
 namespace argand::cones {
 
@@ -18,6 +18,13 @@ struct Sides {
 template <class W>
 struct Direction {
   Direction(Index m, Index k) : r(m), x(k), q(m), v(k) {}
+
+  void add(const Direction& more) const {
+    for (const auto part : {&Direction::r, &Direction::x, &Direction::q, &Direction::v}) {
+      combine(1, this->*part, 1, more.*part, this->*part);
+    }
+  }
+
   Matrix<W> r, x, q, v;
 };
 

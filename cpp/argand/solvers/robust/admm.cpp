@@ -1,6 +1,6 @@
 // L1-L1 by ADMM, on the constraints A x + y = b and L^1/2 x + w = 0 for a positive diagonal L, the normalisation.
-// y and w are shrunk, each entry by its own threshold, so the mask never enters the x-step. Nor does rho: that step
-// solves with A^H A + L throughout.
+// y and w are shrunk, each entry or block by its own threshold, so the mask never enters the x-step. Nor does rho: that
+// step solves with A^H A + L throughout. L is constant on each block, whose shrinkage so keeps its closed form.
 #include <algorithm>
 
 #include "argand/engines/splitting.hpp"
@@ -16,6 +16,42 @@ constexpr Index kPatience = 3000;
 constexpr Accuracy kInnerAccuracy{.reduction = 0.01, .max_iter = 100};  // inner iterations against outer ones
 constexpr int kProbeError = 10;  // in eps: the squared relative error up to which an inverse holds
 
+// The loop sees one long vector: the m rows of each channel, and then the n rows of each channel.
+template <class T>
+class Layout {
+ public:
+  explicit Layout(const Robust<T>& problem)
+      : m_(problem.a.rows()), n_(problem.a.cols()), channels_(problem.channels()) {}
+
+  Index size() const { return (m_ + n_) * channels_; }
+
+  template <class View>
+  View top(View all) const {
+    return {all.data(), m_, channels_};
+  }
+
+  template <class View>
+  View bottom(View all) const {
+    return {all.data() + m_ * channels_, n_, channels_};
+  }
+
+ private:
+  Index m_;
+  Index n_;
+  Index channels_;
+};
+
+// Replaces the entries of each block by their mean.
+template <class T>
+void level_blocks(const Penalty<T>& penalty, Out<Real<T>> diagonal) {
+  for (Index g = 0; g < penalty.blocks() && penalty.grouped(); ++g) {
+    const Index size = penalty.block_size(g);
+    double mean = 0;
+    for (Index k = 0; k < size; ++k) mean += diagonal[penalty.member(g, k)] / static_cast<double>(size);
+    for (Index k = 0; k < size; ++k) diagonal[penalty.member(g, k)] = static_cast<Real<T>>(mean);
+  }
+}
+
 // For a convolutional dictionary: A D^-1 A^H + I is diagonal in the frequency domain.
 template <class T>
 class FrequencySolver final : public ShiftedSolver<T> {
@@ -29,7 +65,9 @@ class FrequencySolver final : public ShiftedSolver<T> {
     inverse_.array() = 1 / (1 + inverse_.array());
   }
 
-  void solve_rows(In<T> w, Out<T> y, Accuracy /*accuracy*/) override { grid_.apply(inverse_, w, y); }
+  void solve_rows(In<T> w, Out<T> y, Accuracy /*accuracy*/) override {
+    for (Index l = 0; l < w.cols(); ++l) grid_.apply(inverse_, w.col(l), y.col(l));
+  }
   bool by_rows() const override { return true; }
 
   // A diagonal that varies within one filter's map spoils the convolution.
@@ -59,35 +97,40 @@ class XStep final : public splitting::Block<T> {
   using R = Real<T>;
 
  public:
-  XStep(const Prepared<T>& a, In<double> normalization, In<T> start)
-      : splitting::Block<T>(a.cols(), a.rows() + a.cols()),
-        diagonal_(a.cols()),
-        root_(a.cols()),
-        inverse_root_(a.cols()),
-        r_(zeros<T>(a.rows())) {
+  XStep(const Robust<T>& problem, In<T> start)
+      : splitting::Block<T>(0, Layout<T>(problem).size()),
+        layout_(problem),
+        diagonal_(start.rows()),
+        root_(start.rows()),
+        inverse_root_(start.rows()),
+        r_(zeros<T>(problem.b.rows(), problem.channels())) {
+    const Prepared<T>& a = problem.a;
+    const In<double> normalization = problem.normalization;
     const double typical = a.magnitude() > 0 ? square(a.magnitude()) : 1;
     const double least = square(square(kEpsilon<T>)) * typical;  // keeps the inverse finite
     for (Index j = 0; j < a.cols(); ++j) {
       const double own = normalization.empty() ? a.squared_length(j) : normalization[j] / square(a.unit());
       diagonal_[j] = static_cast<R>(own > 0 ? std::max(own, least) : typical);
     }
+    level_blocks(problem.penalty, diagonal_);
     // Rounding alone sets the norms of a Fourier matrix's columns apart.
     const bool uniform = diagonal_.array().maxCoeff() <= (1 + kAlikeWithin * kEpsilon<T>)*diagonal_.array().minCoeff();
     if (uniform) diagonal_.array() = R{diagonal_[0]};
     root_.array() = diagonal_.array().sqrt();
     inverse_root_.array() = root_.array().inverse();
     choose_solver(a, uniform ? In<R>() : diagonal_, uniform ? diagonal_[0] : 1);
-    copy(start, this->x);
-    a.op().apply(start, this->image.row_range(0, a.rows()));
-    scale_rows(start, root_.data(), false, this->image.row_range(a.rows(), a.cols()));
+    this->x = copy_of(start);
+    const Out<T> all = this->image;
+    a.op().apply(start, layout_.top(all));
+    scale_rows(start, root_.data(), false, layout_.bottom(all));
   }
 
   void step(In<T> target, double /*rho*/) override {
-    const Index m = r_.rows();
-    const Out<T> z = this->image.row_range(m, root_.rows());
-    scale_rows(target.row_range(m, z.rows()), inverse_root_.data(), false, z);
-    solver_->fit(target.row_range(0, m), z, this->x, r_, kInnerAccuracy);
-    combine(1, target.row_range(0, m), -1, r_, this->image.row_range(0, m));
+    const Out<T> all = this->image;
+    const Out<T> z = layout_.bottom(all);
+    scale_rows(layout_.bottom(target), inverse_root_.data(), false, z);
+    solver_->fit(layout_.top(target), z, this->x, r_, kInnerAccuracy);
+    combine(1, layout_.top(target), -1, r_, layout_.top(all));
     scale_rows(this->x, root_.data(), false, z);
   }
 
@@ -107,6 +150,7 @@ class XStep final : public splitting::Block<T> {
     solver_->set_shift(shift);
   }
 
+  Layout<T> layout_;
   Matrix<R> diagonal_;
   Matrix<R> root_;
   Matrix<R> inverse_root_;
@@ -118,12 +162,46 @@ class XStep final : public splitting::Block<T> {
 template <class T>
 class ShrinkStep final : public splitting::Block<T> {
  public:
-  explicit ShrinkStep(In<Real<T>> thresholds)
-      : splitting::Block<T>(0, thresholds.rows()), penalty_(thresholds.rows(), thresholds) {}
+  ShrinkStep(const Robust<T>& problem, In<Real<T>> inverse_root)
+      : splitting::Block<T>(0, Layout<T>(problem).size()),
+        layout_(problem),
+        misfit_(problem.misfit),
+        thresholds_(thresholds_of(problem, inverse_root)),
+        labels_(labels_of(problem.penalty)),
+        penalty_(problem.penalty.size(), thresholds_, labels_, problem.penalty.nonnegative()) {}
 
-  void step(In<T> target, double rho) override { penalty_.shrink(target, 1 / rho, this->image); }
+  void step(In<T> target, double rho) override {
+    const Out<T> all = this->image;
+    const Out<T> w = layout_.bottom(all);
+    misfit_.shrink(layout_.top(target), 1 / rho, layout_.top(all));
+    if (penalty_.nonnegative()) {  // w has the opposite sign to x
+      scale(-1, layout_.bottom(target), w);
+      penalty_.shrink(w, 1 / rho, w);
+      scale(-1, w, w);
+    } else {
+      penalty_.shrink(layout_.bottom(target), 1 / rho, w);
+    }
+  }
 
  private:
+  static Matrix<Real<T>> thresholds_of(const Robust<T>& problem, In<Real<T>> inverse_root) {
+    Matrix<Real<T>> thresholds(problem.penalty.blocks());
+    for (Index g = 0; g < thresholds.rows(); ++g) {
+      thresholds[g] = static_cast<Real<T>>(problem.limit(g) * inverse_root[problem.penalty.member(g, 0)]);
+    }
+    return thresholds;
+  }
+
+  static List<Index> labels_of(const Penalty<T>& penalty) {
+    List<Index> labels(penalty.grouped() ? penalty.size() : 0);
+    for (Index j = 0; j < std::ssize(labels); ++j) labels[j] = penalty.block_of(j);
+    return labels;
+  }
+
+  Layout<T> layout_;
+  const Misfit<T>& misfit_;
+  Matrix<Real<T>> thresholds_;
+  List<Index> labels_;
   Penalty<T> penalty_;
 };
 
@@ -132,33 +210,30 @@ class ShrinkStep final : public splitting::Block<T> {
 template <class T>
 void admm(const RobustRun<T>& run) {
   const Robust<T>& problem = run.problem;
-  const Index m = problem.a.rows();
-  const Index n = problem.a.cols();
-  const Matrix<T> u(m);
-  const Matrix<T> c(n);
+  const Layout<T> layout(problem);
+  const In<Real<T>> mask = problem.misfit.mask();
+  const Matrix<T> u(problem.a.rows(), problem.channels());
+  const Matrix<T> c(problem.a.cols(), problem.channels());
   run.certificate.update(run.x, u, c);
   run.monitor.begin("admm", kPatience);
   if (!run.monitor.keep_going(run.certificate.score())) return;
 
-  XStep<T> fit(problem.a, problem.normalization, run.x);
-  const Matrix<Real<T>> thresholds(m + n);
-  copy(problem.mask, thresholds.row_range(0, m));
-  for (Index j = 0; j < n; ++j) thresholds[m + j] = static_cast<Real<T>>(problem.limit(j) * fit.inverse_root()[j]);
-  ShrinkStep<T> shrink(thresholds);
-  const auto b = zeros<T>(m + n);
-  copy(problem.b, b.row_range(0, m));
-  splitting::Loop<T> loop(fit, shrink, b, run.settings.number("rho", norm(problem.mask) / norm(b)), run.settings);
+  XStep<T> fit(problem, run.x);
+  ShrinkStep<T> shrink(problem, fit.inverse_root());
+  const auto b = zeros<T>(layout.size());
+  copy(problem.b, layout.top(Out<T>(b)));
+  splitting::Loop<T> loop(fit, shrink, b, run.settings.number("rho", norm(mask) / norm(b)), run.settings);
 
   do {
     loop.iterate();
     if (!loop.due() && !run.monitor.needs_score()) continue;
-    scale_rows(shrink.image.row_range(m, n), fit.inverse_root().data(), false, run.x);
+    scale_rows(layout.bottom(In<T>(shrink.image)), fit.inverse_root().data(), false, run.x);
     scale(-1, run.x, run.x);
     run.certificate.set_primal(run.x, problem.value(run.x, u));
-    scale(-loop.rho(), loop.u().row_range(0, m), u);
-    for (Index i = 0; i < m; ++i) u[i] = problem.mask[i] > 0 ? u[i] : T{0};  // an underflow may have left a trace
+    scale(-loop.rho(), layout.top(loop.u()), u);
+    for (Index i = 0; i < u.size(); ++i) u[i] = mask[i] > 0 ? u[i] : T{0};  // an underflow may have left a trace
     problem.a.op().adjoint(u, c);
-    run.certificate.offer_dual(u, c);
+    run.certificate.offer_dual(u, c, run.x);
   } while (run.monitor.keep_going(run.certificate.score()));
 }
 

@@ -18,11 +18,17 @@ constexpr double kOverrun = 30;  // times the iterations so far, that a later wo
 template <class T>
 Index affordable(const RobustRun<T>& run, double iterations) {
   constexpr double kSteps = 20;  // that the interior-point method takes
-  const Costs<T> costs(run.problem.a.op());
+  const Costs<T> costs(run.problem.a.op(), run.problem.channels());
+  const auto channels = static_cast<double>(run.problem.channels());
   return costs.most_columns([&](double size) {
     const auto [order, length] = std::minmax({costs.rows(), size});
-    return kSteps * kParts<T> * (gram_cost(order, length) + cholesky_cost(order)) <= iterations * costs.iteration() &&
-           costs.can_hold(working_set_bytes<T>(costs.rows(), size));
+    const double coupling =
+        channels > 1 ? channels * (gram_cost(order, size) + gram_cost(size, order) / kParts<T>)+cholesky_cost(size) /
+                           square(kParts<T>)
+                     : 0;
+    const double step = channels * (gram_cost(order, length) + cholesky_cost(order)) + coupling;
+    return kSteps * kParts<T> * step <= iterations * costs.iteration() &&
+           costs.can_hold(working_set_bytes(run.problem, size));
   });
 }
 
@@ -33,7 +39,7 @@ void admm_then_working_set(const RobustRun<T>& run, Index review) {
   const auto worth_a_working_set = [&] {
     if (monitor.iteration() < review) return false;
     review += review / kReviewSpacing;
-    const Index support = (run.x.array() != T{0}).count();
+    const auto support = std::ssize(used_rows<T>(run.x));
     return affordable(run, monitor.iteration()) >= std::min(run.x.rows(), 2 * support + kSpare);
   };
   monitor.run_until(worth_a_working_set, [&] { admm(run); });

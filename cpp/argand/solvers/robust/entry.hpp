@@ -9,9 +9,11 @@ namespace argand::robust {
 
 template <class R>
 struct Options {
-  In<double> lam;            // one for each problem, or one for all
-  bool relative;             // as a fraction of the lam at which the penalised coefficients vanish
-  In<R> mask;                // a column for each problem, or one for all
+  In<double> lam;  // one for each problem, or one for all
+  bool relative;   // as a fraction of the lam at which the penalised coefficients vanish
+  // A row for each measurement, which is two rows of A where the unknowns are real and the measurements complex.
+  // One column for all, one for each channel, or one for each column of the call's b.
+  In<R> mask;
   In<double> normalization;  // ADMM's diagonal, or empty
 };
 

@@ -9,6 +9,17 @@ namespace argand::robust {
 template <class T>
 using RobustRun = Run<T, Robust, RobustCertificate>;
 
+// The rows of x that are not 0 in every channel.
+template <class T>
+List<Index> used_rows(In<T> x) {
+  return indices_where(x.rows(), [&](Index j) {
+    for (Index l = 0; l < x.cols(); ++l) {
+      if (x(j, l) != T{0}) return true;
+    }
+    return false;
+  });
+}
+
 template <class T>
 void automatic(const RobustRun<T>& run);
 
@@ -21,8 +32,15 @@ void working_set_within(const RobustRun<T>& run, Index most);
 
 // What it holds with so many columns.
 template <class T>
-double working_set_bytes(double rows, double columns) {
-  return sizeof(Wide<T>) * (3 * rows * columns + kParts<T> * square(std::min(rows, columns)));
+double working_set_bytes(const Robust<T>& problem, double columns) {
+  const auto rows = static_cast<double>(problem.a.rows());
+  const double order = std::min(rows, columns);
+  const double plain = 3 * rows * columns + kParts<T> * square(order);
+  if (problem.entrywise()) return sizeof(Wide<T>) * plain;
+  const double real_forms = 3 * kParts<T> * rows * columns;
+  const auto channels = static_cast<double>(problem.channels());
+  const double borders = channels > 1 ? channels * order * (kParts<T> * order + columns) + square(columns) : 0;
+  return sizeof(Wide<T>) * (plain + real_forms + borders);
 }
 
 template <class T>
