@@ -105,6 +105,15 @@ def test_no_penalty(options):
     assert_certified(A[:, :20], b, argand.robust_lasso(A[:, :20], b, 0.0, **options), **options)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_an_exact_fit_by_many_nonnegative_columns_with_no_penalty(seed):
+    rng = np.random.default_rng(seed)
+    A, b = random_array(rng, (5, 48), float), random_array(rng, (5, 3), float)
+    result = argand.robust_lasso(A, b, 0.0, **KINDS["all"])
+    assert (result.converged, result.x.min() >= 0) == (True, True)
+    np.testing.assert_allclose(A @ result.x, b, atol=1e-12)
+
+
 @each_kind
 def test_single_precision_is_finished_in_double(options):
     A, b, _ = corrupted(options, np.complex64)

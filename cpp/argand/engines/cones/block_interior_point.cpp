@@ -145,13 +145,20 @@ template <class W>
 List<Index> BlockInteriorPoint<W>::vanishing() const {
   const In<double> x = columns_.primal();
   const double typical_dual = norm(rows_.cone_dual()) / std::sqrt(static_cast<double>(rows_.size()));
-  const auto price = [&](const Block& block, Index i) { return std::max(block.weight, typical_dual * lengths_[i]); };
+  // The scale of a multiplier. With no penalty, an exact fit takes the whole dual point to 0, which is then no measure.
+  const auto price = [&](const Block& block, Index i) {
+    return block.weight > 0 ? std::max(block.weight, typical_dual * lengths_[i]) : typical_weight_ * lengths_[i];
+  };
   double of_blocks = 0;
   double of_entries = 0;
+  double typical_image = 0;  // of an entry under A
   for (const Block& block : columns_.blocks()) {
     of_blocks += block.weight * block.head / degree();
     if (!columns_.bounded()) continue;
-    for (Index i = block.first; i < block.first + block.size; ++i) of_entries += price(block, i) * x[i] / degree();
+    for (Index i = block.first; i < block.first + block.size; ++i) {
+      of_entries += price(block, i) * x[i] / degree();
+      typical_image += lengths_[i] * x[i] / degree();
+    }
   }
   // A limit far below the others hides that contrast, so a careful solver also asks that the entry hardly moves A x.
   const double slight = careful_ ? std::sqrt(mu_ / std::max({of_blocks, of_entries, mu_})) * norm(b_) : kInfinity;
@@ -161,9 +168,9 @@ List<Index> BlockInteriorPoint<W>::vanishing() const {
     const double slack = block.weight - norm(columns_.cone_dual().row_range(block.first, block.size));
     const bool whole = square(block.weight) * size < of_blocks * slack;
     for (Index i = block.first; i < block.first + block.size; ++i) {
-      const bool at_bound =
-          columns_.bounded() && square(price(block, i)) * x[i] < of_entries * columns_.multipliers()[i];
-      if ((whole && size * lengths_[i] < slight) || (at_bound && x[i] * lengths_[i] < slight)) found.push_back(i);
+      const double image = x[i] * lengths_[i];
+      const bool at_bound = columns_.bounded() && image * price(block, i) < typical_image * columns_.multipliers()[i];
+      if ((whole && size * lengths_[i] < slight) || (at_bound && image < slight)) found.push_back(i);
     }
   }
   return found;
