@@ -158,6 +158,16 @@ class XStep final : public splitting::Block<T> {
   std::unique_ptr<ShiftedSolver<T>> solver_;
 };
 
+// Of the blocks of w.
+template <class T>
+Matrix<Real<T>> thresholds_of(const Robust<T>& problem, In<Real<T>> inverse_root) {
+  Matrix<Real<T>> thresholds(problem.penalty.blocks());
+  for (Index g = 0; g < thresholds.rows(); ++g) {
+    thresholds[g] = static_cast<Real<T>>(problem.limit(g) * inverse_root[problem.penalty.member(g, 0)]);
+  }
+  return thresholds;
+}
+
 // y and w together. They are their own image.
 template <class T>
 class ShrinkStep final : public splitting::Block<T> {
@@ -184,14 +194,6 @@ class ShrinkStep final : public splitting::Block<T> {
   }
 
  private:
-  static Matrix<Real<T>> thresholds_of(const Robust<T>& problem, In<Real<T>> inverse_root) {
-    Matrix<Real<T>> thresholds(problem.penalty.blocks());
-    for (Index g = 0; g < thresholds.rows(); ++g) {
-      thresholds[g] = static_cast<Real<T>>(problem.limit(g) * inverse_root[problem.penalty.member(g, 0)]);
-    }
-    return thresholds;
-  }
-
   static List<Index> labels_of(const Penalty<T>& penalty) {
     List<Index> labels(penalty.grouped() ? penalty.size() : 0);
     for (Index j = 0; j < std::ssize(labels); ++j) labels[j] = penalty.block_of(j);
@@ -204,6 +206,35 @@ class ShrinkStep final : public splitting::Block<T> {
   List<Index> labels_;
   Penalty<T> penalty_;
 };
+
+// The same for an entrywise problem, in one pass over both.
+template <class T>
+class EntrywiseShrinkStep final : public splitting::Block<T> {
+ public:
+  EntrywiseShrinkStep(const Robust<T>& problem, In<Real<T>> inverse_root)
+      : splitting::Block<T>(0, Layout<T>(problem).size()),
+        thresholds_(stacked(problem.misfit.mask(), thresholds_of(problem, inverse_root))),
+        penalty_(thresholds_.rows(), thresholds_) {}
+
+  void step(In<T> target, double rho) override { penalty_.shrink(target, 1 / rho, this->image); }
+
+ private:
+  static Matrix<Real<T>> stacked(In<Real<T>> top, In<Real<T>> bottom) {
+    Matrix<Real<T>> both(top.rows() + bottom.rows());
+    copy(top, both.row_range(0, top.rows()));
+    copy(bottom, both.row_range(top.rows(), bottom.rows()));
+    return both;
+  }
+
+  Matrix<Real<T>> thresholds_;
+  Penalty<T> penalty_;
+};
+
+template <class T>
+std::unique_ptr<splitting::Block<T>> make_shrink_step(const Robust<T>& problem, In<Real<T>> inverse_root) {
+  if (problem.entrywise()) return std::make_unique<EntrywiseShrinkStep<T>>(problem, inverse_root);
+  return std::make_unique<ShrinkStep<T>>(problem, inverse_root);
+}
 
 }  // namespace
 
@@ -219,15 +250,15 @@ void admm(const RobustRun<T>& run) {
   if (!run.monitor.keep_going(run.certificate.score())) return;
 
   XStep<T> fit(problem, run.x);
-  ShrinkStep<T> shrink(problem, fit.inverse_root());
+  const auto shrink = make_shrink_step(problem, fit.inverse_root());
   const auto b = zeros<T>(layout.size());
   copy(problem.b, layout.top(Out<T>(b)));
-  splitting::Loop<T> loop(fit, shrink, b, run.settings.number("rho", norm(mask) / norm(b)), run.settings);
+  splitting::Loop<T> loop(fit, *shrink, b, run.settings.number("rho", norm(mask) / norm(b)), run.settings);
 
   do {
     loop.iterate();
     if (!loop.due() && !run.monitor.needs_score()) continue;
-    scale_rows(layout.bottom(In<T>(shrink.image)), fit.inverse_root().data(), false, run.x);
+    scale_rows(layout.bottom(In<T>(shrink->image)), fit.inverse_root().data(), false, run.x);
     scale(-1, run.x, run.x);
     run.certificate.set_primal(run.x, problem.value(run.x, u));
     scale(-loop.rho(), layout.top(loop.u()), u);
