@@ -1,19 +1,18 @@
 // L1-L1, and the names of its methods.
 #include "argand/solvers/robust/entry.hpp"
 #include "argand/solvers/robust/methods.hpp"
-#include "bindings/request.hpp"
+#include "bindings/family.hpp"
 
 namespace argand::bindings {
 namespace {
 
-py::tuple robust_lasso(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls,
+py::tuple robust_lasso(const py::object& a, const py::tuple& arrays, const py::tuple& controls,
                        const py::tuple& penalty, const py::array& lam, bool relative, const py::array& mask,
                        const py::object& normalization) {
-  return run_solver(a, arrays, controls, [&]<class T>(Index size) {
+  return run_family_solver(a, arrays, controls, penalty, [&]<class T>() {
     const robust::Options<Real<T>> options{view<double>(lam), relative, view<Real<T>>(mask),
                                            view<double>(normalization)};
-    return [options, blocks = penalty_of<T>(penalty, size)](const Prepared<T>& op, const Batch<T>& batch,
-                                                            const Settings& settings) {
+    return [options](const Prepared<T>& op, const Penalty<T>& blocks, const Batch<T>& batch, const Settings& settings) {
       return robust::solve(op, blocks, batch, options, settings);
     };
   });

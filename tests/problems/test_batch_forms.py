@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse
 
 import argand
@@ -322,3 +323,30 @@ ERRORS = [
 def test_errors_name_the_cause_and_the_problem(matrices, b, form, message, level):
     with pytest.raises((ValueError, TypeError), match=message):
         solve(matrices, b, **level, **form)
+
+
+@each_form
+@pytest.mark.parametrize("constraint", [None, "nonnegative"])
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128, np.float64])
+def test_l1_l1_agrees_with_its_problems_alone(matrices, b, form, constraint, dtype):
+    matrices, b, joint = cast(matrices, dtype), cast(b, dtype), form.get("joint", False)
+    result = argand.robust_lasso(matrices, b, 1.5, constraint=constraint, **form)
+    assert np.all(result.converged)
+    count, mask = K if b.ndim == 2 + joint else 0, np.asarray(form.get("mask", np.ones(M)), float)
+    mask = mask.reshape(M, 1, K) if (b.ndim, mask.ndim) == (3, 2) else mask
+    mask = np.broadcast_to(mask.T, b.shape[::-1]).T
+    weights, tol = form.get("weights"), 1e-4 if dtype == np.complex64 else 1e-6
+    for k in range(count or 1):
+        own, data, factors, x = (one[..., k] if count else one for one in (result.dual, b, mask, result.x))
+        matrix = matrices[k] if count and matrices.ndim == 3 else matrices
+        options = {**form, "mask": factors, "weights": weights if np.ndim(weights) < 2 else weights[:, k]}
+        if matrix.ndim == 3:  # one problem with a matrix for each snapshot is a grouped one on their direct sum
+            matrix, data, own, x = scipy.linalg.block_diag(*matrix), data.ravel("F"), own.ravel("F"), x.ravel("F")
+            factors = factors.ravel("F")
+            options = {"mask": factors, "weights": weights, "groups": np.tile(np.arange(N), K)}
+        alone = argand.robust_lasso(matrix, data, 1.5, constraint=constraint, **options)
+        objective = result.objective[k] if count else result.objective
+        assert objective == pytest.approx(alone.objective, rel=2 * tol)
+        assert np.vdot(own.astype(complex), data).real == pytest.approx(objective, rel=tol)
+        misfit = [np.sum(factors * np.abs(matrix @ one - data)) for one in (x, alone.x)]
+        assert misfit[0] == pytest.approx(misfit[1], abs=10 * tol**0.5 * objective)

@@ -5,6 +5,7 @@
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/algebra.hpp"
 #include "argand/operators/kinds.hpp"
 #include "argand/problems/dual_constraint.hpp"
 #include "argand/problems/to_single.hpp"
@@ -94,8 +95,9 @@ Score RobustCertificate<T>::round_to_single(Out<T> x, double tol) {
   const Matrix<T> r(dual_.rows(), dual_.cols());
   const double floor = exact_fit_floor(b_value_, spread(x), kEpsilon<float>);
   const auto objective_at = [&](In<T> at) { return problem_.value(at, r); };
-  const double objective =
-      round_primal(problem_.a, x, objective_at, std::max(floor, bound_ * (1 + kPrimalShare * tol)));
+  const auto mask = converted<T>(problem_.misfit.mask().col(0));
+  const Prepared<T> masked(make_composition(make_diagonal<T>(mask), problem_.a.shared_op()), false);
+  const double objective = round_primal(masked, x, objective_at, std::max(floor, bound_ * (1 + kPrimalShare * tol)));
   const auto gap_at = [&](In<T> u) { return 1 - dot(u, problem_.b) / objective; };
   const double fullness = problem_.misfit.dual_norm(dual_);
   const double gap = round_dual(problem_.a, problem_.penalty, problem_.lam, dual_, gap_at, tol, fullness);

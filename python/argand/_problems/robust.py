@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from argand._call.family import read_request
+from argand._call.matrices import read_system
 from argand._call.options import Callback, read_controls
-from argand._call.request import Request, check_measurements
 from argand._call.warnings import warn_unless_converged
-from argand._input.arrays import Array, as_array, for_core, scalar_type
-from argand._input.scalars import non_negative_array, one_for_each
+from argand._input.arrays import Array, for_core, scalar_type
+from argand._input.mask import read_mask, without_excluded
+from argand._input.scalars import flag, one_for_each
 from argand._result import Result
 from argand._runtime.native import core
 from argand.methods import Method
-from argand.operators._coerce import as_operator
 
 METHODS = core.robust_methods
 
@@ -52,7 +53,7 @@ def robust_lasso(
     lam_ratio
         λ as a fraction of max |Aᴴ(mask ∘ sign b)|ⱼ / wⱼ, from which on the solution is 0.
     mask
-        Booleans or non-negative weights: one for each row of A, or for each entry of b. Where it is 0, b may be NaN.
+        Booleans or non-negative weights: of shape (m,), (m, K) or that of b. Where it is 0, b may be NaN.
     normalization
         ADMM's positive diagonal Λ, by default the squared norms of the columns. It changes the speed, never the answer.
         Each group takes the mean of its entries.
@@ -65,15 +66,12 @@ def robust_lasso(
         Its ``dual`` u has |Aᴴu| ≤ λw and |u| ≤ mask, so Re uᴴb is a lower bound on the optimum. The
         first limit is on each group's or row's norm, and under a constraint on the real part or its positive part.
     """
-    operator = as_operator(A)
-    b = as_array(b, "b")
-    check_measurements(operator, b)
-    if mask is None:
-        rows = np.ones(len(b))
-    else:
-        rows = _read_mask(mask, b.shape)
-        b = np.where((rows if b.ndim == rows.ndim else rows[:, None]) > 0, b, np.zeros((), b.dtype))
-    request = Request(operator, b, joint, constraint)
+    operator, given = read_system(A, b, flag(joint, "joint"))
+    rows = np.ones(operator.shape[0])
+    if mask is not None and given.shape[:1] == operator.shape[:1]:  # otherwise the request says what is wrong with b
+        rows = read_mask(mask, given.shape, given.ndim == (3 if joint else 2))
+        given = without_excluded(given, rows)
+    request = read_request(operator, given, joint, constraint, weights)
     if request.paired:
         raise TypeError(
             "A takes complex signals but is linear over the reals only, which this problem cannot use: "
@@ -82,25 +80,21 @@ def robust_lasso(
     n = operator.shape[1]
     values, relative = request.read_lam(lam, lam_ratio)
     penalty = request.read_penalty(weights, groups, constraint)
-    diagonal = None if normalization is None else _read_normalization(normalization, n)
+    diagonal = None if normalization is None else np.tile(_read_normalization(normalization, n), request.blocks)
     controls = read_controls(
         METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
     )
-    rows = for_core(rows, scalar_type(request.single, False))
+    rows = for_core(_in_columns(rows, given.shape, request.blocks), scalar_type(request.single, False))
     result = request.run(core.robust_lasso, controls, x0, penalty, values, relative, rows, diagonal)
     warn_unless_converged(result, controls.tol)
     return result
 
 
-def _read_mask(mask: object, shape: tuple[int, ...]) -> Array:
-    """One weight for each row, or for each entry of a ``b`` of this shape."""
-    weights = non_negative_array(mask, "mask")
-    if weights.shape in ((shape[0],), (shape[0], 1)):
-        return weights.ravel()
-    if weights.shape != shape:
-        hint = "; its transpose mask.T would fit" if weights.T.shape in (shape, (shape[0], 1)) else ""
-        raise ValueError(f"mask must have an entry for each row or entry of b {shape}, but has {weights.shape}{hint}")
-    return weights
+def _in_columns(mask: Array, shape: tuple[int, ...], blocks: int) -> Array:
+    """One column for all, or one for each of the core's columns of b, each of which holds ``blocks`` snapshots."""
+    if mask.size == len(mask):
+        return np.tile(mask.ravel(), blocks)
+    return np.broadcast_to(mask, shape).reshape((len(mask) * blocks, -1), order="F")
 
 
 def _read_normalization(normalization: object, n: int) -> Array:

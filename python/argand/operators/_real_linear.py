@@ -52,26 +52,6 @@ def in_parts(A: Operator, b: Array) -> tuple[Operator, Array]:
     return Foreign(real, "A"), parts
 
 
-def with_conjugates(A: Operator, b: Array) -> tuple[Operator, Array]:
-    """[M; conj M] and [b; conj b], where M is the complex matrix that agrees with A on real signals.
-
-    A convex problem in them cannot tell x from conj x, so the real part of a solution is a solution.
-    """
-    dtype = _complex_dtype(A, b)
-
-    def matvec(x: Array) -> Array:
-        p, q = A.matvec(x.real), A.matvec(x.imag)
-        return np.concatenate([p + 1j * q, p.conj() + 1j * q.conj()])
-
-    def rmatvec(y: Array) -> Array:
-        upper, lower = np.split(y, 2)
-        x: Array = A.rmatvec(upper + lower.conj()).real + 1j * A.rmatvec(1j * (lower.conj() - upper)).real
-        return x
-
-    both = SimpleNamespace(shape=(2 * A.shape[0], A.shape[1]), dtype=dtype, matvec=matvec, rmatvec=rmatvec)
-    return Foreign(both, "A"), np.concatenate([b, b.conj()], dtype=dtype)
-
-
 def _complex_dtype(A: Operator, b: Array) -> DType:
     if A._real_linear and not A._real_input:
         raise TypeError(

@@ -10,7 +10,6 @@
 #include "argand/solvers/pursuit/barrier.hpp"
 #include "argand/solvers/pursuit/finish.hpp"
 #include "argand/solvers/pursuit/graded.hpp"
-#include "argand/solvers/pursuit/repair.hpp"
 
 namespace argand {
 namespace {
@@ -18,6 +17,7 @@ namespace {
 constexpr int kMostAttempts = 6;
 constexpr int kMostPoints = 24;        // on one central path
 constexpr double kReserveDepth = 300;  // the reserve point lies this many times below tol, before rounding spoils it
+constexpr double kShallowDepth = 20;   // the same for a second one, in case rounding sets in sooner
 constexpr double kPathDepth = 1e4;     // the same for the end of the path: deeper parts the zeros more surely
 constexpr double kFinishBudget = 300;  // iterations' worth of work for exact zeros
 constexpr int kFirstSigmaParts = 32;   // sigma starts at no less than eps |b| over this
@@ -78,11 +78,17 @@ class Attempts {
     Barrier barrier(graded_.matrix(rows), graded_.b(rows), sigma_, penalty);
     // Exact zeros are worth the rest of the path, but not the certificate, so a point without them is held in reserve.
     const Matrix<double> reserve_x(real_x.rows());
+    const Matrix<double> shallow_x(real_x.rows());
     Matrix<double> reserve_u;
+    Matrix<double> shallow_u;
     for (int points = 0; points < kMostPoints && barrier.advance(); ++points) {
       if (points == 0 || barrier.gap() > tol_ / kReserveDepth) {
         barrier.solution(reserve_x, false);
         reserve_u = copy_of(barrier.dual());
+      }
+      if (points == 0 || barrier.gap() > tol_ / kShallowDepth) {
+        copy(reserve_x, shallow_x);
+        shallow_u = copy_of(reserve_u);
       }
       barrier.solution(real_x, true);
       offer(real_x, barrier.dual());
@@ -90,6 +96,7 @@ class Attempts {
       if (barrier.gap() < tol_ / kPathDepth) break;
     }
     if (!reserve_u.empty()) offer(reserve_x, reserve_u);
+    if (!reserve_u.empty() && score_.error > tol_) offer(shallow_x, shallow_u);
     if (!run_.monitor.keep_going(score_)) return false;
     if (!reserve_u.empty()) {
       const bool more_rows = take_more_rows(graded_.left_over(rows, reserve_x));
@@ -120,10 +127,6 @@ class Attempts {
     copy(x, run_.x);
     copy(r, r_);
     score_ = certify(run_.certificate, run_.x, r_);
-    if (!is_exact(run_) && score_.error > tol_) {
-      Repair<T>(run_).attempt(r_);
-      score_ = run_.certificate.score();
-    }
     if (score_.error > tol_ || !is_exact(run_)) return;
     finish(run_, r_, kFinishBudget);
     score_ = run_.certificate.score();
