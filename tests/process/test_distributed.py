@@ -1,15 +1,11 @@
-"""argand.distributed, on Dask's local scheduler and on a cluster of worker processes."""
+"""argand.distributed, on Dask's local scheduler."""
 
-import os
-import threading
-import uuid
-from pathlib import Path
+import pickle
 
 import dask
 import dask.array as da
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 
 import argand
 from oracles import assert_dual_feasible, assert_lasso_certified, lasso_objective
@@ -121,18 +117,42 @@ def test_a_chunked_matrix_gives_zero_from_lam_max_on_and_fits_exactly_at_zero():
     assert np.allclose(A @ argand.distributed.lasso(by_columns(A, 200), b, 0).x, b)
 
 
-def test_only_a_working_set_comes_to_the_caller(monkeypatch):
+def test_only_a_working_set_comes_to_the_caller():
     A, b, _ = planted(2, M, 5000, 4)
-    arrived, compute = [], da.Array.compute
+    arrived = []
 
-    def watched(array):
-        arrived.append(array.size)
-        return compute(array)
+    def watched(*arguments, **options):
+        values = dask.get(*arguments, **options)
+        arrived.append(len(pickle.dumps(values)))
+        return values
 
-    monkeypatch.setattr(da.Array, "compute", watched)
-    result = argand.distributed.lasso(by_columns(A, 1000), b, lam_ratio=0.05)
+    with dask.config.set(scheduler=watched):
+        result = argand.distributed.lasso(by_columns(A, 250), b, lam_ratio=0.05)
     assert_lasso_certified(A, b, result)
-    assert 0 < sum(size for size in arrived if size != 5000) < A.size / 25
+    vectors = (result.iterations + 1) * A[0].nbytes + A[0].real.nbytes  # the products, and the columns' norms
+    assert 0 < sum(arrived) - vectors < A.nbytes / 25
+
+
+@pytest.mark.parametrize("problems", [1, 3])
+@pytest.mark.parametrize(
+    ("keywords", "first_passes"),
+    [
+        ({}, 1),
+        ({"groups": np.arange(N) // 5, "constraint": "nonnegative"}, 1),
+        ({"joint": True}, 1),
+        (KEYWORDS["weights"], 2),
+    ],
+    ids=["plain", "groups", "joint", "unpenalised"],
+)
+def test_a_pass_reads_each_chunk_once(keywords, first_passes, problems):
+    A, B, _ = batch(problems, n=N)
+    reads = []
+    chunked = by_columns(A, 60).map_blocks(lambda block: reads.append(None) or block, meta=A[:0, :0])
+    result = argand.distributed.lasso(chunked, B, lam_ratio=0.01, **keywords)
+    assert_lasso_certified(A, B, result, **keywords)
+    passes = np.max(result.iterations)
+    assert passes > 1
+    assert len(reads) == 10 * (first_passes + passes)
 
 
 def test_a_solve_that_is_cut_short_still_reports_a_true_gap(capsys):
@@ -168,83 +188,3 @@ def test_a_solve_that_is_cut_short_still_reports_a_true_gap(capsys):
 def test_bad_arguments_are_refused_at_once(call, message):
     with pytest.raises(ValueError, match=message):
         call(*batch()[:2])
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(processes=True, silence_logs=50, **options) as started:
-        yield started
-
-
-@pytest.fixture
-def client(cluster):
-    with Client(cluster) as connected:
-        connected.wait_for_workers(2)
-        yield connected
-
-
-def fatal_once(marker, at_call):
-    """A function of a block that kills its worker, once in all, on that worker's ``at_call``-th call."""
-    marker = str(marker)
-
-    def passing(block):
-        thread = threading.current_thread()
-        calls = vars(thread).setdefault(marker, [])
-        calls.append(None)
-        if len(calls) == at_call and not os.path.exists(marker):
-            Path(marker).touch()
-            os._exit(1)
-        return block
-
-    return passing
-
-
-def test_each_worker_receives_the_operator_once(client, tmp_path):
-    A, B, _ = batch(32)
-
-    class Logged:
-        shape, dtype = A.shape, A.dtype
-
-        def __init__(self):
-            self.folder = tmp_path
-
-        def matvec(self, x):
-            self.note()
-            return A @ x
-
-        def rmatvec(self, y):
-            return A.conj().T @ y
-
-        def note(self):
-            """One file for each copy of this operator that has been used."""
-            (self.folder / f"{os.getpid()}-{vars(self).setdefault(str(os.getpid()), uuid.uuid4())}").touch()
-
-    (result,) = dask.compute(argand.distributed.lasso(Logged(), by_columns(B, 2), lam_ratio=0.3))
-    assert_lasso_certified(A, B, result)
-    processes = [int(file.name.partition("-")[0]) for file in tmp_path.iterdir()]
-    assert len(set(processes)) == len(processes)
-    assert set(processes) & set(client.run(os.getpid).values())
-
-
-def test_no_column_is_lost_when_a_worker_dies(client, tmp_path):
-    A, B, _ = batch(24)
-    b = by_columns(B, 2).map_blocks(fatal_once(tmp_path / "died", 4), meta=B[:0, :0])
-    (result,) = dask.compute(argand.distributed.lasso(A, b, lam_ratio=0.1))
-    assert (tmp_path / "died").exists()
-    assert_lasso_certified(A, B, result)
-
-
-def test_a_chunked_matrix_is_solved_though_a_worker_dies(client, tmp_path):
-    A, b, _ = planted(4, M, N, 8)
-    chunked = by_columns(A, 150).map_blocks(fatal_once(tmp_path / "died", 6), meta=A[:0, :0])
-    result = argand.distributed.lasso(chunked, b, lam_ratio=0.02)
-    assert (tmp_path / "died").exists()
-    assert_lasso_certified(A, b, result)
-
-
-def test_a_persisted_result_stays_lazy_on_the_cluster(client):
-    A, B, _ = batch()
-    kept = argand.distributed.lasso(A, by_columns(B, 5), 0.5).persist()
-    assert kept.converged.all().compute()
-    assert_lasso_certified(A, B, kept.compute())

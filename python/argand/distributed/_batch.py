@@ -1,4 +1,4 @@
-"""Many right-hand sides: one task for each chunk of b's columns."""
+"""Many problems: one task for each chunk of the last axis of b."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,122 +7,114 @@ import dask
 import dask.array as da
 import numpy as np
 
-from argand._call.request import check_measurements
 from argand._input.arrays import Array, DType, as_array, bytes_held
-from argand._input.scalars import flag, one_for_each
+from argand._input.scalars import non_negative_array
 from argand._result import Result
-from argand.distributed._lazy import LazyResult
-from argand.operators._base import Operator
-from argand.operators._prepared import prepare
-
-_FOR_EACH_PROBLEM = ("lam", "lam_ratio", "sigma")
-_SCALAR_FIELDS = ("objective", "gap", "status", "converged", "iterations", "method", "stages", "lam")
-_WORDS = np.dtype("U32")  # holds any status or method
+from argand.distributed._cluster import any_array, as_node, beside, fetched, in_chunks
+from argand.distributed._layout import LEVELS, MAY_DIFFER, Layout, Reader, Shape
+from argand.distributed._lazy import Field, fields_like, lazy_result, only_block
+from argand.distributed._matrices import Matrices
+from argand.distributed._numbering import numbered_from
 
 
-def solve_lazily(solver: Callable[..., Result], A: object, b: Any, keywords: dict[str, Any]) -> Result:
+def solve_lazily(solver: Callable[..., Result], read: Reader, A: Matrices, b: Any, keywords: dict[str, Any]) -> Result:
     for name in ("callback", "history", "progress"):
         if keywords.get(name):
             raise ValueError(f"{name} cannot follow a lazy solve: use Dask's dashboard or its progress bars")
-    operator = prepare(A)
-    b = with_known_shape(b, "b") if isinstance(b, da.Array) else da.from_array(as_array(b, "b").copy(), name=False)
-    check_measurements(operator, b)
-    many = b.ndim == 2 and not flag(keywords.get("joint", False), "joint")
-    b = b.rechunk({0: -1} if many else -1)
-
-    chunked = _chunked_keywords(keywords, b, operator.shape[1]) if many else {}
-    shared = {name: value for name, value in keywords.items() if name not in chunked}
-    (shared,) = dask.compute(shared) if any(map(dask.is_dask_collection, shared.values())) else (shared,)
+    arrays = {name: any_array(keywords[name], name) for name in MAY_DIFFER if keywords.get(name) is not None}
+    arrays = {"b": any_array(b, "b"), **arrays}
+    shared = _computed({name: value for name, value in keywords.items() if name not in arrays})
     if shared.get("threads") is None:
         shared["threads"] = 1
-    # Solving for b = 0 finds bad arguments now, not on a worker, and tells the dtypes.
-    nothing = np.zeros((len(b), 1) if many else b.shape, b.dtype)
-    sample = solver(operator, nothing, **shared, **{name: 1.0 for name in chunked if name != "x0"})
 
-    problem = "k" if many else ""
-    job = dask.delayed(_Job(solver, operator, shared, tuple(chunked)), traverse=False, pure=False)
-    first = (da.arange(b.shape[1], chunks=(b.chunks[1],)), "k") if many else (None, None)
-    arguments = [part for value in chunked.values() for part in (value, "nk"[-value.ndim :])]
-    solved = da.blockwise(
-        _Job.solve,
-        "mk"[: b.ndim],
-        *(job, None, b, "mk"[: b.ndim], *first, *arguments),
-        meta=np.empty((0,) * b.ndim, object),
-        concatenate=True,
-        align_arrays=False,
-        token=solver.__name__,
-    )
-
-    def field(name: str, axes: str, **new_axes: int) -> Any:
-        value = getattr(sample, name)
-        if value is None:
-            return None
-        dtype = np.dtype(object) if name == "stages" else np.asarray(value).dtype
-        dtype = _WORDS if dtype.kind == "U" else dtype
-        return da.blockwise(
-            _field,
-            axes,
-            *(solved, "mk"[: b.ndim], name, None, dtype, None),
-            new_axes=new_axes,
-            meta=np.empty((0,) * len(axes), dtype),
-            token=name,
+    shapes = {name: array.shape for name, array in arrays.items()}
+    layout: Layout = fetched(beside(A.example, read, shapes=shapes, keywords=shared))
+    if A.count not in (None, layout.problems):
+        raise ValueError(
+            f"A has a matrix for each of {A.count} problems, so b must have a last axis of {A.count} to count them, "
+            f"after those of one problem, but it has shape {shapes['b']}"
         )
+    own = {name: arrays.pop(name) for name in ("b", *layout.own)}
+    shared |= _computed(arrays)
+    for name in own.keys() & LEVELS:
+        own[name] = own[name].ravel()
+        if not isinstance(own[name], da.Array):
+            non_negative_array(own[name], name)
 
-    return LazyResult(
-        x=field("x", "nk"[: b.ndim], n=operator.shape[1]),
-        dual=field("dual", "mk"[: b.ndim]),
-        **{name: field(name, problem) for name in _SCALAR_FIELDS},
-    )
+    b_dtype = as_array(np.zeros((), own["b"].dtype), "b").dtype
+    job = _Job(solver, shared, tuple(own), layout, A.count is not None, A.dtype_for(b_dtype))
+    fields = fetched(beside(A.example, job.rehearse, shapes={name: own[name].shape for name in own}, dtype=b_dtype))
+
+    chunks = None if layout.problems is None else A.chunks or _chunks_of(own, layout.problems)
+    solved = _tasks(job, A, [in_chunks(array, chunks) for array in own.values()], chunks)
+    return lazy_result(solved, fields, layout.problems is not None)
 
 
-def with_known_shape(array: Any, name: str) -> Any:
-    if np.isnan(array.shape).any():
-        raise ValueError(f"{name} has chunks of unknown size: call {name}.compute_chunk_sizes() first")
-    return array
+def _computed(keywords: dict[str, Any]) -> dict[str, Any]:
+    """With NumPy arrays that later changes to the caller's do not reach."""
+    lazy = {name: value for name, value in keywords.items() if dask.is_dask_collection(value)}
+    copies = {name: value.copy() for name, value in keywords.items() if isinstance(value, np.ndarray)}
+    return keywords | copies | (dict(zip(lazy, dask.compute(*lazy.values()), strict=True)) if lazy else {})
+
+
+def _chunks_of(own: dict[str, Any], problems: int) -> tuple[int, ...]:
+    """Those of the first Dask array."""
+    return next((array.chunks[-1] for array in own.values() if isinstance(array, da.Array)), (problems,))
 
 
 class _Job:
-    """What all chunks share. It is one node of the graph, so a worker gets it once, and can get it again if lost."""
+    """What all chunks share but A. ``names`` are those of the arrays that come with each chunk, b first."""
 
-    def __init__(self, solver: Callable[..., Result], A: Operator, shared: dict[str, Any], names: tuple[str, ...]):
-        self._solver, self._A, self._shared, self._names = solver, A, shared, names
+    def __init__(
+        self,
+        solver: Callable[..., Result],
+        shared: dict[str, Any],
+        names: tuple[str, ...],
+        layout: Layout,
+        stacked: bool,
+        dtype: DType | None,
+    ) -> None:
+        self.solver, self._shared, self._names = solver, shared, names
+        self._layout, self._stacked, self._dtype = layout, stacked, dtype
 
     def __sizeof__(self) -> int:
         return object.__sizeof__(self) + bytes_held(vars(self))
 
-    def solve(self, b: Array, columns: Array | None, *values: Array) -> Result:
-        try:
-            return self._solver(self._A, b, **self._shared, **dict(zip(self._names, values, strict=True)))
-        except ValueError as error:
-            if columns is not None and len(columns):
-                error.add_note(f"Columns are counted from the start of this chunk, which is column {columns[0]} of b.")
-            raise
+    def rehearse(self, A: Any, *, shapes: dict[str, Shape], dtype: DType) -> list[Field]:
+        """Solving for b = 0 finds bad arguments now, not at ``compute``, and tells the fields' shapes and dtypes."""
+        many = self._layout.problems is not None
+        shapes = {name: (*shape[:-1], 1) if many else shape for name, shape in shapes.items()}
+        own = {name: np.ones(shape) for name, shape in shapes.items() if name not in ("b", "x0")}
+        return fields_like(self._run(A, {"b": np.zeros(shapes["b"], dtype), **own}), many)
+
+    def solve(self, A: Any, numbers: Any, *blocks: Any) -> tuple[Result, int | None]:
+        """The result, and how many of its problems are not padding."""
+        own = dict(zip(self._names, map(only_block, blocks), strict=True))
+        if numbers is None:
+            return self._run(A, own), None
+        if self._stacked:
+            A = only_block(A)
+            A = list(A) if A.dtype == object and A.ndim == 1 else A
+        first = int(numbers[0]) if len(numbers) else 0
+        with numbered_from(first, len(numbers), (*own, "A") if self._stacked else own):
+            return self._run(A, own), len(numbers)
+
+    def _run(self, A: Any, own: dict[str, Array]) -> Result:
+        if self._layout.misread and (width := self._layout.width(own["b"].shape[-1])) > own["b"].shape[-1]:
+            own = {name: array.take(range(width), axis=-1, mode="clip") for name, array in own.items()}
+        b = own.pop("b")
+        b = b if self._dtype is None else as_array(b, "b").astype(self._dtype, copy=False)
+        return self.solver(A, b, **self._shared, **own)
 
 
-def _chunked_keywords(keywords: dict[str, Any], b: Any, n: int) -> dict[str, Any]:
-    """The keywords that hold something for each problem, chunked as b is."""
-    problems, chunked = b.shape[1], {}
-    for name in (*_FOR_EACH_PROBLEM, "x0"):
-        value = keywords.get(name)
-        if value is None:
-            continue
-        lazy = isinstance(value, da.Array)
-        value = with_known_shape(value, name) if lazy else as_array(value, name).copy()
-        if name == "x0":
-            if value.shape == (n, problems):
-                chunked[name] = da.asarray(value).rechunk((n, b.chunks[1]))
-            elif value.shape not in ((n,), (n, 1)):
-                raise ValueError(f"x0 must have the shape of the solution, {(n, problems)}, not {value.shape}")
-        elif value.size != 1:
-            one_for_each(np.zeros(value.shape) if lazy else value, name, problems, "problems", or_one=True)
-            chunked[name] = da.asarray(value.ravel()).rechunk((b.chunks[1],))
-    return chunked
-
-
-def _field(result: Any, name: str, dtype: DType) -> Any:
-    while isinstance(result, list):  # Dask wraps a block once for each axis that the field lacks
-        (result,) = result
-    if name == "stages":  # an array holds each problem's names as one string
-        many = np.ndim(result.status) > 0
-        return np.array([" ".join(one) for one in result.stages] if many else " ".join(result.stages), dtype)
-    return np.asarray(getattr(result, name), dtype)[()]
+def _tasks(job: _Job, A: Matrices, arrays: list[Any], chunks: tuple[int, ...] | None) -> Any:
+    """An array with a block for each chunk, which holds what `_Job.solve` returns. The index k counts the problems."""
+    problem = () if chunks is None else ("k",)
+    arguments: list[Any] = [as_node(job), None]
+    matrices = A.in_graph(chunks or ())
+    arguments += [matrices, None if A.count is None else ("k", "m", "n")[: matrices.ndim]]
+    arguments += [None, None] if chunks is None else [da.arange(sum(chunks), chunks=(chunks,)), problem]
+    for number, array in enumerate(arrays):
+        arguments += [array, (*(f"{number}.{axis}" for axis in range(array.ndim - len(problem))), *problem)]
+    meta = np.empty((0,) * len(problem), object)
+    return da.blockwise(_Job.solve, problem, *arguments, meta=meta, align_arrays=False, token=job.solver.__name__)

@@ -1,22 +1,20 @@
 """The LASSO on a matrix too large for one machine.
 
 The caller solves the LASSO on a working set of columns. One pass over A then tests that solution's dual point against
-all the other columns, and the worst offenders join the set. Once there are none, the small problem's certificate is
-one for the whole problem.
+all the other columns, and brings back the worst offenders, which join the set. Once there are none, the small
+problem's certificate is one for the whole problem.
 """
 
 import dataclasses
 import time
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 
 from argand._call.options import DEFAULT_MAX_ITER, Callback, Controls, read_controls
 from argand._call.request import Request
-from argand._call.warnings import warn_unless_converged
-from argand._input.arrays import Array, as_array
+from argand._input.arrays import Array
 from argand._input.penalty import Penalty, read_penalty
 from argand._input.scalars import non_negative
 from argand._problems.lasso import METHODS
@@ -24,8 +22,8 @@ from argand._problems.path import check_method
 from argand._result import History, Result, State
 from argand._runtime.native import core
 from argand._runtime.progress import Bar
-from argand.distributed._batch import with_known_shape
 from argand.distributed._blocks import BlockMatrix
+from argand.distributed._offers import Tender, dual_norms, pooled
 
 _LEAST_GROWTH = 32  # blocks
 _PRODUCT_ERROR = 8  # (Aᴴu)ⱼ is trusted to this many times eps·‖aⱼ‖‖u‖
@@ -51,13 +49,10 @@ def solve_wide(
     callback: Callback | None = None,
     history: bool = False,
     progress: bool = False,
-) -> Result:
-    (b,) = dask.compute(b, traverse=False)
-    zero = as_array(np.zeros((), A.dtype), "A")
-    if zero.dtype != A.dtype:  # fields named real and imag
-        A = A.map_blocks(as_array, "A", meta=np.empty((0,) * A.ndim, zero.dtype))
+) -> tuple[Result, float]:
+    """The result, of which the caller warns, and the tolerance. Only ``A`` is a Dask array, and it holds numbers."""
     # A stand-in of A's shape and dtype, which takes no memory, gets the usual checks.
-    whole = Request(np.broadcast_to(zero, with_known_shape(A, "A").shape), b, joint, constraint)
+    whole = Request(np.broadcast_to(np.zeros((), A.dtype), A.shape), b, joint, constraint)
     penalty, whole.held = read_penalty(A.shape[1], whole.single, weights, groups, constraint)
     if whole.held is not None:
         A = A * da.from_array(~whole.held, (A.chunks[1],))
@@ -70,8 +65,7 @@ def solve_wide(
     matrix = BlockMatrix(A, whole.dtype, 1 if threads is None else controls.threads)
     solver = _WorkingSet(matrix, whole, constraint, penalty, non_negative(ridge, "ridge"), controls)
     result = solver.solve(*whole.read_lam(lam, lam_ratio), None if x0 is None else whole.read_start(x0))
-    warn_unless_converged(result, controls.tol)
-    return result
+    return result, controls.tol
 
 
 class _WorkingSet:
@@ -137,24 +131,42 @@ class _WorkingSet:
     def _choose_first_set(self, x0: Array | None) -> None:
         """It holds the block that sets each problem's `lam_max`, so that the small problems have the same one."""
         free = self._weights == 0
-        correlation, norms = self._matrix.correlate_and_measure(self._as_matrix(self._whole.b))
-        self._lengths = self._pool(norms[:, None] ** 2)
+        wanted = np.zeros_like(free)
+        if x0 is not None:
+            wanted[self._labels[self._as_matrix(x0).any(axis=1)]] = True
+        u = self._as_matrix(self._whole.b)
+        weights = np.where(free, np.inf, self._weights)[:, None]
+        tender = self._tender(weights * self._sizes(u), certain=free | wanted)
+        correlation, norms = self._matrix.correlate_and_measure(u, tender)
+        self._lengths = pooled(norms[:, None] ** 2, self._penalty.labels)
         self._fetch(free)
         if free.any() and self._left() > 0:
             # At lam_max the dual is the residual of the unpenalised fit.
-            correlation = self._matrix.correlate(self._as_matrix(self._solve_small(np.ones(1), True).dual))
-        ratios = self._dual_norms(correlation) / np.where(free, np.inf, self._weights)[:, None]
-        wanted = np.zeros_like(free)
-        wanted[[0] if ratios.size == 0 else ratios.argmax(axis=0)] = True
+            u = self._as_matrix(self._solve_small(np.ones(1), True).dual)
+            correlation = self._matrix.correlate(u, self._tender(weights * self._sizes(u), certain=wanted & ~free))
         if x0 is not None:
             self._as_matrix(self._x)[:] = self._as_matrix(x0)
-            wanted[self._labels[self._as_matrix(x0).any(axis=1)]] = True
-        largest = ratios.max(axis=0)
-        self._grow((ratios / np.where(largest > 0, largest, 1)).max(axis=1, initial=0), wanted)
+        ratios = self._dual_norms(correlation) / (weights * self._sizes(u))
+        wanted[[0] if ratios.size == 0 else ratios.argmax(axis=0)] = True
+        self._grow(ratios.max(axis=1, initial=0), wanted)
+
+    def _sizes(self, u: Array) -> Array:
+        """The largest modulus for each problem, or 1 if that is 0. It puts the problems on one scale."""
+        sizes = np.abs(u).max(axis=0 if self._whole.many else None, initial=0, keepdims=True).astype(np.float64)
+        return np.where(sizes > 0, sizes, 1)
+
+    def _growth(self) -> int:
+        support = len(np.unique(self._labels[self._as_matrix(self._x).any(axis=1)]))
+        return max(_LEAST_GROWTH, support, int(self._held.sum()) // 2)
+
+    def _tender(self, limits: Array, least: float = 0, certain: Array | None = None) -> Tender:
+        """Asks a pass for the columns that `_grow` is going to want."""
+        limits = np.where(self._held[:, None], np.inf, limits)
+        certain = np.zeros_like(self._held) if certain is None else certain
+        return Tender(self._labels, limits, certain, self._growth(), least, self._constraint, self._whole.many)
 
     def _grow(self, scores: Array, wanted: Array | None = None) -> None:
-        support = len(np.unique(self._labels[self._as_matrix(self._x).any(axis=1)]))
-        best = np.argsort(-scores, kind="stable")[: max(_LEAST_GROWTH, support, int(self._held.sum()) // 2)]
+        best = np.argsort(-scores, kind="stable")[: self._growth()]
         wanted = np.zeros_like(self._held) if wanted is None else wanted
         wanted[best[scores[best] > 0]] = True
         self._fetch(wanted & ~self._held)
@@ -183,13 +195,13 @@ class _WorkingSet:
     def _certify(self, small: Result) -> tuple[Result, Array]:
         """``small`` as an answer to the whole problem, and by what share each block outside exceeds its limit."""
         u = self._as_matrix(small.dual)
-        exact = self._dual_norms(self._matrix.correlate(u))
+        limits = np.outer(self._weights, np.asarray(small.lam))
+        exact = self._dual_norms(self._matrix.correlate(u, self._tender(limits, least=1)))
         u = u.astype(np.result_type(u, np.float64))
         squared_norm = self._by_problem(np.abs(u) ** 2).sum(axis=0)
-        dual_norms = exact + _PRODUCT_ERROR * np.finfo(small.x.dtype).eps * self._lengths * np.sqrt(squared_norm)
-        limits = np.outer(self._weights, np.asarray(small.lam))
-        offends = (dual_norms > limits) & ~self._held[:, None]
-        room = np.divide(limits, dual_norms, out=np.ones_like(dual_norms), where=offends)
+        norms = exact + _PRODUCT_ERROR * np.finfo(small.x.dtype).eps * self._lengths * np.sqrt(squared_norm)
+        offends = (norms > limits) & ~self._held[:, None]
+        room = np.divide(limits, norms, out=np.ones_like(norms), where=offends)
 
         # Scaled down, the dual is feasible again.
         scale = room.min(axis=0)
@@ -201,7 +213,7 @@ class _WorkingSet:
         gap = np.where(scale < 1, 1 - bound / np.where(objective > 0, objective, np.inf), small.gap)
         dual = small.dual * scale.astype(small.dual.real.dtype)
         result = dataclasses.replace(small, x=self._x, dual=dual, gap=gap if self._whole.many else float(gap[0]))
-        return result, np.where(offends, dual_norms / np.maximum(limits, 1e-30 * dual_norms.max(0) + 1e-300), 0)
+        return result, np.where(offends, norms / np.maximum(limits, 1e-30 * norms.max(0) + 1e-300), 0)
 
     def _reason_to_stop(self, result: Result, iteration: int, seconds: float) -> str:
         callback = self._controls.callback
@@ -225,15 +237,7 @@ class _WorkingSet:
 
     def _dual_norms(self, correlation: Array) -> Array:
         """The norm of each block of Aᴴu, which the dual constraint limits."""
-        if self._constraint is not None:
-            correlation = np.maximum(correlation.real, 0) if self._penalty.nonnegative else correlation.real
-        return self._pool(self._by_problem(np.abs(correlation).astype(np.float64) ** 2))
-
-    def _pool(self, squares: Array) -> Array:
-        if self._penalty.labels is not None:
-            members, squares = squares, np.zeros((len(self._held), squares.shape[1]))
-            np.add.at(squares, self._labels, members)
-        return np.sqrt(squares)
+        return dual_norms(correlation, self._penalty.labels, self._constraint, self._whole.many)
 
     def _by_problem(self, values: Array) -> Array:
         return values if self._whole.many else values.sum(axis=1, keepdims=True)
