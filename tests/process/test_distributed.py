@@ -146,6 +146,7 @@ def test_only_a_working_set_comes_to_the_caller():
 )
 def test_a_pass_reads_each_chunk_once(keywords, first_passes, problems):
     A, B, _ = batch(problems, n=N)
+    B += random_array(np.random.default_rng(1), B.shape)
     reads = []
     chunked = by_columns(A, 60).map_blocks(lambda block: reads.append(None) or block, meta=A[:0, :0])
     result = argand.distributed.lasso(chunked, B, lam_ratio=0.01, **keywords)

@@ -81,6 +81,18 @@ def test_a_list_of_dask_matrices_is_a_stack():
     assert_as_one_by_one("lasso", result, STACK, B, {}, {})
 
 
+@pytest.mark.parametrize("A", [STACK, list(STACK), chunked(STACK, 3, axis=0)], ids=["array", "list", "lazy"])
+def test_one_joint_problem_may_have_a_matrix_for_each_snapshot(A):
+    result = argand.distributed.lasso(A, chunked(B, 2), 0.5, joint=True).compute()
+    assert np.allclose(result.x, argand.lasso(STACK, B, 0.5, joint=True).x)
+
+
+def test_empty_chunks_hold_no_problems():
+    b = da.from_array(B, ((M,), (0, 4, 0, 3)))
+    assert_as_one_by_one("lasso", argand.distributed.lasso(list(STACK), b, LEVEL).compute(), STACK, B, {}, {})
+    assert argand.distributed.lasso(STACK[0], b[:, :0], 0.5).compute().x.shape == (N, 0)
+
+
 def test_later_changes_to_the_arguments_do_not_reach_a_lazy_result():
     A, b, mask, weights = STACK[0].copy(), B.copy(), MASK.copy(), WEIGHTS[:, 0].copy()
     lazy = argand.distributed.robust_lasso(A, b, 0.5, mask=mask, weights=weights)

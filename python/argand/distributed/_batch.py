@@ -7,7 +7,7 @@ import dask
 import dask.array as da
 import numpy as np
 
-from argand._input.arrays import Array, DType, as_array, bytes_held
+from argand._input.arrays import Array, DType, as_array, bytes_held, check_finite
 from argand._input.scalars import non_negative_array
 from argand._result import Result
 from argand.distributed._cluster import any_array, as_node, beside, fetched, in_chunks
@@ -29,7 +29,7 @@ def solve_lazily(solver: Callable[..., Result], read: Reader, A: Matrices, b: An
 
     shapes = {name: array.shape for name, array in arrays.items()}
     layout: Layout = fetched(beside(A.example, read, shapes=shapes, keywords=shared))
-    if A.count not in (None, layout.problems):
+    if A.count is not None and shapes["b"][1:][-1:] != (A.count,):
         raise ValueError(
             f"A has a matrix for each of {A.count} problems, so b must have a last axis of {A.count} to count them, "
             f"after those of one problem, but it has shape {shapes['b']}"
@@ -45,7 +45,7 @@ def solve_lazily(solver: Callable[..., Result], read: Reader, A: Matrices, b: An
     job = _Job(solver, shared, tuple(own), layout, A.count is not None, A.dtype_for(b_dtype))
     fields = fetched(beside(A.example, job.rehearse, shapes={name: own[name].shape for name in own}, dtype=b_dtype))
 
-    chunks = None if layout.problems is None else A.chunks or _chunks_of(own, layout.problems)
+    chunks = None if layout.problems is None else _chunks_of(A, own, layout.problems)
     solved = _tasks(job, A, [in_chunks(array, chunks) for array in own.values()], chunks)
     return lazy_result(solved, fields, layout.problems is not None)
 
@@ -57,9 +57,10 @@ def _computed(keywords: dict[str, Any]) -> dict[str, Any]:
     return keywords | copies | (dict(zip(lazy, dask.compute(*lazy.values()), strict=True)) if lazy else {})
 
 
-def _chunks_of(own: dict[str, Any], problems: int) -> tuple[int, ...]:
-    """Those of the first Dask array."""
-    return next((array.chunks[-1] for array in own.values() if isinstance(array, da.Array)), (problems,))
+def _chunks_of(A: Matrices, own: dict[str, Any], problems: int) -> tuple[int, ...]:
+    """Those of the first Dask array, but for the empty ones."""
+    lazy = (array.chunks[-1] for array in own.values() if isinstance(array, da.Array))
+    return tuple(filter(None, A.chunks or next(lazy, ()))) or (problems,)
 
 
 class _Job:
@@ -85,33 +86,40 @@ class _Job:
         many = self._layout.problems is not None
         shapes = {name: (*shape[:-1], 1) if many else shape for name, shape in shapes.items()}
         own = {name: np.ones(shape) for name, shape in shapes.items() if name not in ("b", "x0")}
+        if (x0 := self._shared.get("x0")) is not None:  # from which the solver might not reach 0 exactly, and warn
+            check_finite(x0, "x0")
+            own["x0"] = np.zeros_like(x0)
+        if self._stacked and not many:
+            count = shapes["b"][-1]
+            A = A * count if isinstance(A, list) else np.broadcast_to(A, (count, *A.shape[1:]))
         return fields_like(self._run(A, {"b": np.zeros(shapes["b"], dtype), **own}), many)
 
     def solve(self, A: Any, numbers: Any, *blocks: Any) -> tuple[Result, int | None]:
         """The result, and how many of its problems are not padding."""
         own = dict(zip(self._names, map(only_block, blocks), strict=True))
-        if numbers is None:
-            return self._run(A, own), None
         if self._stacked:
             A = only_block(A)
             A = list(A) if A.dtype == object and A.ndim == 1 else A
+        if numbers is None:
+            return self._run(A, own), None
         first = int(numbers[0]) if len(numbers) else 0
         with numbered_from(first, len(numbers), (*own, "A") if self._stacked else own):
             return self._run(A, own), len(numbers)
 
     def _run(self, A: Any, own: dict[str, Array]) -> Result:
-        if self._layout.misread and (width := self._layout.width(own["b"].shape[-1])) > own["b"].shape[-1]:
-            own = {name: array.take(range(width), axis=-1, mode="clip") for name, array in own.items()}
-        b = own.pop("b")
-        b = b if self._dtype is None else as_array(b, "b").astype(self._dtype, copy=False)
-        return self.solver(A, b, **self._shared, **own)
+        if (count := own["b"].shape[-1]) in self._layout.misread:
+            padded = np.minimum(np.arange(self._layout.width(count)), count - 1)
+            own = own | {name: own[name][..., padded] for name in self._names if name in own}
+        if self._dtype is not None:
+            own = own | {"b": as_array(own["b"], "b").astype(self._dtype, copy=False)}
+        return self.solver(A, **self._shared | own)
 
 
 def _tasks(job: _Job, A: Matrices, arrays: list[Any], chunks: tuple[int, ...] | None) -> Any:
     """An array with a block for each chunk, which holds what `_Job.solve` returns. The index k counts the problems."""
     problem = () if chunks is None else ("k",)
     arguments: list[Any] = [as_node(job), None]
-    matrices = A.in_graph(chunks or ())
+    matrices = A.in_graph(chunks or (A.count or 1,))
     arguments += [matrices, None if A.count is None else ("k", "m", "n")[: matrices.ndim]]
     arguments += [None, None] if chunks is None else [da.arange(sum(chunks), chunks=(chunks,)), problem]
     for number, array in enumerate(arrays):

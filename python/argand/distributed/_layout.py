@@ -63,7 +63,7 @@ def of_vectors(A: Any, *, shapes: dict[str, Shape], keywords: dict[str, Any]) ->
         elif math.prod(weights) != blocks:
             raise ValueError(f"weights must have shape {(blocks,)}, or {(blocks, K)} for each problem, not {weights}")
     if len(mask := shapes.get("mask", ())) > 1:
-        if mask in ((m, K), b):
+        if (mask[0], mask[-1]) == (m, K):
             own.append("mask")
         elif mask[-1] != 1:
             raise ValueError(f"mask must have shape {(m,)}, or {(m, K)} for each problem, not {mask}")

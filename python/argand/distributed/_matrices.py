@@ -18,13 +18,13 @@ from argand.operators._prepared import prepare
 
 
 class Matrices:
-    """One A for all problems. Its subclasses have one for each."""
+    """One A for all problems. Its subclasses have one for each problem, or for each snapshot of one joint problem."""
 
-    count: int | None = None  # of the matrices, where each problem has its own
+    count: int | None = None  # of the matrices, where there are several
     chunks: tuple[int, ...] | None = None  # of the problems, where the caller has chunked A
 
     def __init__(self, example: Any) -> None:
-        self.example = example  # the A of a call with one problem, or its Future
+        self.example = example  # an A of this form that holds one matrix, or its Future
 
     def dtype_for(self, b: DType) -> DType | None:
         """What b must be converted to, if the chunks would otherwise work in different dtypes."""
@@ -50,17 +50,22 @@ class _Stack(Matrices):
 class _List(Matrices):
     def __init__(self, given: Any) -> None:
         self._operators = [beside(one, _own, name=f"A[{k}]") for k, one in enumerate(given)]
-        shapes = [beside(one, operator.attrgetter("shape")) for one in self._operators]
-        first, *others = map(fetched, shapes)
-        for k, shape in enumerate(others, 1):
-            if shape != first:
-                raise ValueError(f"A's operators must have one shape, but A[0] has {first} and A[{k}] has {shape}")
+        pending = [beside(one, _traits) for one in self._operators]
+        traits: list[_Traits] = list(map(fetched, pending))
+        for k, one in enumerate(traits):
+            if one.shape != traits[0].shape:
+                raise ValueError(
+                    f"the matrices in A must have one shape, but A[0] has {traits[0].shape} and A[{k}] has {one.shape}"
+                )
+            if one.field != traits[0].field:
+                raise TypeError(
+                    f"A[0] and A[{k}] must take the same kind of signal, and be linear over the same numbers"
+                )
         super().__init__(beside(self._operators[0], _alone))
-        self.count = len(given)
+        self.count, self._dtypes = len(given), {one.dtype for one in traits}
 
     def dtype_for(self, b: DType) -> DType:
-        dtypes = [beside(one, Operator._dtype_with, other=b) for one in self._operators]
-        return working_dtype(*map(fetched, dtypes))
+        return working_dtype(b, *self._dtypes)
 
     def in_graph(self, chunks: tuple[int, ...]) -> Any:
         pieces = []
@@ -69,6 +74,14 @@ class _List(Matrices):
             node = dask.delayed(_as_objects, pure=False)(*some)
             pieces.append(da.from_delayed(node, (len(some),), meta=np.empty(0, object)))
         return sent_once(da.concatenate(pieces))
+
+
+class _Traits(NamedTuple):
+    """Of an operator in a list. ``dtype`` is the narrowest that it works in."""
+
+    shape: tuple[int, int]
+    field: tuple[bool, bool]
+    dtype: DType
 
 
 class _Outline(NamedTuple):
@@ -123,6 +136,10 @@ def _is_list(A: Any) -> bool:
 
 
 _own = partial(owned, coerce=as_operator)
+
+
+def _traits(one: Operator) -> _Traits:
+    return _Traits(one.shape, (one._real_linear, one._real_input), one._dtype_with(np.dtype(np.float32)))
 
 
 def _alone(one: Operator) -> list[Operator]:

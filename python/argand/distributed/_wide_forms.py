@@ -49,7 +49,10 @@ def _masked(A: Any, b: Array, mask: Array | None = None, **keywords: Any) -> tup
 
 def _as_column(mask: Array, m: int) -> Array:
     if mask.shape[:1] != (m,) or mask.size != m:
-        raise ValueError(f"mask must have an entry for each of the {m} rows of A, but has shape {mask.shape}")
+        raise ValueError(
+            f"where A is chunked by columns, a problem's mask must have one entry for each of the {m} rows, "
+            f"the same in every snapshot, but it has shape {mask.shape}"
+        )
     return mask.reshape(m, 1)
 
 
