@@ -1,5 +1,6 @@
 """argand.distributed on a cluster of worker processes."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -37,7 +38,11 @@ def by_columns(array, width):
 @pytest.fixture(scope="module")
 def cluster():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(processes=True, silence_logs=50, **options) as started:
+    settings = {
+        "distributed.scheduler.active-memory-manager.start": False,  # it drops spare copies, on a timer
+        "distributed.comm.timeouts.connect": "5s",  # how long a worker keeps asking a dead one for data
+    }
+    with dask.config.set(settings), LocalCluster(processes=True, silence_logs=50, **options) as started:
         yield started
 
 
@@ -64,7 +69,8 @@ def fatal_once(marker, at_call):
     return passing
 
 
-def test_each_worker_receives_the_operator_once(client, tmp_path):
+@pytest.mark.parametrize("scattered", [False, True], ids=["two computes", "two calls"])
+def test_each_worker_receives_the_operator_once(client, tmp_path, scattered):
     A, B, _ = batch(32)
 
     class Logged:
@@ -84,8 +90,12 @@ def test_each_worker_receives_the_operator_once(client, tmp_path):
             """One file for each copy of this operator that has been used."""
             (self.folder / f"{os.getpid()}-{vars(self).setdefault(str(os.getpid()), uuid.uuid4())}").touch()
 
-    (result,) = dask.compute(argand.distributed.lasso(Logged(), by_columns(B, 2), lam_ratio=0.3))
-    assert_lasso_certified(A, B, result)
+    operator = client.scatter(argand.prepare(Logged()), broadcast=True, hash=False) if scattered else Logged()
+    lazy = argand.distributed.lasso(operator, by_columns(B, 2), lam_ratio=0.3)
+    assert_lasso_certified(A, B, *dask.compute(lazy))
+    if scattered:
+        lazy = argand.distributed.lasso(operator, by_columns(B, 2), lam_ratio=0.2)
+    assert_lasso_certified(A, B, *dask.compute(lazy))
     processes = [int(file.name.partition("-")[0]) for file in tmp_path.iterdir()]
     assert len(set(processes)) == len(processes)
     assert set(processes) & set(client.run(os.getpid).values())
@@ -131,6 +141,13 @@ def test_a_matrix_that_was_sent_outlives_the_workers_that_held_it(client):
     lazy = argand.distributed.lasso(A, by_columns(B, 5), 0.5)
     assert lazy.converged.all().compute()
     client.restart_workers([worker for worker, keys in client.has_what().items() if keys])
+    assert_lasso_certified(A, B, lazy.compute())
+
+
+def test_an_optimized_result_keeps_its_matrix(client):
+    A, B, _ = batch()
+    (lazy,) = dask.optimize(argand.distributed.lasso(A, by_columns(B, 5), 0.5))
+    gc.collect()
     assert_lasso_certified(A, B, lazy.compute())
 
 

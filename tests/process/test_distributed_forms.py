@@ -158,15 +158,18 @@ def test_an_error_from_an_operator_of_the_callers_keeps_its_words():
         shape, dtype = (M, N), np.dtype(complex)
 
         def matvec(self, x):
-            return STACK[0] @ x
+            return STACK[4] @ x
 
         def rmatvec(self, y):
-            if abs(y).max() > 1e6:
+            if broken:
                 raise ValueError("b[0, 0] is out of range")
-            return STACK[0].conj().T @ y
+            return STACK[4].conj().T @ y
 
+    broken = False
+    lazy = argand.distributed.lasso([*STACK[:4], Fragile(), *STACK[5:]], chunked(B, 3), 0.5)
+    broken = True
     with pytest.raises(ValueError, match=r"b\[0, 0\] is out of range") as caught:
-        argand.distributed.lasso(Fragile(), chunked(spoilt(B, (0, 4), 1e9), 3), 0.5).compute()
+        lazy.compute()
     assert caught.value.__notes__ == ["This arose in solving problems 3 to 5."]
 
 

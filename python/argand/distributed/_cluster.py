@@ -34,19 +34,24 @@ def sent_once(collection: Any) -> Any:
 
     Unlike scattered data, they outlive the worker that has them, since the scheduler keeps the task that made them.
     """
-    on_cluster = hasattr(getattr(get_scheduler(), "__self__", None), "scatter")
-    return collection.persist() if on_cluster else collection
+    return collection if _client() is None else collection.persist()
+
+
+def _client() -> Any:
+    """The client that a ``compute`` would use now, or ``None``."""
+    owner = getattr(get_scheduler(), "__self__", None)
+    return owner if hasattr(owner, "scatter") else None
 
 
 def as_node(value: Any) -> Any:
-    """One node of a graph, which Dask does not look into."""
+    """An argument of many tasks, which Dask does not look into.
+
+    On a cluster it is a Future, so that the copies which workers take of it stay from one ``compute`` to the next.
+    """
     if is_future(value):
-        return dask.delayed(_same, pure=False)(value)
-    return sent_once(dask.delayed(value, traverse=False, pure=False))
-
-
-def _same(value: Any) -> Any:
-    return value
+        return value
+    node = dask.delayed(value, traverse=False, pure=False)
+    return node if (client := _client()) is None else client.futures_of(node.persist())[0]
 
 
 def with_known_shape(array: Any, name: str) -> Any:

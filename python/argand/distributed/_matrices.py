@@ -14,7 +14,7 @@ from argand.distributed._cluster import as_node, beside, fetched, in_chunks, is_
 from argand.operators._arguments import check_matrix
 from argand.operators._base import Operator, is_matrix_free, owned
 from argand.operators._coerce import as_operator
-from argand.operators._prepared import prepare
+from argand.operators._prepared import Prepared, prepare
 
 
 class Matrices:
@@ -108,7 +108,13 @@ def read_matrices(A: Any) -> Matrices:
 
 
 def one_matrix(A: Any) -> Matrices:
+    if is_future(A) and fetched(beside(A, _is_prepared)):
+        return Matrices(A)  # whose copies on the workers keep their set-up from call to call
     return Matrices(beside(A, prepare))
+
+
+def _is_prepared(A: object) -> bool:
+    return isinstance(A, Prepared)
 
 
 def _read_future(A: Any) -> Matrices:
