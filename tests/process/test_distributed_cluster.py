@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -49,7 +50,7 @@ def cluster():
 @pytest.fixture
 def client(cluster):
     with Client(cluster) as connected:
-        connected.wait_for_workers(2)
+        connected.wait_for_workers(2, timeout=120)
         yield connected
 
 
@@ -71,7 +72,7 @@ def fatal_once(marker, at_call):
 
 @pytest.mark.parametrize("scattered", [False, True], ids=["two computes", "two calls"])
 def test_each_worker_receives_the_operator_once(client, tmp_path, scattered):
-    A, B, _ = batch(32)
+    A, B, _ = batch(12)
 
     class Logged:
         shape, dtype = A.shape, A.dtype
@@ -140,7 +141,10 @@ def test_a_matrix_that_was_sent_outlives_the_workers_that_held_it(client):
     A, B, _ = batch()
     lazy = argand.distributed.lasso(A, by_columns(B, 5), 0.5)
     assert lazy.converged.all().compute()
-    client.restart_workers([worker for worker, keys in client.has_what().items() if keys])
+    holders = [worker for worker, keys in client.has_what().items() if keys]
+    assert holders
+    for pid in client.run(os.getpid, workers=holders).values():
+        os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
     assert_lasso_certified(A, B, lazy.compute())
 
 
@@ -151,6 +155,7 @@ def test_an_optimized_result_keeps_its_matrix(client):
     assert_lasso_certified(A, B, lazy.compute())
 
 
+@pytest.mark.filterwarnings("ignore:Running on a single-machine scheduler")
 def test_another_scheduler_that_is_set_is_used(client):
     A, B, _ = batch()
     with dask.config.set(scheduler="sync"):

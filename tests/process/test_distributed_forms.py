@@ -153,6 +153,12 @@ def test_an_error_names_the_problem_by_its_number_in_the_whole_call(name, argume
     assert "problem 2" not in str(caught.value)
 
 
+def test_an_overflow_under_the_mask_names_its_problem():
+    lazy = argand.distributed.lasso(STACK[0], chunked(spoilt(B, (2, 5), 1e300), 3), 0.5, mask=np.full(M, 1e10))
+    with pytest.raises(ValueError, match=r"\[2, 5\] is infinite \(problem 5\)"):
+        lazy.compute()
+
+
 def test_an_error_from_an_operator_of_the_callers_keeps_its_words():
     class Fragile:
         shape, dtype = (M, N), np.dtype(complex)

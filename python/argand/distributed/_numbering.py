@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
-_ENTRY = re.compile(r"\b(\w+)((?:\[keep\])?)\[(\d+(?:, \d+)*)\]")
+_ENTRY = re.compile(r"(\w+|\(mask \* b\))((?:\[keep\])?)\[(\d+(?:, \d+)*)\]")
 _NUMBER = re.compile(r"(?:(?<=\(column )|(?<=\bproblem ))\d+")
 
 
@@ -15,7 +15,7 @@ def numbered_from(first: int, count: int, cut: Collection[str]) -> Iterator[None
 
     def entry(match: re.Match[str]) -> str:
         name, kept, index = match[1], match[2], [int(one) for one in match[3].split(", ")]
-        if name in cut:
+        if name.replace("(mask * b)", "b") in cut:
             index[0 if name == "A" else -1] += first
         return f"{name}{kept}{index}"
 
