@@ -10,9 +10,9 @@ import numpy as np
 from argand._input.arrays import Array, DType, as_array, bytes_held, check_finite
 from argand._input.scalars import non_negative_array
 from argand._result import Result
-from argand.distributed._cluster import any_array, as_node, beside, fetched, in_chunks
+from argand.distributed._cluster import any_array, as_node, beside, fetched, in_chunks, only_block
 from argand.distributed._layout import LEVELS, MAY_DIFFER, Layout, Reader, Shape
-from argand.distributed._lazy import Field, fields_like, lazy_result, only_block
+from argand.distributed._lazy import Field, fields_like, lazy_result
 from argand.distributed._matrices import Matrices
 from argand.distributed._numbering import numbered_from
 

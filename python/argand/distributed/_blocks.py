@@ -1,13 +1,15 @@
 """A matrix whose blocks of columns lie on the workers."""
 
-from itertools import accumulate, pairwise
+from functools import partial
 from typing import Any
 
 import dask
+import dask.array as da
 import numpy as np
 
-from argand._input.arrays import Array, DType, as_array, for_core
+from argand._input.arrays import Array, DType, as_array, bytes_held, for_core
 from argand._runtime.native import core
+from argand.distributed._cluster import only_block
 from argand.distributed._offers import Offer, Tender, best_of
 from argand.operators._matrix import DenseMatrix
 
@@ -23,7 +25,7 @@ class BlockMatrix:
 
     def __init__(self, A: Any, dtype: DType, threads: int) -> None:
         self._A = A.rechunk({0: -1})
-        self._chunks = self._A.to_delayed()[0]
+        self._numbers = da.arange(A.shape[1], chunks=(self._A.chunks[1],))
         self._dtype = dtype
         self._threads = threads
         self._at_hand: dict[int, Array] = {}  # the columns that the last pass brought
@@ -51,25 +53,52 @@ class BlockMatrix:
         return np.array([self._at_hand[j] for j in which.tolist()], self._dtype).T
 
     def _pass(self, u: Array, tender: Tender, measure: bool) -> tuple[Array, Array]:
-        sent = dask.delayed(for_core(u, self._dtype), traverse=False, pure=False)
-        visit, ends = dask.delayed(_visit, pure=False, nout=3), pairwise(accumulate(self._A.chunks[1], initial=0))
-        visits = [
-            visit(chunk, sent, dask.delayed(tender.within(*span), traverse=False, pure=False), measure, self._threads)
-            for chunk, span in zip(self._chunks, ends, strict=True)
-        ]
-        correlations, norms, offers = zip(*visits, strict=True)
-        while len(offers) > 1:
-            rivals = (offers[k : k + _FAN_IN] for k in range(0, len(offers), _FAN_IN))
-            offers = tuple(dask.delayed(best_of, pure=False)(tender.count, *some) for some in rivals)
-        correlations, norms, offer = dask.delayed((correlations, norms, offers[0]), pure=False).compute()
-        self._at_hand = dict(zip(offer.which.tolist(), offer.columns.T, strict=True))
-        return np.concatenate(correlations), np.concatenate(norms)
+        sent = dask.delayed(
+            _Visitor(for_core(u, self._dtype), tender, measure, self._threads), traverse=False, pure=False
+        )
+        meta = np.empty(0, object)
+        visits = da.blockwise(
+            _Visitor.visit, "j", sent, None, self._A, "ij", self._numbers, "j", meta=meta, align_arrays=False
+        )
+        join = partial(_joined, tender.count)
+        found = da.reduction(
+            visits, join, join, dtype=object, split_every=_FAN_IN, concatenate=False, meta=meta
+        ).compute()
+        self._at_hand = dict(zip(found.offer.which.tolist(), found.offer.columns.T, strict=True))
+        return found.correlation, found.norms
 
 
-def _visit(block: Array, u: Array, tender: Tender, measure: bool, threads: int) -> tuple[Array, Array, Offer]:
-    block = as_array(block, "A")
-    correlation = _correlate(block, u, threads)
-    return correlation, _norms(block, u.dtype) if measure else np.empty(0), tender.offer(block, correlation)
+class _Findings:
+    """From one chunk, or from several neighbours."""
+
+    def __init__(self, correlation: Array, norms: Array, offer: Offer) -> None:
+        self.correlation, self.norms, self.offer = correlation, norms, offer
+
+    def __sizeof__(self) -> int:
+        return object.__sizeof__(self) + bytes_held(vars(self))
+
+
+class _Visitor:
+    """What the tasks of one pass share."""
+
+    def __init__(self, u: Array, tender: Tender, measure: bool, threads: int) -> None:
+        self._u, self._tender, self._measure, self._threads = u, tender, measure, threads
+
+    def visit(self, chunk: Any, numbers: Array) -> _Findings:
+        block = as_array(only_block(chunk), "A")
+        correlation = _correlate(block, self._u, self._threads)
+        norms = _norms(block, self._u.dtype) if self._measure else np.empty(0)
+        return _Findings(correlation, norms, self._tender.offer(numbers, block, correlation))
+
+
+def _joined(count: int, parts: _Findings | list[_Findings], **_: Any) -> _Findings:
+    if not isinstance(parts, list):
+        return parts
+    correlation, norms = (
+        np.concatenate([one.correlation for one in parts]),
+        np.concatenate([one.norms for one in parts]),
+    )
+    return _Findings(correlation, norms, best_of(count, *(one.offer for one in parts)))
 
 
 def _correlate(block: Array, u: Array, threads: int) -> Array:

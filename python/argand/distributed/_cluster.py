@@ -73,3 +73,10 @@ def in_chunks(array: Any, chunks: tuple[int, ...] | None, axis: int = -1) -> Any
     if isinstance(array, da.Array):
         return array.rechunk(tuple(cuts))
     return da.from_array(array.copy(), tuple(cuts), name=False)
+
+
+def only_block(block: Any) -> Any:
+    """Dask wraps a block in a list for each of its axes that the task's output lacks."""
+    while isinstance(block, list):
+        (block,) = block
+    return block

@@ -75,13 +75,6 @@ def lazy_result(solved: Any, fields: list[Field], many: bool) -> LazyResult:
     return LazyResult(**_paired(arrays))
 
 
-def only_block(block: Any) -> Any:
-    """Dask wraps a block in a list for each of its axes that the task's output lacks."""
-    while isinstance(block, list):
-        (block,) = block
-    return block
-
-
 def _block(field: Field, solved: tuple[Result, int | None]) -> Any:
     result, problems = solved
     value = _flat(result).get(field.name)

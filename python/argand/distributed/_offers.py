@@ -55,36 +55,22 @@ def best_of(count: int, *offers: Offer) -> Offer:
 class Tender:
     """Asks for the ``certain`` blocks, and for the ``count`` whose dual norms are largest against their ``limits``.
 
-    ``labels`` gives the block of each column from ``first`` on. ``limits`` has a column for each problem, and like
-    ``certain`` a row for each block that occurs, in order. A block must exceed ``least`` times its limit.
+    ``labels`` gives the block of each column. ``limits`` has a row for each block and a column for each problem.
+    A block must exceed ``least`` times its limit.
     """
 
     def __init__(
-        self,
-        labels: Array,
-        limits: Array,
-        certain: Array,
-        count: int,
-        least: float,
-        constraint: str | None,
-        many: bool,
-        first: int = 0,
+        self, labels: Array, limits: Array, certain: Array, count: int, least: float, constraint: str | None, many: bool
     ) -> None:
         self._labels, self._limits, self._certain, self.count = labels, limits, certain, count
-        self._least, self._constraint, self._many, self._first = least, constraint, many, first
+        self._least, self._constraint, self._many = least, constraint, many
 
-    def within(self, first: int, end: int) -> "Tender":
-        """The part of the whole matrix's tender that concerns these columns."""
-        labels = self._labels[first:end]
-        blocks = np.unique(labels)
-        limits, certain = self._limits[blocks], self._certain[blocks]
-        return Tender(labels, limits, certain, self.count, self._least, self._constraint, self._many, first)
-
-    def offer(self, columns: Array, correlation: Array) -> Offer:
-        rows = np.unique(self._labels, return_inverse=True)[1]
+    def offer(self, which: Array, columns: Array, correlation: Array) -> Offer:
+        """The best of the ``columns`` numbered ``which``."""
+        labels = self._labels[which]
+        blocks, rows = np.unique(labels, return_inverse=True)
         with np.errstate(all="ignore"):  # the caller reports an A that is not finite
             norms = dual_norms(correlation, rows, self._constraint, self._many)
-            scores = norms / np.maximum(self._limits, np.finfo(np.float64).tiny ** 0.5)
+            scores = norms / np.maximum(self._limits[blocks], np.finfo(np.float64).tiny ** 0.5)
         scores = np.where(scores > self._least, scores, 0)
-        which = self._first + np.arange(len(rows))
-        return Offer(which, self._labels, scores[rows], self._certain[rows], columns).best(self.count)
+        return Offer(which, labels, scores[rows], self._certain[labels], columns).best(self.count)
