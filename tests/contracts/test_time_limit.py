@@ -172,7 +172,7 @@ def test_a_dask_matrix_gets_no_new_pass_past_the_deadline():
     passes = []
     lazy = da.from_array(A).map_blocks(lambda block: passes.append(time.sleep(0.1)) or block, meta=A[:0, :0])
     assert_honest("lasso", A, b, timed(argand.distributed.lasso, lazy, b, 1e-3))
-    assert len(passes) == 2  # one that checks A, and one that fetches the first columns
+    assert len(passes) == 1  # the one that checks A
 
 
 def test_each_chunk_of_a_lazy_batch():

@@ -242,7 +242,7 @@ def test_a_sigma_on_orthogonal_rows(dtype, share, options):
     keep, x = rng.choice(1024, 256, replace=False), np.zeros(1024)
     x[rng.choice(1024, 20, replace=False)] = rng.standard_normal(20)
     M = np.exp(-2j * np.pi * (np.outer(keep, np.arange(1024)) % 1024) / 1024) / 32
-    b = (M @ x + 0.003 * random_array(rng, 256)).astype(dtype)
+    b = (M @ (x + 0.003 * rng.standard_normal(1024))).astype(dtype)
     sigma = share * float(np.linalg.norm(b))
     result = argand.basis_pursuit(argand.operators.Fourier(1024, keep), b, sigma, **options)
     assert_pursuit_certified(M, b, result, sigma, **options)

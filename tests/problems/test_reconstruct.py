@@ -375,3 +375,10 @@ def test_total_variation_crosses_a_wide_region_that_no_coil_sees(shape, boundary
     assert result.converged
     assert result.iterations < 200
     assert np.abs(result.x - 1).max() < 0.01
+
+
+def test_no_data_gives_zero_from_any_start():
+    mask = np.random.default_rng(0).random(GRID) < 0.5
+    result = argand.reconstruct(None, np.zeros(GRID), TotalVariation(), 0.1, mask=mask, x0=mask * 1.0)
+    assert result.converged
+    assert not result.x.any()

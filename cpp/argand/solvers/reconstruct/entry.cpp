@@ -51,7 +51,8 @@ class Image {
   double u_unit() const { return v_unit_ / problem_.a.unit(); }
 
   double solve(const Settings& settings, const Majorants<T>& majorants, Monitor& monitor) const {
-    start_.empty() ? set_zero(x_) : scale(1 / x_unit_, start_, x_);
+    // With no data, 0 is the answer.
+    start_.empty() || largest_part(problem_.b) == 0 ? set_zero(x_) : scale(1 / x_unit_, start_, x_);
     options_.warm ? scale(1 / v_unit_, v_, v_) : set_zero(v_);
     ReconstructionCertificate<T> certificate(problem_, u_, monitor.tol());
     Matrix<T> correlation(x_.rows());

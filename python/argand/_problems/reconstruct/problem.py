@@ -47,18 +47,18 @@ class Problem:
         """``level`` is λ, or σ if ``constrained``. ``carried`` is from `new_dual`, and is both read and written."""
         request = Request(self.M, self.d, False, self.constraint, products_only=True)
         request.dual = self.new_dual() if carried is None else carried
-        request.accuracy = self.accuracy
+        request.accuracy, real = self.accuracy, request.real_unknowns
 
         def arguments(
             dtype: DType, warm: bool
         ) -> tuple[tuple[int, ...], list[tuple[Any, ...]], Array, bool, bool, bool]:
-            terms = self.prior._native(self.shape, dtype, request.real_unknowns)
+            terms = self.prior._native(self.shape, dtype, real)
             return self.shape, terms, level, constrained, self.constraint == "nonnegative", warm
 
         request.widen = partial(arguments, scalar_type(False, self.dtype.kind == "c"), True)
         result = request.run(core.reconstruct, controls, x0, *arguments(self.dtype, carried is not None))
         u, v = np.split(result.dual, [len(self.b)])
-        return replace(result, dual=(u, self._from_reals(result.dual) if request.real_unknowns else v))
+        return replace(result, dual=(u, self._from_reals(result.dual) if real else v))
 
     def new_dual(self) -> Array:
         """Room for u and v. Where the unknowns are real, the core packs the real entries of v two to a row."""
