@@ -46,7 +46,7 @@ Matrix<double> term_sizes(const Prepared<T>* g, In<T> v) {
 using Long = std::complex<long double>;
 constexpr double kLongEpsilon = std::numeric_limits<long double>::epsilon();
 constexpr double kSlightDoubt = 1e-9;
-constexpr double kCheckersDoubt = 1;  // in place of kObjectiveDoubt: what is left for whoever recomputes the gap
+constexpr double kCheckersDoubt = 2;  // in place of kObjectiveDoubt: what is left for whoever recomputes the gap
 
 template <class T>
 double long_dot(In<T> x, In<T> y) {
