@@ -82,3 +82,8 @@ def test_the_models_are_the_operators_that_they_judge():
         error = tolerance(dtype) * np.linalg.norm(A)
         assert np.linalg.norm(model.given @ x - A @ x) <= error * np.linalg.norm(x)
         assert np.linalg.norm(model.adjoint_times(u) - A.conj().T @ u) <= error * np.linalg.norm(u)
+
+
+@pytest.mark.parametrize("number", [18384, 19410, 50914, 54798, 85937, 87076, 165121, 172480, 191159, 199831])
+def test_cases_at_the_edge_of_rounding(number):
+    assert [verdict for verdict in verdicts_of(number, MAX_TIME) if verdict.kind in FAULTS] == []

@@ -14,7 +14,8 @@ template <class T>
 double scale_for(const Prepared<T>& a, double limit, double dual_norm, double size, double c_error,
                  double floor_epsilon) {
   const double unit = a.epsilon() * size;
-  const double floor = kEqualityFloor * floor_epsilon * size;
+  constexpr double kShortColumn = 0.125;  // of a typical one: what a column of unknown length may count on
+  const double floor = kEqualityFloor * floor_epsilon * size * (limit == 0 || a.knows_norms() ? 1 : kShortColumn);
   // Approximate products raise the floor for an equality alone, and only if they are nearly exact.
   const double beyond = a.epsilon() > kEpsilon<T> ? kProductError * unit : 0;
   if (limit <= floor && dual_norm + c_error + beyond <= floor) return 1;

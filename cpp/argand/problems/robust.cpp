@@ -84,9 +84,10 @@ double RobustCertificate<T>::spread(In<T> x) const {
 
 template <class T>
 typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, double objective, double epsilon) const {
+  constexpr double kSureShare = 0.8;  // of the floor: the objective and the size are themselves rounded or estimated
   const double size = spread(x);
   return {objective, epsilon * (b_value_ + size) / 2,
-          objective <= exact_fit_floor(b_value_, size, problem_.a.floor_epsilon()), largest_part(x) == 0};
+          objective <= kSureShare * exact_fit_floor(b_value_, size, problem_.a.floor_epsilon()), largest_part(x) == 0};
 }
 
 // The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "argand/kernels/vectors.hpp"
+#include "argand/operators/kinds.hpp"
 #include "argand/problems/dual_constraint.hpp"
 
 namespace argand {
@@ -52,6 +54,19 @@ bool round_with_feedback(const Prepared<T>& a, In<T> exact, Out<T> out) {
   return true;
 }
 
+// The norms of the columns, where they are not known and cost no more than the attempts. Otherwise it is empty.
+template <class T>
+Matrix<T> measured_lengths(const Prepared<T>& a) {
+  if (a.knows_norms() || a.cols() > attempts_for(a)) return {};
+  Matrix<T> lengths(a.cols());
+  const Matrix<T> column(a.rows());
+  for (Index j = 0; j < a.cols(); ++j) {
+    a.columns({&j, 1}, column);
+    lengths[j] = static_cast<Real<T>>(norm(column));
+  }
+  return lengths;
+}
+
 }  // namespace
 
 template <class T>
@@ -80,11 +95,16 @@ double round_dual(const Prepared<T>& a, const Penalty<T>& penalty, double lam, O
   const double most = (1 - kRoundingRoom) / std::max(fullness, 1 - kRoundingRoom);
   const double limit = penalty.weighted() ? lam * (1 - kRoundingRoom / 2) : lam;
   double factor = most;
+  const Matrix<T> lengths = measured_lengths(a);
+  std::optional<Prepared<T>> measured;  // which stands for A in the floors
+  if (!lengths.empty()) measured.emplace(make_diagonal<T>(lengths), false);
   for (Index attempt = 0; attempt < 2 * attempts_for(a) && least > goal; ++attempt) {
     const bool whole = attempt % 2 == 1;  // every other point gives no way, in case its rounding happens to suit
     round(whole ? most : factor, exact, attempt, trial);
     a.op().adjoint(trial, c);
-    const double room = feasible_scale(a, penalty, limit, c, norm(trial), 0, kEpsilon<float>);
+    const double c_error = measured ? a.op().structure().accuracy * a.magnitude() * norm(trial) : 0;
+    const double size = (measured ? measured->unit() : 1) * norm(trial);
+    const double room = feasible_scale(measured ? *measured : a, penalty, limit, c, size, c_error, kEpsilon<float>);
     // Each point rounds differently. After a miss it gives way by a little more, and after a hit it wins some back.
     if (!whole) factor = room < 1 ? factor * std::pow(room, 1.25) : std::min(std::sqrt(factor), most);
     if (const double own = room < 1 ? kInfinity : shortfall(trial); own < least) {

@@ -72,7 +72,7 @@ void solve_one(Robust<T> problem, const Instance<T>& one, const Options<Real<T>>
   one.monitor.round_off([&] {
     // The misfit feels rounding to first order, so the start, which single precision found, may still be the better.
     const Score rounded = certificate.round_to_single(one.x, one.monitor.tol());
-    if (!(problem.value(start, r) < rounded.objective)) return rounded;
+    if (rounded.error <= one.monitor.tol() || !(problem.value(start, r) < rounded.objective)) return rounded;
     copy(start, one.x);
     return certificate.round_to_single(one.x, one.monitor.tol());
   });
