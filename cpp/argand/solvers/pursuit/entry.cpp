@@ -59,7 +59,7 @@ std::vector<Outcome> solve_pursuit(const Prepared<T>& a, const Penalty<T>& penal
         PursuitCertificate<T> certificate(problem, one.monitor, one.dual);
         solve_one<T>({problem, settings, one.x, certificate, one.monitor});
         // Data in single precision are infeasible only if they miss by more than their own rounding.
-        const double doubt = kNoiseMargin * kRounding * kEpsilon<float> * certificate.b_norm();
+        const double doubt = kEpsilon<float> * certificate.b_norm();
         if (batch.limits.rounded && one.monitor.status() == Status::kInfeasible &&
             certificate.residual_norm() <= radius + doubt)
           one.monitor.stop(Status::kStalled);
