@@ -65,7 +65,7 @@ void run_stage(const Stage<R>& stage, In<std::complex<R>> x, Out<std::complex<R>
   const Pack<R> turn = direction == Direction::kForward ? simd::alternate<R>(1, -1) : simd::alternate<R>(-1, 1);
   const C* const roots = stage.roots.data();
   // The processor does not fetch ahead from one page to the next, and here each entry may lie in a page of its own.
-  const Index fetched_until = from_stride * sizeof(C) > 4096 ? span - kAhead : 0;
+  const Index fetched_until = from_stride * sizeof(C) >= 4096 ? span - kAhead : 0;
   for (Index block = 0, blocks = stage.blocks; block < blocks; ++block) {
     const C* from = &x(0, block * radix * span);
     C* to = &y(0, Last ? stage.places[block] : block * radix * span);

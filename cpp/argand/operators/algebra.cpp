@@ -33,6 +33,11 @@ class Adjoint final : public Operator<T> {
     weights.empty() ? a_->column_gram(out) : Operator<T>::row_gram(weights, out);
   }
 
+  OperatorPtr<Narrow<T>> in_single() const override {
+    const auto a = a_->in_single();
+    return a ? make_adjoint(a) : nullptr;
+  }
+
  private:
   OperatorPtr<T> a_;
 };
@@ -66,6 +71,11 @@ class Rotated final : public Operator<T> {
   }
 
   Gram<T> gram(In<Real<T>> weights) const override { return a_->gram(weights); }
+
+  OperatorPtr<Narrow<T>> in_single() const override {
+    const auto a = a_->in_single();
+    return a ? make_multiple(a, phase_) : nullptr;
+  }
 
  private:
   static void rotate(Out<T> x, T phase) {
@@ -137,6 +147,12 @@ class Composition final : public Operator<T> {
     if (gain == 0 || !b_->adjoint_and_norms({}, {}, squared_norms)) return false;
     scale(gain, squared_norms, squared_norms);
     return true;
+  }
+
+  OperatorPtr<Narrow<T>> in_single() const override {
+    const auto a = a_->in_single();
+    const auto b = a ? b_->in_single() : nullptr;
+    return b ? make_composition(a, b) : nullptr;
   }
 
  private:

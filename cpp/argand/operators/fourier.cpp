@@ -112,6 +112,12 @@ class Fourier final : public Operator<std::complex<R>> {
     fill_by_lag(coordinates({}, this->cols()), lags, out);
   }
 
+  OperatorPtr<Narrow<C>> in_single() const override {
+    return std::make_shared<Fourier<float>>(Fft<float>(shape_, skipped_), shape_, skipped_,
+                                            keep_.empty() ? std::nullopt : std::optional<Indices>(keep_),
+                                            direction_ == Direction::kBackward);
+  }
+
  private:
   // One column for each of the flat indices, or for 0, 1, ... if there are none.
   Matrix<Index> coordinates(Indices flat, Index count) const {

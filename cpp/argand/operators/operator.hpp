@@ -65,6 +65,9 @@ class Operator : public Interface {
   // The lower triangle of A^H A.
   virtual void column_gram(Out<T> out) const;
 
+  // The same map in single precision, where that needs no copy of the caller's data. Otherwise null.
+  virtual std::shared_ptr<const Operator<Narrow<T>>> in_single() const { return nullptr; }
+
   // out = the columns first, first + 1, ...
   void column_range(Index first, Out<T> out) const;
 

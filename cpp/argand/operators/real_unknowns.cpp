@@ -64,6 +64,11 @@ class RealUnknowns final : public Operator<R> {
     copy(wide.as_real(), out);
   }
 
+  OperatorPtr<float> in_single() const override {
+    const auto a = a_->in_single();
+    return a ? make_real_unknowns(a) : nullptr;
+  }
+
  private:
   // x = the real part of adjoint(y).
   template <class Adjoint>

@@ -11,8 +11,6 @@ Structure scaled(Structure structure, double factor) {
   return structure;
 }
 
-constexpr double kSafeOctaves = 30;  // of a factor whose square is far inside the range of single precision
-
 // Other Gram matrices are left to the defaults, which scale the columns first: A's own might overflow.
 template <class T>
 class Scaled final : public Operator<T> {
@@ -31,7 +29,7 @@ class Scaled final : public Operator<T> {
   }
 
   Gram<T> gram(In<Real<T>> weights) const override {
-    if (!(std::abs(std::log2(std::abs(factor_))) < kSafeOctaves)) return Operator<T>::gram(weights);
+    if (!safe_in_single(factor_)) return Operator<T>::gram(weights);
     const Matrix<Real<T>> scaled(this->rows());
     scaled.array() = static_cast<Real<T>>(square(factor_));
     if (!weights.empty()) scaled.array() *= weights.array();
@@ -48,6 +46,11 @@ class Scaled final : public Operator<T> {
     scale(factor_, x, x);
     if (known) scale(square(factor_), squared_norms, squared_norms);
     return known;
+  }
+
+  OperatorPtr<Narrow<T>> in_single() const override {
+    const auto a = safe_in_single(factor_) ? a_->in_single() : nullptr;
+    return a ? make_scaled(a, factor_) : nullptr;
   }
 
  private:

@@ -64,6 +64,7 @@ class Wavelet final : public Operator<T> {
   Wavelet(const Shape& shape, std::span<const double> scaling, Index levels)
       : Operator<T>(size_of(shape), size_of(shape), describe(shape, std::ssize(scaling))),
         shape_(shape),
+        scaling_(scaling.begin(), scaling.end()),
         analysis_(scaling, false),
         synthesis_(scaling, true) {
     for (Index level = 0; level < levels; ++level) levels_.push_back(level_of(shape, level));
@@ -71,6 +72,10 @@ class Wavelet final : public Operator<T> {
 
   void apply(In<T> x, Out<T> y) const override { run<true>(x, y); }
   void adjoint(In<T> y, Out<T> x) const override { run<false>(y, x); }
+
+  OperatorPtr<Narrow<T>> in_single() const override {
+    return make_wavelet<Narrow<T>>(shape_, scaling_, std::ssize(levels_));
+  }
 
   bool adjoint_and_norms(In<T> y, Out<T> x, Out<Real<T>> squared_norms) const override {
     Operator<T>::adjoint_and_norms(y, x, squared_norms);
@@ -138,6 +143,7 @@ class Wavelet final : public Operator<T> {
   }
 
   Shape shape_;
+  std::vector<double> scaling_;
   FilterBank<T> analysis_;
   FilterBank<T> synthesis_;
   std::vector<Level> levels_;

@@ -18,6 +18,8 @@ class Penalty {
 
   Index size() const { return size_; }
   Index blocks() const { return grouped() ? std::ssize(starts_) - 1 : size_; }
+  In<R> weights() const { return weights_; }
+  Indices labels() const { return labels_; }
   bool grouped() const { return !labels_.empty(); }
   bool weighted() const { return !weights_.empty(); }
   bool nonnegative() const { return nonnegative_; }

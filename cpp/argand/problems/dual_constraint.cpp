@@ -25,6 +25,14 @@ double scale_for(const Prepared<T>& a, double limit, double dual_norm, double si
   return limit / (dual_norm * (1 + kRounding * kEpsilon<T>)+kProductError * unit + c_error + unseen);
 }
 
+template <class T>
+bool equally_long(const Prepared<T>& a, const Penalty<T>& penalty) {
+  const In<Real<T>> norms = a.known_squared_norms();
+  return !penalty.grouped() && a.cached("equally long", 0, [&] {
+    return norms.empty() || norms.array().minCoeff() == norms.array().maxCoeff();
+  });
+}
+
 }  // namespace
 
 template <class T>
@@ -32,10 +40,10 @@ double feasible_scale(const Prepared<T>& a, const Penalty<T>& penalty, double la
                       double c_error, double floor_epsilon) {
   const double unit = a.epsilon() * u_norm;
   if (!penalty.weighted()) {
-    // Where rounding is slight, nothing is lost by charging every block for that of the longest column.
+    // Where rounding is slight, or all blocks are equally long, nothing is lost by charging each for the longest.
     const double worst = penalty.dual_norm(c);
     const double rounding = kLongRounding * std::max(a.epsilon(), floor_epsilon) * u_norm * a.magnitude();
-    if (rounding < std::sqrt(kEpsilon<T>) * std::max(lam, worst / 2)) {
+    if (rounding < std::sqrt(kEpsilon<T>) * std::max(lam, worst / 2) || equally_long(a, penalty)) {
       const double scale = scale_for(a, lam, worst, u_norm * a.magnitude(), c_error, floor_epsilon);
       return scale > 0 ? scale : 0;
     }

@@ -50,11 +50,26 @@ void Monitor::run_until(FunctionRef<bool()> pause, FunctionRef<void()> stage) {
   pause_ = outer;
 }
 
+// False if the score stands for an iteration that is already counted.
+bool Monitor::count(const Score& score) {
+  score_ = score;
+  if (std::exchange(repeat_, false)) return false;
+  ++iteration_;
+  return true;
+}
+
+bool Monitor::keep_going(const Score& estimate, FunctionRef<Score()> exact) {
+  if (status_) return false;
+  if (needs_score() || (save_ && Clock::now() >= next_save_)) return keep_going(exact());
+  const bool fresh = count(estimate);
+  const Deadline between_steps(kNever);
+  checkpoint();
+  return !(pause_ && fresh && (*pause_)());
+}
+
 bool Monitor::keep_going(const Score& score) {
   if (status_) return false;
-  score_ = score;
-  const bool fresh = !std::exchange(repeat_, false);
-  if (fresh) ++iteration_;
+  const bool fresh = count(score);
   const auto now = Clock::now();
   const Deadline between_steps(kNever);
   checkpoint(now);

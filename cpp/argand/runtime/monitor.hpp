@@ -65,6 +65,10 @@ class Monitor {
   // Takes the score of iteration 0, 1, ... and says whether to make another.
   bool keep_going(const Score& score);
 
+  // The same for an iterate of which there is only an estimate. That ends no solve and is shown to nobody: `exact` is
+  // called for the true score wherever one is needed.
+  bool keep_going(const Score& estimate, FunctionRef<Score()> exact);
+
   // Runs `stage`, in which keep_going() also returns false, leaving the solve unfinished, once `pause` returns true.
   void run_until(FunctionRef<bool()> pause, FunctionRef<void()> stage);
 
@@ -91,6 +95,7 @@ class Monitor {
 
  private:
   double seconds(Clock::time_point now) const { return std::chrono::duration<double>(now - limits_.start).count(); }
+  bool count(const Score& score);
   bool stalled();
   std::optional<Status> verdict(bool stopped, double elapsed);
 

@@ -28,6 +28,10 @@ inline constexpr Index kParts = kIsComplex<T> ? 2 : 1;
 template <class T>
 using Wide = std::conditional_t<kIsComplex<T>, std::complex<double>, double>;
 
+// The same field in single precision.
+template <class T>
+using Narrow = std::conditional_t<kIsComplex<T>, std::complex<float>, float>;
+
 template <class T>
 inline constexpr double kEpsilon = std::numeric_limits<Real<T>>::epsilon();
 
@@ -58,6 +62,10 @@ Real<T> abs2(T value) {
 }
 
 constexpr double square(double value) { return value * value; }
+
+// Whether the square of a number is far inside the range of single precision.
+constexpr bool safe_in_single(double value) { return square(value) > 0x1p-60 && square(value) < 0x1p60; }
+
 constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 constexpr Index round_up(Index a, Index b) { return ceil_div(a, b) * b; }
 

@@ -1,7 +1,7 @@
 // One run of FISTA in which lam is steered towards |r| = sigma, in place of a LASSO for each guess at it.
 //
-// Any x behaves as the LASSO's answer would for the level <A^H r, x> / penalty(x), and |r| is nearly proportional to
-// that level. So scaling it by sigma / |r| aims at the right lam even while x lags far behind.
+// |r| is nearly proportional to the level at which x behaves as a LASSO's answer. So scaling that level by sigma / |r|
+// aims at the right lam even while x lags far behind.
 #include "argand/solvers/pursuit/fista.hpp"
 
 #include "argand/kernels/vectors.hpp"
@@ -27,17 +27,34 @@ void pursuit_fista(const PursuitRun<T>& run) {
   Index steps = 0;
   double least = kInfinity;
   double reviewed = kInfinity;
-  run.monitor.begin("fista", 2 * kReview);
-  steered_fista(lasso, run.x, [&](Out<T> r, In<T> c, double penalty) {
+  const auto aim = [&](const Sight& sight, double distance) {
+    const double change = problem.sigma / sight.residual_norm;
+    if (sight.level > 0) lasso.lam = sight.level * std::clamp(change, 1 / kLargestChange, kLargestChange);
+    least = std::min(least, distance);
+    return steps++ % kReview != 0 || least < kLeastFall * std::exchange(reviewed, least);
+  };
+  const auto offer = [&](In<T> r, In<T> c, double penalty) {
     certificate.set_primal(run.x, r, penalty);
     certificate.offer_dual(r, c);
+  };
+  const auto score_exactly = [&] {
+    const Matrix<T> r(problem.b.rows(), run.x.cols());
+    const Matrix<T> c(run.x.rows(), run.x.cols());
+    lasso.correlate(run.x, r, c);
+    offer(r, c, problem.penalty.value(run.x));
+    return certificate.score();
+  };
+  const auto watch = [&](const Score& estimate, FunctionRef<Sight()> look) {
+    if (!run.monitor.keep_going(estimate, score_exactly)) return false;
+    const Sight sight = look();
+    return aim(sight, std::max(estimate.gap, std::abs(1 - problem.sigma / sight.residual_norm)));
+  };
+  run.monitor.begin("fista", 2 * kReview);
+  steered_fista(lasso, run.x, run.monitor.tol(), watch, [&](Out<T> r, In<T> c, double penalty) {
+    offer(r, c, penalty);
     repair.attempt(r);
-    if (!run.monitor.keep_going(certificate.score())) return false;
-    const double level = penalty > 0 ? dot(c, run.x) / penalty : 0;
-    const double change = problem.sigma / certificate.residual_norm();
-    if (level > 0) lasso.lam = level * std::clamp(change, 1 / kLargestChange, kLargestChange);
-    least = std::min(least, certificate.distance());
-    return steps++ % kReview != 0 || least < kLeastFall * std::exchange(reviewed, least);
+    return run.monitor.keep_going(certificate.score()) &&
+           aim(sight_of<T>(run.x, r, c, penalty), certificate.distance());
   });
 }
 
