@@ -1,8 +1,8 @@
 """Operators in pairs: what a solver is given, and a double-precision model in NumPy that judges the answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from math import prod
 
 import numpy as np
@@ -117,7 +117,8 @@ def difference(n):
     return Model(operators.Difference(n), (n, n), lambda x: np.roll(x, -1, 0) - x, lambda u: np.roll(u, 1, 0) - u)
 
 
-def sparse(matrix):
+def stored(matrix):
+    """An array or a sparse matrix."""
     wide = widened(matrix)
     return Model(matrix, matrix.shape, lambda x: wide @ x, lambda u: wide.conj().T @ u)
 
@@ -148,6 +149,44 @@ def hstack(parts):
         (parts[0].shape[0], n),
         lambda x: sum(part.forward(piece) for part, piece in zip(parts, np.split(x, cuts), strict=True)),
         lambda u: np.vstack([part.adjoint(u) for part in parts]),
+    )
+
+
+def block_diag(parts: Sequence[Model]) -> Model:
+    (*row_cuts, m), (*column_cuts, n) = np.cumsum([part.shape for part in parts], axis=0).T.tolist()
+    return Model(
+        operators.block_diag([part.given for part in parts]),
+        (m, n),
+        lambda x: np.vstack([part.forward(piece) for part, piece in zip(parts, np.split(x, column_cuts), strict=True)]),
+        lambda u: np.vstack([part.adjoint(piece) for part, piece in zip(parts, np.split(u, row_cuts), strict=True)]),
+    )
+
+
+def kron(parts: Sequence[Model]) -> Model:
+    rows, cols = zip(*(part.shape for part in parts), strict=True)
+
+    def along_axes(functions: Sequence[Callable], lengths: Sequence[int], x: np.ndarray) -> np.ndarray:
+        x = x.reshape(*lengths, -1)
+        for axis, function in enumerate(functions):
+            lines = x.swapaxes(0, axis)
+            x = function(lines.reshape(len(lines), -1)).reshape(-1, *lines.shape[1:]).swapaxes(0, axis)
+        return x.reshape(-1, x.shape[-1])
+
+    return Model(
+        operators.kron(*(part.given for part in parts)),
+        (prod(rows), prod(cols)),
+        partial(along_axes, [part.forward for part in parts], cols),
+        partial(along_axes, [part.adjoint for part in parts], rows),
+    )
+
+
+def added(left: Model, right: Model, sign: int = 1) -> Model:
+    """The sum, or with a ``sign`` of -1 the difference."""
+    return Model(
+        left.given + right.given if sign > 0 else left.given - right.given,
+        left.shape,
+        lambda x: left.forward(x) + sign * right.forward(x),
+        lambda u: left.adjoint(u) + sign * right.adjoint(u),
     )
 
 

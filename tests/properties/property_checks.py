@@ -11,7 +11,7 @@ import numpy as np
 from numpy.linalg import norm
 
 import argand
-from operator_cases import analysis_for, make_operator_case
+from operator_cases import analysis_for, is_compound, make_operator_case
 from oracles import adjoint_times, assert_lasso_certified, in_double
 from precision_oracles import eps_and_tol, fit_is_nearly_exact, fit_lacks_digits, misfit_survives, rounded_to_single
 from problem_table import EXTENDED, LASSO, PURSUIT, ROBUST
@@ -121,15 +121,16 @@ def is_large(number):
 
 
 def problem_of(number):
-    """Even numbers are on matrices, and odd ones on operators."""
+    """Even numbers are on matrices, and odd ones on operators. A third of those are `kron`, `block_diag` or sums."""
     names = ON_OPERATORS if number % 2 else ON_MATRICES
-    return names[number // 2 % len(names)], "operators" if number % 2 else "matrices"
+    on = "matrices" if number % 2 == 0 else "compounds" if is_compound(number) else "operators"
+    return names[number // 2 % len(names)], on
 
 
 def case_of(number):
     name, on = problem_of(number)
     make_task, columns = PROBLEMS[name]
-    if on == "operators":
+    if on != "matrices":
         case = make_operator_case(number, columns, is_large(number))
     else:
         case = make_case(number, columns)

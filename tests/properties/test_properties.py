@@ -5,13 +5,16 @@ can carry a certificate. `sweep.py` runs the same cases in bulk, and replays one
 
 import subprocess
 import sys
+from functools import reduce
 from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.linalg
 
-from operator_cases import make_model
+import operator_models as models
+from operator_cases import make_model, simple_part
 from property_cases import CASES, Case, make_case
 from property_checks import (
     FAULTS,
@@ -29,7 +32,8 @@ from property_checks import (
 from support import planted, random_array, tolerance
 
 MAX_TIME = 60  # only so that no case hangs
-ROWS = [(name, "matrices") for name in PROBLEMS] + [(name, "operators") for name in dict.fromkeys(ON_OPERATORS)]
+ROWS = [(name, "matrices") for name in PROBLEMS]
+ROWS += [(name, on) for on in ("operators", "compounds") for name in dict.fromkeys(ON_OPERATORS)]
 
 
 @pytest.mark.parametrize("row", ROWS, ids=" on ".join)
@@ -74,14 +78,24 @@ def test_a_stall_is_excused_only_where_rounding_loses_the_certificate(make_task,
     assert bool(excuse(case, task, b, result, MAX_TIME)) == excused
 
 
-def test_the_models_are_the_operators_that_they_judge():
+@pytest.mark.parametrize("compound", [False, True], ids=["operators", "compounds"])
+def test_the_models_are_the_operators_that_they_judge(compound):
     for number in range(100):
         rng = np.random.default_rng(number)
-        _, dtype, model = make_model(rng)
+        _, dtype, model = make_model(rng, compound=compound)
         A, (u, x) = model.dense(), (random_array(rng, size, dtype) for size in model.shape)
         error = tolerance(dtype) * np.linalg.norm(A)
         assert np.linalg.norm(model.given @ x - A @ x) <= error * np.linalg.norm(x)
         assert np.linalg.norm(model.adjoint_times(u) - A.conj().T @ u) <= error * np.linalg.norm(u)
+
+
+def test_the_compound_models_are_numpys_dense_forms() -> None:
+    for number in range(30):
+        rng = np.random.default_rng(number)
+        parts = [simple_part(rng, (size,), np.dtype(complex)) for size in (2, 5, 4)]
+        matrices = [part.dense() for part in parts]
+        np.testing.assert_allclose(models.kron(parts).dense(), reduce(np.kron, matrices), atol=1e-12)
+        np.testing.assert_allclose(models.block_diag(parts).dense(), scipy.linalg.block_diag(*matrices), atol=1e-12)
 
 
 @pytest.mark.parametrize("number", [18384, 19410, 50914, 54798, 85937, 87076, 165121, 172480, 191159, 199831])
