@@ -7,8 +7,9 @@ import numpy as np
 import scipy.linalg
 
 import argand
-from oracles import assert_lasso_certified
+from oracles import assert_lasso_certified, in_double
 from pursuit_oracles import assert_pursuit_certified
+from splitting_oracles import assert_robust_certified
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Alone:
     options: dict
     free: np.ndarray
     mask: np.ndarray
+    unmasked: tuple[np.ndarray, np.ndarray]  # A and b as L1–L1 takes them, beside its mask
 
 
 def written_out(matrices, b, *, mask=None, weights=None, groups=None, joint=False, constraint=None):
@@ -29,7 +31,7 @@ def written_out(matrices, b, *, mask=None, weights=None, groups=None, joint=Fals
     if mask.ndim < b.ndim:
         mask = mask.reshape(m, *[1] * (b.ndim - mask.ndim), *mask.shape[1:])
     mask = np.broadcast_to(mask, b.shape)
-    data = np.where(mask > 0, b, 0) * mask
+    data = np.where(mask > 0, b, 0)
     one_problem = b.ndim == 1 or (joint and b.ndim == 2)
     count = 1 if one_problem else b.shape[-1]
     data, mask = data.reshape(m, -1, count), mask.reshape(m, -1, count)
@@ -43,11 +45,11 @@ def written_out(matrices, b, *, mask=None, weights=None, groups=None, joint=Fals
         finite = np.isfinite(weights[:, k])
         free = np.tile(finite[labels], snapshots)
         options = {"weights": weights[finite, k], "groups": np.tile(labels, snapshots)[free], "constraint": constraint}
-        A = factors[:, None] * scipy.linalg.block_diag(*blocks)[:, free]
-        yield Alone(A, data[:, :, k].ravel("F"), options, free, factors)
+        A, samples = scipy.linalg.block_diag(*blocks)[:, free], data[:, :, k].ravel("F")
+        yield Alone(factors[:, None] * A, factors * samples, options, free, factors, (A, samples))
 
 
-def assert_each_solved(result, matrices, b, *, lam=None, lam_ratio=None, sigma=None, tol=None, **form):
+def assert_each_solved(result, matrices, b, *, lam=None, lam_ratio=None, sigma=None, tol=None, robust=False, **form):
     """Each certificate holds in NumPy, and each objective is that of the problem solved alone in double precision."""
     problems = list(written_out(matrices, b, **form))
     count = len(problems)
@@ -66,7 +68,12 @@ def assert_each_solved(result, matrices, b, *, lam=None, lam_ratio=None, sigma=N
         part = SimpleNamespace(
             x=x[alone.free], dual=dual, converged=True, lam=own(result.lam, k), objective=own(result.objective, k)
         )
-        if sigma is None:
+        if robust:
+            plain, options = in_double(*alone.unmasked), {"mask": alone.mask, **alone.options}
+            assert_robust_certified(*plain, part, tol, **options)
+            single = argand.robust_lasso(*plain, own(lam, k), lam_ratio=own(lam_ratio, k), **options)
+            assert abs(part.lam - single.lam) <= tol * single.lam
+        elif sigma is None:
             assert_lasso_certified(alone.A, alone.b, part, tol, **alone.options)
             single = argand.lasso(alone.A, alone.b, own(lam, k), lam_ratio=own(lam_ratio, k), **alone.options)
             assert abs(part.lam - single.lam) <= tol * single.lam

@@ -6,6 +6,7 @@ from numpy.linalg import norm
 from oracles import (
     adjoint_times,
     assert_dual_feasible,
+    block_norms,
     column_norms,
     cvxpy_optimum,
     cvxpy_penalty,
@@ -19,14 +20,17 @@ def precision(result, tol):
     return eps, tol or (1e-4 if eps > 1e-10 else 1e-6)
 
 
-def assert_robust_certified(A, b, result, tol=None, *, mask=1.0, weights=1.0):
+def assert_robust_certified(A, b, result, tol=None, *, mask=1.0, weights=1.0, groups=None, constraint=None):
     assert result.converged
     eps, tol = precision(result, tol)
     A, b, x, u, mask = in_double(A, b, result.x, result.dual, np.broadcast_to(mask, np.shape(b)))
     b = np.where(mask > 0, b, 0)
-    objective = mask @ np.abs(A @ x - b) + result.lam * np.sum(weights * np.abs(x))
+    sizes = block_norms(x, groups)
+    objective = mask @ np.abs(A @ x - b) + result.lam * np.sum(weights * sizes)
+    assert constraint is None or np.isrealobj(x)
+    assert constraint != "nonnegative" or x.min() >= 0
     assert np.all(np.abs(u) <= mask)
-    assert_dual_feasible(A, 0, u, result.lam * np.broadcast_to(weights, x.shape), eps)
+    assert_dual_feasible(A, 0, u, result.lam * np.broadcast_to(weights, sizes.shape), eps, groups, constraint)
     if objective > 4 * eps * (mask @ np.abs(b) + norm(mask) * norm(column_norms(A) * x)):
         assert objective - np.vdot(u, b).real <= tol * objective
         assert abs(result.objective - objective) <= tol * objective

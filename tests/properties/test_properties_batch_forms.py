@@ -1,5 +1,7 @@
 """Random combinations of the forms of batch agree with their problems solved one by one, and are certified."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -16,6 +18,7 @@ HOLDERS = [
     scipy.sparse.linalg.aslinearoperator,
     argand.prepare,
 ]
+SEEDS = {"lasso": range(120), "basis_pursuit": range(1000, 1120), "robust_lasso": range(2000, 2160)}
 
 
 def pick(rng, choices):
@@ -68,16 +71,41 @@ def draw(seed):
     return A, matrices, b, form, rng.uniform(0.1, 0.6, problems)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", SEEDS["lasso"])
 def test_lasso(seed):
     A, matrices, b, form, ratios = draw(seed)
     assert_each_solved(argand.lasso(A, b, lam_ratio=ratios, **form), matrices, b, lam_ratio=ratios, **form)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1120))
+@pytest.mark.parametrize("seed", SEEDS["basis_pursuit"])
 def test_basis_pursuit(seed):
     A, matrices, b, form, ratios = draw(seed)
     if form["constraint"] == "nonnegative":  # which random data would often leave with no solution
         form["constraint"] = "real"
     sigma = ratios * [np.linalg.norm(alone.b) for alone in written_out(matrices, b, **form)] * (seed % 3 > 0)
     assert_each_solved(argand.basis_pursuit(A, b, sigma, **form), matrices, b, sigma=sigma, **form)
+
+
+@pytest.mark.parametrize("seed", SEEDS["robust_lasso"])
+def test_robust_lasso(seed: int) -> None:
+    A, matrices, b, form, ratios = draw(seed)
+    result = argand.robust_lasso(A, b, lam_ratio=ratios, **form)
+    assert_each_solved(result, matrices, b, lam_ratio=ratios, robust=True, **form)
+
+
+@pytest.mark.parametrize("solver", SEEDS)
+def test_the_seeds_pair_each_form_of_batch_with_each_keyword(solver: str) -> None:
+    seen: set[tuple[str, str]] = set()
+    for seed in SEEDS[solver]:
+        A, matrices, b, form, ratios = draw(seed)
+        forms = {
+            "stack of matrices": matrices.ndim == 3 and not isinstance(A, list),
+            "list of operators": isinstance(A, list),
+            "batch of joint problems": b.ndim == 3,
+            "own weights": np.ndim(form["weights"]) == 2,
+            "own mask": np.ndim(form["mask"]) >= 2,
+        }
+        keywords = {name: value is not None and value is not False for name, value in form.items()}
+        if len(ratios) > 1:
+            seen |= {(one, keyword) for one, keyword in product(forms, keywords) if forms[one] and keywords[keyword]}
+    assert seen == set(product(forms, keywords))
