@@ -1,5 +1,7 @@
 #include "bindings/family.hpp"
 
+#include "bindings/raw_matrix.hpp"
+
 namespace argand::bindings {
 namespace {
 
@@ -8,16 +10,7 @@ enum Field : std::uint8_t { kType, kShape, kStack, kOperators, kPrepared, kBlock
 py::object field(py::handle family, Field which) { return py::reinterpret_borrow<py::tuple>(family)[which]; }
 
 MatrixStack stack_of(const py::array& array, Index rows) {
-  return {.first = {.data = static_cast<const char*>(array.data()),
-                    .rows = array.shape(1),
-                    .cols = array.shape(2),
-                    .step = array.strides(1),
-                    .stride = array.strides(2),
-                    .kind = array.dtype().kind(),
-                    .item_size = array.itemsize(),
-                    .swapped = !array.dtype().attr("isnative").cast<bool>()},
-          .step = array.strides(0),
-          .split = rows != array.shape(1)};
+  return {.first = raw_matrix_of(array), .step = array.strides(0), .split = rows != array.shape(1)};
 }
 
 }  // namespace

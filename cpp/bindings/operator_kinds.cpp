@@ -2,6 +2,7 @@
 #include "argand/operators/algebra.hpp"
 #include "argand/operators/kinds.hpp"
 #include "bindings/common.hpp"
+#include "bindings/raw_matrix.hpp"
 
 namespace argand::bindings {
 namespace {
@@ -17,15 +18,8 @@ OperatorHandle sparse(Index rows, const py::array& starts, const py::array& row_
 }
 
 // `matrix` has any dtype and strides; the operator is that matrix or its transpose, in the type `code`.
-OperatorHandle streamed(char code, const py::array& matrix, bool swapped, bool transposed) {
-  const RawMatrix raw{.data = static_cast<const char*>(matrix.data()),
-                      .rows = matrix.shape(0),
-                      .cols = matrix.shape(1),
-                      .step = matrix.strides(0),
-                      .stride = matrix.strides(1),
-                      .kind = matrix.dtype().kind(),
-                      .item_size = matrix.itemsize(),
-                      .swapped = swapped};
+OperatorHandle streamed(char code, const py::array& matrix, bool transposed) {
+  const RawMatrix raw = raw_matrix_of(matrix);
   return dispatch(code, [&]<class T>() { return OperatorHandle(make_streamed<T>(raw, transposed), matrix); });
 }
 

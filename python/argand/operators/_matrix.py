@@ -48,7 +48,7 @@ def _in_place(array: Array, dtype: DType) -> core.Operator:
     step, stride = columns.strides
     if array.dtype == dtype and array.flags.aligned and step == dtype.itemsize and stride > 0 and stride % step == 0:
         return core.dense(columns, transposed)  # a block of a larger matrix
-    return core.streamed(dtype.char, columns, not array.dtype.isnative, transposed)
+    return core.streamed(dtype.char, columns, transposed)
 
 
 def _is_read_only_map(array: object) -> bool:
