@@ -17,7 +17,7 @@ std::vector<Index> starts_of(const std::vector<OperatorPtr<T>>& blocks, bool of_
 }
 
 template <class T>
-Structure describe(const std::vector<OperatorPtr<T>>& blocks) {
+Structure describe(const std::vector<OperatorPtr<T>>& blocks, double column_cost) {
   Structure whole{.stored = true, .frame = blocks[0]->structure().frame, .isometry = blocks[0]->structure().isometry};
   bool bounded = true;
   for (const auto& block : blocks) {
@@ -31,7 +31,9 @@ Structure describe(const std::vector<OperatorPtr<T>>& blocks) {
     whole.bound = bounded ? std::max(whole.bound, part.squared_norm_bound()) : 0;
     whole.accuracy = std::max(whole.accuracy, part.accuracy);
   }
-  if (!whole.stored) {
+  if (column_cost > 0) {
+    whole.column_cost = column_cost;
+  } else if (!whole.stored) {
     whole.column_cost = mean_cost_of_column(blocks) + static_cast<double>(starts_of(blocks, true).back());
   }
   return whole;
@@ -40,11 +42,13 @@ Structure describe(const std::vector<OperatorPtr<T>>& blocks) {
 template <class T>
 class BlockDiagonal final : public Operator<T> {
  public:
-  explicit BlockDiagonal(std::vector<OperatorPtr<T>> blocks)
-      : Operator<T>(starts_of(blocks, true).back(), starts_of(blocks, false).back(), describe(blocks)),
+  BlockDiagonal(std::vector<OperatorPtr<T>> blocks, BlockTuning tuning)
+      : Operator<T>(starts_of(blocks, true).back(), starts_of(blocks, false).back(),
+                    describe(blocks, tuning.column_cost)),
         blocks_(std::move(blocks)),
         row_starts_(starts_of(blocks_, true)),
-        column_starts_(starts_of(blocks_, false)) {}
+        column_starts_(starts_of(blocks_, false)),
+        least_threaded_cost_(tuning.least_threaded_cost) {}
 
   void apply(In<T> x, Out<T> y) const override {
     for_each_block(x.cols(), [&](Index k) { blocks_[k]->apply(input(k, x), output(k, y)); });
@@ -102,7 +106,7 @@ class BlockDiagonal final : public Operator<T> {
   // work(k) costs about so many products with block k.
   void for_each_block(Index products, FunctionRef<void(Index)> work) const {
     const Structure& known = this->structure();
-    if (known.concurrent) {
+    if (known.concurrent && known.cost >= least_threaded_cost_) {
       return for_each_column(count(), known.cost * static_cast<double>(products) / static_cast<double>(count()), work);
     }
     for (Index k = 0; k < count(); ++k) work(k);
@@ -111,17 +115,18 @@ class BlockDiagonal final : public Operator<T> {
   std::vector<OperatorPtr<T>> blocks_;
   std::vector<Index> row_starts_;
   std::vector<Index> column_starts_;
+  double least_threaded_cost_;
 };
 
 }  // namespace
 
 template <class T>
-OperatorPtr<T> make_block_diagonal(std::vector<OperatorPtr<T>> blocks) {
+OperatorPtr<T> make_block_diagonal(std::vector<OperatorPtr<T>> blocks, BlockTuning tuning) {
   if (blocks.size() == 1) return blocks[0];
-  return std::make_shared<BlockDiagonal<T>>(std::move(blocks));
+  return std::make_shared<BlockDiagonal<T>>(std::move(blocks), tuning);
 }
 
-#define ARGAND_INSTANTIATE(T) template OperatorPtr<T> make_block_diagonal(std::vector<OperatorPtr<T>>);
+#define ARGAND_INSTANTIATE(T) template OperatorPtr<T> make_block_diagonal(std::vector<OperatorPtr<T>>, BlockTuning);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

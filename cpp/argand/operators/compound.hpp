@@ -9,9 +9,15 @@ namespace argand {
 template <class T>
 OperatorPtr<T> make_kron(OperatorPtr<T> a, OperatorPtr<T> b);
 
+// For a caller that knows its blocks.
+struct BlockTuning {
+  double column_cost = 0;          // if positive, replaces the estimate from the blocks
+  double least_threaded_cost = 0;  // if a product with all the blocks costs less, they run one after another
+};
+
 // The blocks along the diagonal, in any shapes.
 template <class T>
-OperatorPtr<T> make_block_diagonal(std::vector<OperatorPtr<T>> blocks);
+OperatorPtr<T> make_block_diagonal(std::vector<OperatorPtr<T>> blocks, BlockTuning tuning = {});
 
 // The terms have one shape. If any only approximates its operator, each is applied once, to see how far they cancel.
 template <class T>
