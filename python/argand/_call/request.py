@@ -21,7 +21,7 @@ from argand.operators._coerce import as_operator
 from argand.operators._real_linear import as_parts, from_parts, on_parts
 
 _STATUS_ARRAY = np.array(STATUSES)
-_PRODUCT_SHARE = 1e-5  # of tol: the accuracy of approximate products, whose error a small λ or σ magnifies
+_SOLVER_ACCURACY_PER_TOL = 1e-5  # of approximate products, whose error a small λ or σ magnifies
 
 
 def check_measurements(operator: Operator, b: Array, name: str = "b", *, snapshots: bool = False) -> None:
@@ -153,7 +153,7 @@ class Request:
             arrays = self._in_columns(as_parts(self.b), start, unknowns, as_parts(dual))
         else:
             arrays = self._in_columns(self.b, start, x, dual)
-        products = operator._accurate_to(self.accuracy or _PRODUCT_SHARE * controls.tol)
+        products = operator._accurate_to(self.accuracy or _SOLVER_ACCURACY_PER_TOL * controls.tol)
         prepared = self._prepare(products, self.dtype)
         if controls.tol >= FINEST_IN_SINGLE if self.single else products is not operator:
             solver = with_finish(solver, partial(self._in_double, operator), self.widen)

@@ -30,7 +30,7 @@ from argand.priors import Prior, Wavelets
 METHODS = core.reconstruct_methods
 
 _DEFAULT_TOL = 1e-2  # by then an image's error has settled to within 1%
-_PRODUCT_SHARE = 1e-4  # of tol: the accuracy of approximate products
+_IMAGE_ACCURACY_PER_TOL = 1e-4  # of approximate products
 _TIME_FOR_CHOOSING = 0.7  # of max_time
 
 
@@ -112,7 +112,8 @@ def reconstruct(
         METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, shown, history, progress
     )
     constraint = constraint or ("real" if operator._real_input else None)
-    problem = Problem(operator, columns, weights, prior, grid, constraint, dtype, _PRODUCT_SHARE * controls.tol)
+    accuracy = _IMAGE_ACCURACY_PER_TOL * controls.tol
+    problem = Problem(operator, columns, weights, prior, grid, constraint, dtype, accuracy)
     start = None if x0 is None else _read_start(x0, grid, count if many else None)
 
     def left(share: float = 1) -> Controls:
