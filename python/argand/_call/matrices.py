@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from argand._input.arrays import Array, as_array, check_finite
-from argand.operators._base import Combination, Operator, is_matrix_free
+from argand.operators._algebra import Combination
+from argand.operators._base import Operator, is_matrix_free
 from argand.operators._coerce import as_operator
 
 _QUATERNION_PARTS = 4

@@ -22,7 +22,8 @@ from argand._result import History, Result
 from argand._runtime.native import core
 from argand._runtime.progress import Bar
 from argand.methods import Method
-from argand.operators._base import Combination, Operator
+from argand.operators._algebra import Combination
+from argand.operators._base import Operator
 from argand.operators._coerce import as_operator
 from argand.operators._prepared import Prepared
 

@@ -1,6 +1,6 @@
 """Linear operators that run wholly in C++. They act on flat vectors in C order, and compose with ``@``."""
 
-from argand.operators import _foreign, _prepared, _sparse  # noqa: F401  (they enter their kinds and wrappers)
+from argand.operators import _algebra, _foreign, _prepared, _sparse  # noqa: F401  (they enter their kinds and wrappers)
 from argand.operators._base import Diagonal, Operator
 from argand.operators._coils import Coils
 from argand.operators._convolution import Convolution

@@ -1,11 +1,10 @@
-"""The operator, and those that its own methods make: adjoints, multiples, sums, products and diagonals."""
+"""What every operator is and does, the diagonal one, and how objects of other libraries become operators."""
 
 # Annotations are evaluated here, since `typing` would look their names up in the module that pickles name.
-import cmath
 import inspect
 import math
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -94,7 +93,7 @@ class Operator:
     @property
     def H(self) -> "Operator":
         """The adjoint Aᴴ."""
-        return Adjoint(self)
+        return _make("adjoint", self)
 
     def __matmul__(self, other: object) -> Any:
         if type(other) is not np.ndarray and is_matrix_free(other):
@@ -112,7 +111,7 @@ class Operator:
     def __mul__(self, factor: complex) -> "Operator":
         if not isinstance(factor, numbers.Complex):
             raise TypeError(f"* multiplies an operator by a number, not by {type(factor).__name__}: use @ for products")
-        return Multiple(self, complex(factor))
+        return _make("multiple", self, complex(factor))
 
     __rmul__ = __mul__
 
@@ -123,16 +122,16 @@ class Operator:
         return self * -1
 
     def __add__(self, other: object) -> "Operator":
-        return self if _is_zero(other) else Sum([self, _term(other, "the right operand of +")])
+        return self if _is_zero(other) else _make("sum", [self, _term(other, "the right operand of +")])
 
     def __radd__(self, other: object) -> "Operator":
-        return self if _is_zero(other) else Sum([_term(other, "the left operand of +"), self])
+        return self if _is_zero(other) else _make("sum", [_term(other, "the left operand of +"), self])
 
     def __sub__(self, other: object) -> "Operator":
-        return self if _is_zero(other) else Sum([self, -_term(other, "the right operand of -")])
+        return self if _is_zero(other) else _make("sum", [self, -_term(other, "the right operand of -")])
 
     def __rsub__(self, other: object) -> "Operator":
-        return -self if _is_zero(other) else Sum([_term(other, "the left operand of -"), -self])
+        return -self if _is_zero(other) else _make("sum", [_term(other, "the left operand of -"), -self])
 
     def __repr__(self) -> str:
         return f"<{self.shape[0]}x{self.shape[1]} {self.dtype} operator: {self._describe()}>"
@@ -208,7 +207,7 @@ class Operator:
 
     def _with_zero_columns(self, which: Array) -> "Operator":
         """The same operator, but for 0 in the columns where ``which`` is true."""
-        return Composition(self, Diagonal((~which).astype(np.float32)))
+        return _make("composition", self, Diagonal((~which).astype(np.float32)))
 
     def _check_finite(self, name: str) -> None:
         """Say where the NaN or infinity is that the core came upon."""
@@ -263,122 +262,10 @@ class Diagonal(Operator, kind="Diagonal"):
         return core.diagonal(for_core(self._d.reshape(-1), dtype))
 
 
-class Combination(Operator):
-    """Complex if any part is, and single precision if all the data that the parts hold are."""
-
-    def __init__(self, shape: tuple[int, int], parts: Sequence[Operator], *, complex_: bool = False) -> None:
-        held = [part.dtype for part in parts if part._holds_data]
-        complex_ = complex_ or any(part.dtype.kind == "c" for part in parts)
-        super().__init__(shape, scalar_type(bool(held) and all(map(is_single, held)), complex_), holds_data=bool(held))
-        self._parts = tuple(parts)
-        if len(parts) == 1 and parts[0].shape == shape:
-            self._input, self._output = parts[0]._input, parts[0]._output
-        self._real_linear = any(part._real_linear for part in parts)
-        self._real_input = any(part._real_input for part in parts)
-        self._adjustable = any(part._adjustable for part in parts)
-
-    @property
-    def _operator(self) -> Operator:
-        return self._parts[0]
-
-    def _adjust(self, accuracy: float) -> None:
-        self._parts = tuple(part._accurate_to(accuracy) for part in self._parts)
-
-    def _shared_sampling(self) -> Any:
-        """The `_sampling` of the parts, if they all have the same."""
-        first, *others = (part._sampling() for part in self._parts)
-        return first if first is not None and all(map(first._same_as, others)) else None
-
-    def _has_double(self) -> bool:
-        return all(part._has_double() for part in self._parts)
-
-    def _check_finite(self, name: str) -> None:
-        for index, part in enumerate(self._parts):
-            part._check_finite(name if len(self._parts) == 1 else f"part {index} of {name}")
-
-
-class Adjoint(Combination, kind="adjoint"):
-    def __init__(self, operator: Operator) -> None:
-        super().__init__((operator.shape[1], operator.shape[0]), [operator])
-        self._input, self._output = operator._output, operator._input
-        self._real_input = False
-
-    @property
-    def H(self) -> Operator:
-        return self._operator
-
-    def _build(self, dtype: DType) -> core.Operator:
-        return core.adjoint(self._operator._native(dtype))
-
-    def _describe(self) -> str:
-        return f"({self._operator._describe()}).H"
-
-
-class Multiple(Combination, kind="multiple"):
-    def __init__(self, operator: Operator, factor: complex) -> None:
-        if not cmath.isfinite(factor):
-            raise ValueError(f"an operator's factor must be finite, not {factor}")
-        super().__init__(operator.shape, [operator], complex_=factor.imag != 0)
-        self._factor = factor
-
-    def _build(self, dtype: DType) -> core.Operator:
-        native = self._operator._native(dtype)
-        if self._real_linear:  # the core would move the factor's phase to the other side of the adjoint
-            return core.composition(core.diagonal(np.full(self.shape[0], self._factor, dtype)), native)
-        return core.multiple(native, self._factor.real, self._factor.imag)
-
-    def _sampling(self) -> Any:
-        return self._operator._sampling()
-
-    def _describe(self) -> str:
-        return f"{self._factor if self._factor.imag else self._factor.real:g} * {self._operator._describe()}"
-
-
-class Composition(Combination, kind="composition"):
-    def __init__(self, left: Operator, right: Operator) -> None:
-        if left.shape[1] != right.shape[0]:
-            raise ValueError(f"operators of shapes {left.shape} and {right.shape} cannot be composed")
-        super().__init__((left.shape[0], right.shape[1]), [left, right])
-        # A square part with flat vectors, such as a matrix, passes on the other's shape.
-        self._input = (left if _is_flat_square(right) else right)._input
-        self._output = (right if _is_flat_square(left) else left)._output
-        self._real_input = right._real_input or (left._real_input and right.dtype.kind != "c")
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"left": self._parts[0], "right": self._parts[1]}
-
-    def _build(self, dtype: DType) -> core.Operator:
-        return core.composition(*(part._native(dtype) for part in self._parts))
-
-    def _sampling(self) -> Any:
-        left, right = self._parts
-        return (right if isinstance(left, Diagonal) else left)._sampling()
-
-    def _describe(self) -> str:
-        return " @ ".join(part._describe() for part in self._parts)
-
-
-class Sum(Combination, kind="sum"):
-    def __init__(self, terms: Sequence[Operator]) -> None:
-        shapes = [term.shape for term in terms]
-        if len(set(shapes)) > 1:
-            raise ValueError(f"operators of shapes {' and '.join(map(str, shapes))} cannot be added or subtracted")
-        # One level, however many terms `sum` adds.
-        super().__init__(shapes[0], [one for term in terms for one in (term._parts if type(term) is Sum else [term])])
-        self._input = max((term.input_shape for term in terms), key=len)
-        self._output = max((term.output_shape for term in terms), key=len)
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"terms": list(self._parts)}
-
-    def _build(self, dtype: DType) -> core.Operator:
-        return core.operator_sum(tuple(part._native(dtype) for part in self._parts))
-
-    def _sampling(self) -> Any:
-        return self._shared_sampling()
-
-    def _describe(self) -> str:
-        return f"({' + '.join(part._describe() for part in self._parts)})"
+def _make(kind: str, *arguments: object) -> Operator:
+    """An operator of `_algebra`. Its classes derive from `Operator`, which therefore knows them only by their kinds."""
+    constructor: Callable[..., Operator] = Operator._kinds[kind]
+    return constructor(*arguments)
 
 
 def _is_zero(value: object) -> bool:
@@ -393,10 +280,6 @@ def _term(value: object, name: str) -> Operator:
             "for a multiple of the identity use Diagonal(np.full(n, c))"
         )
     return owned(value, name, WRAPPERS["__array__"])
-
-
-def _is_flat_square(operator: Operator) -> bool:
-    return operator.input_shape == operator.output_shape == operator.shape[:1]
 
 
 def wrapped(value: object, name: str) -> Operator:
@@ -415,4 +298,4 @@ def owned(value: object, name: str, coerce: Callable[[object, str], Operator] = 
 
 
 def _compose(left: object, right: object) -> Operator:
-    return Composition(owned(left, "the left operand of @"), owned(right, "the right operand of @"))
+    return _make("composition", owned(left, "the left operand of @"), owned(right, "the right operand of @"))

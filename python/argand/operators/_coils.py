@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type, working_dtype
 from argand._runtime.native import core
-from argand.operators._base import Combination, Composition, Diagonal, Operator, owned
+from argand.operators._algebra import Combination, Composition
+from argand.operators._base import Diagonal, Operator, owned
 from argand.operators._coerce import as_operator
 from argand.operators._fourier import Fourier
 

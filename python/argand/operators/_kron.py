@@ -7,7 +7,8 @@ from typing import Any
 
 from argand._input.arrays import DType
 from argand._runtime.native import core
-from argand.operators._base import Combination, Operator, owned
+from argand.operators._algebra import Combination
+from argand.operators._base import Operator, owned
 from argand.operators._coerce import as_operator
 
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from argand._input.arrays import Array, DType
 from argand._runtime.native import core
-from argand.operators._base import Combination, Operator, owned
+from argand.operators._algebra import Combination
+from argand.operators._base import Operator, owned
 from argand.operators._coerce import as_operator
 
 

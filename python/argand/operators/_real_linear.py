@@ -6,7 +6,8 @@ import numpy as np
 
 from argand._input.arrays import Array, DType, for_core, is_single, scalar_type
 from argand._runtime.native import core
-from argand.operators._base import Composition, Operator
+from argand.operators._algebra import Composition
+from argand.operators._base import Operator
 from argand.operators._foreign import Foreign
 from argand.operators._sparse import SparseMatrix
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from argand._input.arrays import DType
 from argand._runtime.native import core
-from argand.operators._base import Combination, Operator, is_matrix_free, owned
+from argand.operators._algebra import Combination
+from argand.operators._base import Operator, is_matrix_free, owned
 from argand.operators._coerce import as_operator
 from argand.operators._coils import as_coils, build_coils
 

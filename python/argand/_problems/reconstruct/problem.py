@@ -11,7 +11,8 @@ from argand._call.request import Request
 from argand._input.arrays import Array, DType, for_core, scalar_type
 from argand._result import Result
 from argand._runtime.native import core
-from argand.operators._base import Composition, Diagonal, Operator
+from argand.operators._algebra import Composition
+from argand.operators._base import Diagonal, Operator
 from argand.operators._prepared import Prepared
 from argand.operators._real_linear import from_parts
 from argand.priors import Prior, Sparsity
