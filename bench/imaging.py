@@ -5,11 +5,12 @@ the least error that `bart pics` reaches. Each is timed at its quickest setting 
 clock, at its fewest iterations and better thread count, and argand at its defaults, certified, with its set-up.
 Denoising is timed to within 1e-3 of the optimum. A rival that is not installed is skipped. Use an idle machine.
 
-Off the grid both sides weight the samples by their density, and argand's time includes finding it. `radial3d` runs only
-when named, or with ``--quick``. It has no rival, and reports one large solve.
+Off the grid both sides weight the samples by their density, and argand's time includes finding it.
+
+`radial3d` and `cartesian3d` run only when named, or with ``--quick``. They have no rival: each reports the iterations,
+time and peak memory of one large solve.
 """
 
-import argparse
 import importlib.util
 import os
 import re
@@ -23,6 +24,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from suite.arguments import parse_options
 from suite.measure import timed, with_peak
 
 import argand
@@ -40,7 +42,7 @@ class Design(NamedTuple):
     axes: tuple[int, ...]  # those that are undersampled
     factor: int
     lams: tuple[float, ...]
-    iterations: tuple[int, ...]  # that BART tries
+    iterations: tuple[int, ...] = ()  # that BART tries
 
 
 class RadialDesign(NamedTuple):
@@ -59,6 +61,7 @@ SCANS = {
     "radial": RadialDesign((128, 128), 16, 32, 256, (1e-3, 2e-3, 4e-3, 8e-3), (8, 12, 20, 30, 50, 100)),
 }
 RADIAL_3D = RadialDesign((128, 128, 128), 4, 8000, 250, (4e-3,))
+CARTESIAN_3D = Design((256, 256, 128), 8, (1, 2), 6, (4e-3,))
 
 
 def shrunk(design: Design | RadialDesign) -> Design | RadialDesign:
@@ -221,7 +224,7 @@ def race_scan(design, rng, repeats):
     return ours, theirs, f"least error {best:.4f}; {rival}"
 
 
-def solve_alone(design: RadialDesign, rng: np.random.Generator) -> str:
+def solve_radial(design: RadialDesign, rng: np.random.Generator) -> str:
     """One solve with the default prior. The memory is what it and the density add to that of the data."""
     scan, (lam,) = RadialScan(design, rng), design.lams
 
@@ -237,6 +240,19 @@ def solve_alone(design: RadialDesign, rng: np.random.Generator) -> str:
     return (
         f"{result.status} after {result.iterations} iterations, error {scan.error(result.x):.4f}; "
         f"density {weighing:.2f} s, solve {solving:.2f} s, peak memory {peak / 1e6:.0f} MB above the data"
+    )
+
+
+def solve_cartesian(design: Design, rng: np.random.Generator) -> str:
+    """One solve with the default prior. The memory is what it adds to the samples and the operator with its maps."""
+    scan, (lam,) = CartesianScan(design, rng), design.lams
+    A = Coils(scan.sampling(), scan.maps)
+    (result, seconds), peak = with_peak(lambda: timed(lambda: argand.reconstruct(A, scan.samples, lam=lam)))
+    image, dual = result.x.nbytes, sum(part.nbytes for part in result.dual)
+    return (
+        f"{result.status} after {result.iterations} iterations, error {scan.error(result.x):.4f}; "
+        f"solve {seconds:.2f} s, peak memory {(peak - dual) / image:.1f} images of {image / 1e6:.1f} MB "
+        f"beside the samples, the maps and the dual point ({dual / image:.1f} images)"
     )
 
 
@@ -261,23 +277,16 @@ def race_denoising(side, rng, repeats):
     return ours, None, f"scikit-image misses the mark after {iterations} iterations"
 
 
-def main():
-    usual = [*SCANS, "denoise"]
-    names = [*usual, "radial3d"]
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("workloads", nargs="*", help=f"any of {', '.join(names)}")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--quick", action="store_true", help="check that it runs, at sizes too small to time")
-    options = parser.parse_args()
-    if unknown := sorted(set(options.workloads) - set(names)):
-        parser.error(f"no workload is named {', '.join(unknown)}")
+LARGE_SOLVES = {"radial3d": (solve_radial, RADIAL_3D), "cartesian3d": (solve_cartesian, CARTESIAN_3D)}
 
-    for name in options.workloads or (names if options.quick else usual):
+
+def main():
+    options = parse_options(__doc__, [*SCANS, "denoise", *LARGE_SOLVES], opt_in=LARGE_SOLVES)
+    for name in options.workloads:
         rng, repeats = np.random.default_rng(options.seed), 1 if options.quick else 5
-        if name == "radial3d":
-            print(
-                f"{name:15}  argand {solve_alone(shrunk(RADIAL_3D) if options.quick else RADIAL_3D, rng)}", flush=True
-            )
+        if name in LARGE_SOLVES:
+            solve, design = LARGE_SOLVES[name]
+            print(f"{name:15}  argand {solve(shrunk(design) if options.quick else design, rng)}", flush=True)
             continue
         if name == "denoise":
             ours, theirs, remark = race_denoising(48 if options.quick else 512, rng, repeats)

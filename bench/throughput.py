@@ -15,7 +15,6 @@ The memory is the input and the most that the solve adds to it. Its growth is di
 check fails, whatever the times are.
 """
 
-import argparse
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -25,6 +24,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.linalg import norm
 from suite import workloads
+from suite.arguments import parse_options
 from suite.measure import profile, settled_time
 from suite.models import Dense
 from suite.problems import TOLERANCE, Lasso, inner
@@ -265,18 +265,11 @@ WORKLOADS: dict[str, Callable[[Settings], Iterator[Row]]] = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("workloads", nargs="*", help=f"any of {', '.join(WORKLOADS)}; by default all")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--quick", action="store_true", help="check that it runs, at sizes too small to time")
-    options = parser.parse_args()
-    if unknown := sorted(set(options.workloads) - set(WORKLOADS)):
-        parser.error(f"no workload is named {', '.join(unknown)}")
-
+    options = parse_options(__doc__, WORKLOADS)
     settings = Settings(options.seed, shrink=10, budget=0) if options.quick else Settings(options.seed, 1, budget=2)
     print(", ".join(f"{key} {argand.build_info()[key]}" for key in ("version", "simd", "threads")))
     failures = []
-    for name in options.workloads or WORKLOADS:
+    for name in options.workloads:
         try:
             for row in WORKLOADS[name](settings):
                 target = f"target {'≥' if row.at_least else '≤'} {row.target:g}"
