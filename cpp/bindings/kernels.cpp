@@ -1,5 +1,5 @@
 // Shrinkage, Levinson's recursion, and the dense products and factorisations for set-up that is written in Python.
-#include "argand/kernels/cholesky.hpp"
+#include "argand/kernels/householder.hpp"
 #include "argand/kernels/levinson.hpp"
 #include "argand/kernels/lu.hpp"
 #include "argand/kernels/products.hpp"
@@ -20,40 +20,37 @@ void product(py::handle a, bool a_transposed, py::handle b, bool b_transposed, p
 }
 
 template <class T>
-bool factorise(py::handle a, int threads) {
-  const Out<T> matrix = writable_view<T>(a);
+bool factorise(py::handle m, py::handle t, py::handle r, int threads) {
+  const Out<T> matrix = writable_view<T>(m);
+  const Out<T> weights = writable_view<T>(t);
+  const Out<T> upper = writable_view<T>(r);
   const Unlocked unlocked(threads);
-  return cholesky(matrix);
+  return householder_qr(matrix, weights, upper);
 }
 
 template <class T>
-std::optional<List<Index>> eliminate(py::handle m, py::handle upper_adjoint, int threads) {
+std::optional<List<Index>> eliminate(py::handle m, int threads) {
   const Out<T> matrix = writable_view<T>(m);
-  const Out<T> upper = writable_view<T>(upper_adjoint);
   const Unlocked unlocked(threads);
   List<Index> order;
-  return lu(matrix, upper, order) ? std::optional(order) : std::nullopt;
+  return packed_lu(matrix, order) ? std::optional(order) : std::nullopt;
 }
 
 template <class T>
-void solve(py::handle l, bool adjoint, py::handle b, int threads) {
-  const In<T> lower = view<T>(l);
+void solve(py::handle factors, bool upper, bool transposed, py::handle b, int threads) {
+  const In<T> packed = view<T>(factors);
   const Out<T> sides = writable_view<T>(b);
   const Unlocked unlocked(threads);
-  constexpr Index kSides = 64;  // solved together, in the cache
-  parallel_for(ceil_div(sides.cols(), kSides), [&](Index k) {
-    const Out<T> own = sides.col_range(k * kSides, std::min(kSides, sides.cols() - k * kSides));
-    adjoint ? solve_lower_adjoint(lower, own) : solve_lower(lower, own);
-  });
+  solve_packed(packed, upper, transposed, sides);
 }
 
 template <class T>
 void define(py::module_& module, const char* name) {
   py::module_ field = module.def_submodule(name);
   field.def("multiply", product<T>);
-  field.def("cholesky", factorise<T>);
+  field.def("qr", factorise<T>);
   field.def("lu", eliminate<T>);
-  field.def("solve_lower", solve<T>);
+  field.def("solve", solve<T>);
 }
 
 void shrink(const py::array& x, const py::array& thresholds, const py::array& out) {

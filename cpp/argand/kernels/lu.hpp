@@ -11,4 +11,12 @@ namespace argand {
 template <class T>
 [[nodiscard]] bool lu(Out<T> m, Out<T> upper_adjoint, List<Index>& order);
 
+// The same with both factors left in M: U on and above the diagonal, and L without its ones below it.
+template <class T>
+[[nodiscard]] bool packed_lu(Out<T> m, List<Index>& order);
+
+// Solves in place with L or U from the top square of `packed`, or with its transpose.
+template <class T>
+void solve_packed(In<T> packed, bool upper, bool transposed, Out<T> b);
+
 }  // namespace argand

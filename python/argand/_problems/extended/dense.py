@@ -125,52 +125,90 @@ def size(matrix: Array) -> float:
     return float(np.sqrt(np.einsum("i,i", parts, parts)))
 
 
-def cholesky_qr(matrix: Array) -> tuple[Array, Array] | None:
-    """Q and R⁻¹ of a tall matrix, by two Cholesky factorisations. That is accurate up to a condition number of 1e7."""
-    rows, cols = matrix.shape
-    stack = np.zeros((cols + rows + cols, cols), matrix.dtype, "F")
-    gram, q, inverse = stack[:cols], stack[cols : cols + rows], stack[cols + rows :]
-    q[...] = matrix
-    np.fill_diagonal(inverse, 1)
-    for _ in range(2):
-        gram[...] = adjoint_times(q, q)
-        if not _kernels(stack).cholesky(stack, _threads.get()):  # which divides the rows below by R
-            return None
-    return np.asfortranarray(q), np.asfortranarray(inverse)
+def _solve(packed: Array, sides: Array, *, upper: bool, transposed: bool = False) -> Array:
+    """Solve with the upper or the unit lower triangle in the top square, for which ``sides`` may lend its memory."""
+    sides = for_core(sides, packed.dtype)
+    _kernels(packed).solve(packed, upper, transposed, sides, _threads.get())
+    return sides
+
+
+class Reflections:
+    """The QR factors of a tall matrix, which lends its memory. They are of use only if ``exists``.
+
+    Q = I − YTYᴴ is square, so it also holds an orthonormal basis N of all that is orthogonal to the matrix's range.
+    """
+
+    def __init__(self, matrix: Array) -> None:
+        self._rank = rank = matrix.shape[1]
+        self._y = for_core(matrix, matrix.dtype)
+        self._t, upper = (np.zeros((rank, rank), matrix.dtype, "F") for _ in range(2))
+        self.exists = _kernels(matrix).qr(self._y, self._t, upper, _threads.get())
+        self._y_adjoint, self._t_adjoint = self._y.conj().T, self._t.conj().T
+        self.inverse_of_r = _solve(upper, np.eye(rank, dtype=matrix.dtype, order="F"), upper=True)
+
+    def _rotated(self, vectors: Array, rows: slice, overwrite: bool = False) -> Array:
+        """Those rows of Qᴴ vectors."""
+        amounts = times(self._t_adjoint, times(self._y_adjoint, vectors))
+        return minus_product(vectors[rows], self._y[rows], amounts, overwrite)
+
+    def _combined(self, coordinates: Array, rows: slice) -> Array:
+        """Those columns of Q, times ``coordinates``."""
+        padded = np.zeros((len(self._y), coordinates.shape[1]), self._y.dtype, "F")
+        padded[rows] = coordinates
+        return minus_product(padded, self._y, times(self._t, times(self._y_adjoint, padded)), overwrite=True)
+
+    def compress(self, vectors: Array, overwrite: bool = False) -> Array:
+        """Nᴴ vectors."""
+        return self._rotated(vectors, slice(self._rank, None), overwrite)
+
+    def expand(self, coordinates: Array) -> Array:
+        """N coordinates."""
+        return self._combined(coordinates, slice(self._rank, None))
+
+    def outside(self, vectors: Array) -> Array:
+        """What is orthogonal to the range."""
+        return self.expand(self.compress(vectors))
+
+    def solve(self, vectors: Array) -> Array:
+        """The pseudo-inverse times ``vectors``."""
+        return times(self.inverse_of_r, self._rotated(vectors, slice(self._rank)))
+
+    def solve_adjoint(self, vectors: Array) -> Array:
+        return self._combined(adjoint_times(self.inverse_of_r, vectors), slice(self._rank))
 
 
 class RightInverse:
-    """A matrix F⁻ with FF⁻ = I for a wide F, held as the pivoted LU factors of Fᵀ. It is of use only if ``exists``."""
+    """A matrix F⁻ with FF⁻ = I for a wide F, held as the pivoted LU factors of Fᵀ. It is of use only if ``exists``.
+
+    Its rows other than the pivots are 0.
+    """
 
     def __init__(self, matrix: Array) -> None:
-        self._lower = np.array(matrix.T, order="F")
-        self._upper_adjoint = np.empty((len(matrix), len(matrix)), matrix.dtype, "F")
-        order = _kernels(matrix).lu(self._lower, self._upper_adjoint, _threads.get())
+        self._factors = np.array(matrix.T, order="F")
+        order = _kernels(matrix).lu(self._factors, _threads.get())
         self.exists = order is not None
-        self._pivots, self._others = np.split(np.array(order or [], np.intp), [len(matrix)])
-
-    def _solve(self, lower: Array, sides: Array, adjoint: bool) -> Array:
-        """Solve with the top square of ``lower``, for which ``sides`` may lend its memory."""
-        sides = for_core(sides, lower.dtype)
-        _kernels(lower).solve_lower(lower, adjoint, sides, _threads.get())
-        return sides
+        self.pivots, self._others = np.split(np.array(order or [], np.intp), [len(matrix)])
 
     def _spread(self, sides: Array) -> Array:
-        """The conjugate of L⁻ᴴ sides on the pivot rows, and 0 on the others."""
-        answer = np.zeros((len(self._lower), sides.shape[1]), self._lower.dtype, "F")
-        answer[self._pivots] = self._solve(self._lower, sides, True).conj()
+        """L⁻ᵀ sides on the pivot rows, and 0 on the others."""
+        answer = np.zeros((len(self._factors), sides.shape[1]), self._factors.dtype, "F")
+        answer[self.pivots] = _solve(self._factors, sides, upper=False, transposed=True)
         return answer
 
     def times(self, columns: Array) -> Array:
         """F⁻ columns."""
-        return self._spread(self._solve(self._upper_adjoint, np.conjugate(columns, order="F"), False))
+        return self._spread(_solve(self._factors, np.array(columns, order="F"), upper=True, transposed=True))
 
     def after(self, rows: Array) -> Array:
         """rows F⁻."""
-        return self._solve(self._upper_adjoint, self._solve(self._lower, rows.take(self._pivots, 1).T, False), True).T
+        return self.after_pivots(rows.take(self.pivots, 1))
+
+    def after_pivots(self, rows: Array) -> Array:
+        """The same from the pivot columns of the rows, which may lend their memory."""
+        return _solve(self._factors, _solve(self._factors, rows.T, upper=False), upper=True).T
 
     def null_space(self) -> Array:
         """A basis, whose singular values are at least 1."""
-        basis = self._spread(-self._lower[len(self._pivots) :].conj().T)
+        basis = self._spread(-self._factors[len(self.pivots) :].T)
         basis[self._others, np.arange(len(self._others))] = 1
         return basis

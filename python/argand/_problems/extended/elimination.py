@@ -2,7 +2,8 @@
 
 With F⁻ a generalized inverse and Z the null space of F, the constraint says x = F⁻(Gy + c) + Zw and confines y to an
 affine set y₀ + Nz. The free w fits whatever AZ can reach, and P projects that away. What is left is
-min ½‖P(b − AF⁻(Gy + c))‖² + λ‖y‖₁ over that set, which is the whole space if F has full row rank.
+min ½‖P(b − AF⁻(Gy + c))‖² + λ‖y‖₁ over that set, which is the whole space if F has full row rank. Where an
+orthonormal basis of the range of P is at hand, the misfit is written in its coordinates, which are fewer.
 """
 
 from typing import NamedTuple
@@ -11,10 +12,10 @@ import numpy as np
 
 from argand._input.arrays import Array
 from argand._problems.extended.dense import (
+    Reflections,
     RightInverse,
     adjoint_times,
     afford,
-    cholesky_qr,
     minus_product,
     norms,
     size,
@@ -68,6 +69,9 @@ class Decomposition(NamedTuple):
             return np.zeros_like(vectors)
         return minus_product(vectors, self.range, adjoint_times(self.range, vectors), overwrite)
 
+    def solve(self, vectors: Array) -> Array:
+        return self.inverse.times(vectors)
+
     def solve_adjoint(self, vectors: Array) -> Array:
         return self.inverse.after(vectors.conj().T).conj().T
 
@@ -99,8 +103,8 @@ def decompose(matrix: Array, noise: float, *, with_null: bool = True) -> tuple[D
     return Decomposition(None if rank == rows else left, right[:, rank:], Inverse(half, left)), size(half)
 
 
-def _decompose_quickly(A: Array, F: Array) -> tuple[Decomposition, Decomposition, float] | None:
-    """Those of F and AZ by LU and Cholesky factors, and about the size of F⁻; if both have clearly full rank."""
+def _decompose_quickly(A: Array, F: Array) -> tuple[Decomposition, Reflections, float] | None:
+    """Those of F and AZ by LU and QR factors, and about the size of F⁻; if both have clearly full rank."""
     if not 0 <= (free := F.shape[1] - len(F)) < len(A):
         return None
     afford(F, LU_COST, F.shape[1])
@@ -113,12 +117,12 @@ def _decompose_quickly(A: Array, F: Array) -> tuple[Decomposition, Decomposition
             return None
         null = inverse.null_space()
         afford(A, 1 + QR_COST * free / F.shape[1], free)
-        if (factors := cholesky_qr(times(A, null))) is None:
+        if not (fitted := Reflections(times(A, null))).exists:
             return None
-        q, half = factors
+        half = fitted.inverse_of_r
         if not size(A) * size(null) * size(half) < _WELL_CONDITIONED * max(len(half), 1) ** 0.5:
             return None
-    return Decomposition(None, null, inverse), Decomposition(q, half[:, :0], Inverse(half, q)), gain
+    return Decomposition(None, null, inverse), fitted, gain
 
 
 def _invert_triangle(upper: Array) -> Array:
@@ -152,6 +156,7 @@ class Elimination:
             self._basis = np.linalg.qr(both.conj().T)[0]
             A, F = A @ self._basis, F @ self._basis
         self._A, self._G, self._rows = A, G, len(F)
+        self._fitted: Decomposition | Reflections
         self._demands: Decomposition | None = None
         self.directions: Array | None = None
         found = _decompose_quickly(A, F) if care.quick else None
@@ -182,15 +187,28 @@ class Elimination:
         y = self._demands.inverse.times(wanted)
         return y, norms(self._F.outside(self.through_G(y) + c))
 
+    def compress(self, residuals: Array) -> Array:
+        """The coordinates of vectors in the range of P."""
+        return self._fitted.compress(residuals) if isinstance(self._fitted, Reflections) else residuals
+
+    def expand(self, coordinates: Array) -> Array:
+        """The vectors that have those coordinates."""
+        return self._fitted.expand(coordinates) if isinstance(self._fitted, Reflections) else coordinates
+
     def matrix(self) -> Array:
-        """P A F⁻ G N."""
+        """The coordinates of P A F⁻ G N."""
         afford(self._A, 3, self._rows)  # F⁻ and P
         if self._G is not None:
             afford(self._G, 2, max(self._A.shape))
         if self.directions is not None:
             afford(self.directions, 3, max(self._A.shape) if self._G is None else max(*self._A.shape, self._rows))
             return self._fitted.outside(times(self._A, self._F.inverse.times(self.through_G(self.directions))))
-        matrix = self._fitted.outside(self._F.inverse.after(self._A), overwrite=True)
+        inverse = self._F.inverse
+        if isinstance(self._fitted, Reflections):
+            assert isinstance(inverse, RightInverse)
+            matrix = inverse.after_pivots(self._fitted.compress(self._A.take(inverse.pivots, 1), overwrite=True))
+        else:
+            matrix = self._fitted.outside(inverse.after(self._A), overwrite=True)
         return matrix if self._G is None else times(matrix, self._G)
 
     def residual(self, b: Array, c: Array, y: Array) -> Array:
@@ -201,7 +219,7 @@ class Elimination:
         """That x."""
         x = self._F.inverse.times(self.through_G(y) + c)
         for _ in range(2):
-            x = x + times(self._F.null, self._fitted.inverse.times(minus_product(b, self._A, x)))
+            x = x + times(self._F.null, self._fitted.solve(minus_product(b, self._A, x)))
         scaled: Array = self._scales * (x if self._basis is None else times(self._basis, x))
         return scaled
 
