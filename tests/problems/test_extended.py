@@ -254,3 +254,13 @@ def test_a_stall_at_a_nearly_exact_fit_does_not_count_the_rounding_in_Fx():
         result = argand.extended_lasso(A, b, 1.0, F)
     assert not result.y.any()
     assert result.objective == pytest.approx(norm(A @ result.x - b) ** 2 / 2, rel=0.05, abs=0)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("free", [0, 1, 37, 109])
+def test_any_number_of_free_unknowns_leaves_a_certified_answer(dtype, free):
+    A, b, F, G, c = problem(70, dtype, m=110, n=70 + free, p=90)
+    result = argand.extended_lasso(A, b, 0.3, F, G, c)
+    assert result.stages.count("elimination") == 1
+    assert "interior_point" not in result.stages
+    assert_extended_certified(A, b, F, G, c, result)
