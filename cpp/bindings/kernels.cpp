@@ -72,7 +72,18 @@ bool solve_toeplitz(const py::array& column, const py::array& b) {
   });
 }
 
+// Bytes from the core's scratch memory, which is reused. Fresh pages would each cost a fault.
+py::array scratch(std::size_t bytes) {
+  void* const block = acquire_block(bytes);
+  const py::capsule owner(block, [](void* held) {
+    release_block(held);
+    trim_blocks(1);
+  });
+  return py::array_t<std::uint8_t>(static_cast<py::ssize_t>(bytes), static_cast<std::uint8_t*>(block), owner);
+}
+
 const Section section([](py::module_& module) {
+  module.def("scratch", scratch);
   module.def("soft_threshold", shrink);
   module.def("levinson", solve_toeplitz);
   define<double>(module, "real");

@@ -64,6 +64,19 @@ def _kernels(array: Array) -> Any:
     return core.complex if array.dtype.kind == "c" else core.real
 
 
+def _empty(rows: int, cols: int, dtype: DType) -> Array:
+    """In column order, and in the core's scratch memory unless it is small."""
+    if rows * cols < _SMALL:
+        return np.empty((rows, cols), dtype, "F")
+    return core.scratch(rows * cols * dtype.itemsize).view(dtype).reshape((rows, cols), order="F")
+
+
+def _copy(matrix: Array, dtype: DType) -> Array:
+    copy = _empty(*matrix.shape, dtype)
+    copy[...] = matrix
+    return copy
+
+
 def _multiply(left: Array, right: Array, out: Array, subtract: bool) -> None:
     factors: list[object] = []
     for factor in (left, right):
@@ -81,7 +94,7 @@ def times(left: Array, right: Array) -> Array:
     if _is_small(left, right):
         small: Array = left @ right
         return small
-    product = np.empty((len(left), right.shape[1]), np.result_type(left, right), "F")
+    product = _empty(len(left), right.shape[1], np.result_type(left, right))
     _multiply(left, right, product, False)
     return product
 
@@ -94,7 +107,7 @@ def minus_product(start: Array, left: Array, right: Array, overwrite: bool = Fal
     if not start.flags.f_contiguous and start.flags.c_contiguous:
         return minus_product(start.T, right.T, left.T, overwrite).T
     dtype = np.result_type(start, left, right)
-    rest = for_core(start, dtype) if overwrite else np.array(start, dtype, order="F")
+    rest = for_core(start, dtype) if overwrite else _copy(start, dtype)
     _multiply(left, right, rest, True)
     return rest
 
@@ -184,14 +197,15 @@ class RightInverse:
     """
 
     def __init__(self, matrix: Array) -> None:
-        self._factors = np.array(matrix.T, order="F")
+        self._factors = _copy(matrix.T, matrix.dtype)
         order = _kernels(matrix).lu(self._factors, _threads.get())
         self.exists = order is not None
         self.pivots, self._others = np.split(np.array(order or [], np.intp), [len(matrix)])
 
     def _spread(self, sides: Array) -> Array:
         """L⁻ᵀ sides on the pivot rows, and 0 on the others."""
-        answer = np.zeros((len(self._factors), sides.shape[1]), self._factors.dtype, "F")
+        answer = _empty(len(self._factors), sides.shape[1], self._factors.dtype)
+        answer[self._others] = 0
         answer[self.pivots] = _solve(self._factors, sides, upper=False, transposed=True)
         return answer
 
@@ -201,7 +215,11 @@ class RightInverse:
 
     def after(self, rows: Array) -> Array:
         """rows F⁻."""
-        return self.after_pivots(rows.take(self.pivots, 1))
+        return self.after_pivots(self.pivot_columns(rows))
+
+    def pivot_columns(self, rows: Array) -> Array:
+        taken = _empty(len(self.pivots), len(rows), rows.dtype).T
+        return rows.take(self.pivots, 1, taken, "clip")  # any other mode goes through a buffer
 
     def after_pivots(self, rows: Array) -> Array:
         """The same from the pivot columns of the rows, which may lend their memory."""

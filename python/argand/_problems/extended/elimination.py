@@ -206,7 +206,7 @@ class Elimination:
         inverse = self._F.inverse
         if isinstance(self._fitted, Reflections):
             assert isinstance(inverse, RightInverse)
-            matrix = inverse.after_pivots(self._fitted.compress(self._A.take(inverse.pivots, 1), overwrite=True))
+            matrix = inverse.after_pivots(self._fitted.compress(inverse.pivot_columns(self._A), overwrite=True))
         else:
             matrix = self._fitted.outside(inverse.after(self._A), overwrite=True)
         return matrix if self._G is None else times(matrix, self._G)
