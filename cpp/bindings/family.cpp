@@ -15,6 +15,12 @@ MatrixStack stack_of(const py::array& array, Index rows) {
 
 }  // namespace
 
+RawMatrix table_of(py::handle array) {
+  if (array.is_none()) return {};
+  const auto table = py::reinterpret_borrow<py::array>(array);
+  return table.ndim() == 2 ? raw_matrix_of(table) : RawMatrix{};
+}
+
 char code_of_family(py::handle a) { return field(a, kType).cast<char>(); }
 
 template <class T>
@@ -24,7 +30,7 @@ Family<T> family_of(py::handle a) {
                    .cols = cols,
                    .blocks = field(a, kBlocks).cast<Index>(),
                    .by_snapshot = field(a, kBySnapshot).cast<bool>(),
-                   .mask = view<double>(field(a, kMask)),
+                   .mask = table_of(field(a, kMask)),
                    .held = view<bool>(field(a, kHeld))};
   if (const py::object stack = field(a, kStack); !stack.is_none()) {
     family.stack = stack_of(py::reinterpret_borrow<py::array>(stack), rows);

@@ -6,6 +6,9 @@
 
 namespace argand::bindings {
 
+// An array with a column for each problem, read where it lies. None, or a vector, gives no columns.
+RawMatrix table_of(py::handle array);
+
 // These two read the tuple `family.Family`.
 char code_of_family(py::handle a);
 
@@ -20,12 +23,14 @@ py::tuple run_family_solver(py::handle a, const py::tuple& arrays, const py::tup
                             const Prepare& prepare) {
   const PreparedHandle* plain = py::isinstance<py::tuple>(a) ? nullptr : &a.cast<const PreparedHandle&>();
   return dispatch(plain != nullptr ? plain->code : code_of_family(a), [&]<class T>() {
-    const Penalties<T> penalties{view<Real<T>>(penalty[0]), indices_of(penalty[1]), penalty[2].cast<bool>()};
+    const RawMatrix own_weights = table_of(penalty[0]);
+    const In<Real<T>> weights = own_weights.cols > 0 ? In<Real<T>>() : view<Real<T>>(penalty[0]);
+    const Penalties<T> penalties{weights, own_weights, indices_of(penalty[1]), penalty[2].cast<bool>()};
     const auto solve = prepare.template operator()<T>();
     if (plain != nullptr) {
       if (penalties.differ()) throw py::type_error("weights for each problem need a family");
       const Prepared<T>& prepared = *plain->as<T>();
-      const Penalty<T> blocks = penalties.of(0, prepared.cols());
+      const Penalty<T> blocks(prepared.cols(), weights, penalties.labels, penalties.nonnegative);
       return run_solver<T>(arrays, fields, std::bind_front(std::cref(solve), std::cref(prepared), std::cref(blocks)));
     }
     const Family<T> family = family_of<T>(a);

@@ -20,4 +20,10 @@ struct RawMatrix {
 template <class T>
 void read_block(const RawMatrix& matrix, Index i, Index j, Out<T> out);
 
+inline Matrix<double> read_column(const RawMatrix& matrix, Index j) {
+  Matrix<double> column(matrix.rows);
+  read_block<double>(matrix, 0, j, column);
+  return column;
+}
+
 }  // namespace argand

@@ -7,7 +7,7 @@ from argand._input.scalars import non_negative_array
 
 
 def read_mask(mask: object, shape: tuple[int, ...], many: bool) -> Array:
-    """Non-negative doubles, with as many axes as a b of this ``shape``, to which they broadcast.
+    """Booleans or non-negative doubles, with as many axes as a b of this ``shape``, to which they broadcast.
 
     Against a b of shape (m, L, K), a mask of two axes is (m, K). ``many``: the last axis of b counts problems.
     """
@@ -21,7 +21,9 @@ def read_mask(mask: object, shape: tuple[int, ...], many: bool) -> Array:
     if len(spread) != len(shape) or spread[0] != shape[0] or not broadcasts(spread, shape):
         raise ValueError(_misfit(given.shape, shape))
     by_problem = many and given.ndim > 1 and given.shape[-1] > 1
-    return non_negative_array(given, "mask", problem_axis=-1 if by_problem else None).reshape(spread)
+    if given.dtype != bool:
+        given = non_negative_array(given, "mask", problem_axis=-1 if by_problem else None)
+    return given.reshape(spread)
 
 
 def without_excluded(b: Array, mask: Array) -> Array:

@@ -41,20 +41,23 @@ def read_penalty(
             infinite = values == largest
             held = infinite if labels is None else infinite[labels]
             finite = values.max(axis=0, initial=0, where=~infinite)
-            np.copyto(values, np.where(finite > 0, finite, 1), where=infinite)
+            values = np.where(infinite, np.where(finite > 0, finite, 1), values)
             largest = values.max()
         if largest > np.finfo(dtype).max:
             where = of_problem(np.unravel_index(values.argmax(), values.shape), 1 if values.ndim == 2 else None)
             raise ValueError(f"weights must fit {dtype}, but the largest is {largest:g}{where}: scale lam instead")
-        values = for_core(values, dtype)
+        if values.ndim == 1:  # the core reads a table where it lies
+            values = for_core(values, dtype)
     return Penalty(values, labels, constraint == "nonnegative"), held
 
 
 def _read_weights(weights: object, blocks: int, what: str, problems: int) -> Array:
-    """A copy, of shape (blocks,) or (blocks, problems)."""
+    """Of shape (blocks,) or (blocks, problems)."""
     given = as_array(weights, "weights")
     if problems != 1 and given.shape == (blocks, problems):
-        return non_negative_array(given, "weights", or_infinite=True, problem_axis=1)
+        return non_negative_array(
+            given, "weights", or_infinite=True, problem_axis=1, convert=given.dtype.char not in "fd"
+        )
     if problems != 1 and given.ndim > 1 and given.size != blocks:
         hint = "; its transpose weights.T would fit" if given.shape == (problems, blocks) else ""
         raise ValueError(

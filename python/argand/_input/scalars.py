@@ -14,18 +14,16 @@ _DIMENSIONS = {"real": 1, "complex": 2, "quaternion": 4}
 
 
 def non_negative_array(
-    value: object, name: str, *, or_infinite: bool = False, problem_axis: int | None = None
+    value: object, name: str, *, or_infinite: bool = False, problem_axis: int | None = None, convert: bool = True
 ) -> Array:
-    """``value`` as non-negative doubles, which are finite unless ``or_infinite``.
-
-    It is a copy. One with a ``problem_axis`` is in Fortran order, as the core reads it.
-    """
+    """``value`` as non-negative numbers, which are finite unless ``or_infinite``. ``convert``: copied as doubles."""
     array = as_array(value, name)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real and non-negative, not complex")
     if not or_infinite:
         check_finite(array, name, problem_axis=problem_axis)
-    array = array.astype(np.float64, order="K" if problem_axis is None else "F")
+    if convert:
+        array = array.astype(np.float64)
     if array.size and not array.min() >= 0:
         index = np.unravel_index(np.argmin(array >= 0), array.shape)
         found = "NaN" if np.isnan(array[index]) else f"{array[index]:g}"

@@ -16,10 +16,10 @@ class FamilyRunner {
   std::vector<Outcome> run() {
     const Index problems = batch_.problems();
     if (problems == 0) return {};
-    const bool alike = family_.one_matrix() && family_.mask.cols() <= 1 && family_.held.cols() <= 1;
+    const bool alike = family_.one_matrix() && family_.mask.cols <= 1 && family_.held.cols() <= 1;
     const Index first = batch_.number(0);
     if (alike || problems == 1) member_.emplace(family_, first, batch_.limits.deadline());
-    if (!penalties_.differ() || problems == 1) penalty_.emplace(penalties_.of(first, unknowns()));
+    if (!penalties_.differ() || problems == 1) penalty_.emplace(penalties_.of(first, unknowns(), weights_));
     if (member_ && penalty_) return solve(*member_, *penalty_, batch_);
 
     outcomes_.resize(problems);
@@ -63,9 +63,11 @@ class FamilyRunner {
     }
 
     std::optional<Member<T>> own_member;
+    Matrix<Real<T>> own_weights;
     std::optional<Penalty<T>> own_penalty;
     const Member<T>& member = member_ ? *member_ : own_member.emplace(family_, number, batch_.limits.deadline());
-    const Penalty<T>& penalty = penalty_ ? *penalty_ : own_penalty.emplace(penalties_.of(number, unknowns()));
+    const Penalty<T>& penalty =
+        penalty_ ? *penalty_ : own_penalty.emplace(penalties_.of(number, unknowns(), own_weights));
     Outcome& outcome = outcomes_[k];
     outcome = std::move(solve(member, penalty, one).front());
     if (skipped && outcome.status == Status::kMaxIter) outcome.status = Status::kStopped;
@@ -89,6 +91,7 @@ class FamilyRunner {
   const Penalties<T>& penalties_;
   const Batch<T>& batch_;
   SolveBatch<T> solve_;
+  Matrix<Real<T>> weights_;
   std::optional<Member<T>> member_;  // these two are there where all the problems share them
   std::optional<Penalty<T>> penalty_;
   std::vector<Outcome> outcomes_;

@@ -6,6 +6,7 @@
 
 #include "argand/engines/batch.hpp"
 #include "argand/kernels/raw_matrix.hpp"
+#include "argand/kernels/vectors.hpp"
 #include "argand/penalties/penalty.hpp"
 
 namespace argand {
@@ -32,22 +33,26 @@ struct Family {
   bool by_snapshot = false;  // the matrices belong to the blocks of one problem
 
   // Each is empty, or has a column for each problem, or one for all.
-  In<double> mask{};  // the factor on each row of b
-  In<bool> held{};    // the columns of a matrix that count as 0
+  RawMatrix mask{};  // the factor on each row of b
+  In<bool> held{};   // the columns of a matrix that count as 0
 
   bool one_matrix() const { return !stack && operators.size() == 1; }
 };
 
-// The arguments of Penalty, but `weights` may have a column for each problem.
+// The arguments of Penalty. The weights are the same for all, or else `own_weights` has a column for each problem.
 template <class T>
 struct Penalties {
   In<Real<T>> weights;
+  RawMatrix own_weights;
   Indices labels;
   bool nonnegative = false;
 
-  bool differ() const { return weights.cols() > 1; }
-  Penalty<T> of(Index number, Index size) const {
-    return Penalty<T>(size, differ() ? weights.col(number) : weights, labels, nonnegative);
+  bool differ() const { return own_weights.cols > 0; }
+
+  // `storage` must outlive the penalty.
+  Penalty<T> of(Index number, Index size, Matrix<Real<T>>& storage) const {
+    if (differ()) storage = converted<Real<T>, double>(read_column(own_weights, number));
+    return Penalty<T>(size, differ() ? In<Real<T>>(storage) : weights, labels, nonnegative);
   }
 };
 

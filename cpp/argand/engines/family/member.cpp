@@ -23,6 +23,10 @@ In<Entry> column_for(In<Entry> table, Index number, Entry neutral) {
   return idle ? In<Entry>() : column;
 }
 
+Matrix<double> factors_for(const RawMatrix& mask, Index number) {
+  return mask.cols == 0 ? Matrix<double>() : read_column(mask, mask.cols > 1 ? number : 0);
+}
+
 // Whether its entries are of type T, in contiguous columns.
 template <class T>
 bool is_native(const RawMatrix& matrix) {
@@ -83,7 +87,10 @@ void gather_rows(const Operator<T>& a, Indices rows, In<double> mask, Out<T> par
 
 template <class T>
 Member<T>::Member(const Family<T>& family, Index number, Clock::time_point deadline)
-    : family_(family), mask_(column_for(family.mask, number, 1.0)), held_(column_for(family.held, number, false)) {
+    : family_(family),
+      factors_(factors_for(family.mask, number)),
+      mask_(column_for<double>(factors_, 0, 1.0)),
+      held_(column_for(family.held, number, false)) {
   if (masked()) find_kept_rows();
   try {
     const Deadline limit(deadline);

@@ -39,6 +39,7 @@ class Member : Pinned {
   OperatorPtr<T> zero();
 
   const Family<T>& family_;
+  Matrix<double> factors_;
   In<double> mask_;     // empty if it is all 1
   In<bool> held_;       // empty if none is
   List<Index> rows_;    // those kept, block after block

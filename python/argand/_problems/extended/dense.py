@@ -72,7 +72,7 @@ def _empty(rows: int, cols: int, dtype: DType) -> Array:
 
 
 def _copy(matrix: Array, dtype: DType) -> Array:
-    copy = _empty(*matrix.shape, dtype)
+    copy = _empty(len(matrix), matrix.shape[1], dtype)
     copy[...] = matrix
     return copy
 
