@@ -29,7 +29,7 @@ SOURCES := $(sort $(shell find cpp -name '*.cpp'))
 HEADERS := $(sort $(shell find cpp -name '*.hpp'))
 REPRODUCTIONS := $(sort $(wildcard bench/reproduce_*.py))
 
-.PHONY: demo test dev install lint lint-style lint-tidy tidy-files sanitize tsan bench bench-imaging bench-throughput reproduce bench-quick bench-kernels wheel clean
+.PHONY: demo test dev install lint lint-style lint-tidy tidy-files sanitize tsan bench bench-imaging bench-throughput reproduce bench-quick bench-kernels clean
 .DELETE_ON_ERROR:
 
 demo: dev
@@ -118,10 +118,7 @@ bench-kernels: $(VENV)/.build
 	  bench/kernels.cpp $(BENCH_KERNELS:%=cpp/argand/kernels/%.cpp) cpp/argand/runtime/*.cpp -o build/bench-kernels
 	build/bench-kernels
 
-wheel: $(VENV)/.wheel
-	rm -rf dist
-	$(PY) -m build --no-isolation --sdist --wheel $(RELEASE) -Ccmake.define.ARGAND_VARIANTS=all
-	if [ "$$(uname)" = Linux ]; then "$(BIN)/auditwheel" repair --wheel-dir wheelhouse dist/*.whl; fi
+include tools/wheels.mk tools/ports.mk
 
 clean:
 	rm -rf build dist wheelhouse out

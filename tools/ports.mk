@@ -1,0 +1,1 @@
+# The core tests with another compiler, and on another processor.
