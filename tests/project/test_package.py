@@ -4,14 +4,33 @@ import importlib.metadata
 import importlib.resources
 import math
 import os
+import re
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
+from packaging.licenses import canonicalize_license_expression
 
 import argand
 from argand._runtime import threads as _threads
 from argand._runtime.native import runnable_variants
+
+ROOT = Path(__file__).parents[2]
+SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+LICENCE = SETTINGS["project"]["license"]
+LICENCE_FILES = {
+    file.relative_to(ROOT).as_posix() for pattern in SETTINGS["project"]["license-files"] for file in ROOT.glob(pattern)
+}
+NOTICES = (ROOT / "NOTICES.md").read_text(encoding="utf-8")
+
+
+def installed():
+    found = list(importlib.metadata.distributions(name="argand"))
+    if not found:
+        pytest.skip("argand is run from its source tree")
+    return found[0]
 
 
 def python(code, **environment):
@@ -44,17 +63,53 @@ def test_the_types_are_shipped():
 
 
 def test_the_distribution_has_the_version_of_the_package_and_two_dependencies():
-    found = list(importlib.metadata.distributions(name="argand"))
-    if not found:
-        pytest.skip("argand is run from its source tree")
-    assert found[0].version == argand.__version__ == argand.build_info()["version"]
-    assert sorted(need[:5] for need in found[0].requires if "extra" not in need) == ["numpy", "scipy"]
-    assert {"LICENSE", "NOTICES.md"} <= {file.name for file in found[0].files}
+    assert installed().version == argand.__version__ == argand.build_info()["version"]
+    assert sorted(need[:5] for need in installed().requires if "extra" not in need) == ["numpy", "scipy"]
+
+
+def test_the_distribution_states_its_licences_and_ships_their_texts():
+    distribution = installed()
+    assert distribution.metadata["License-Expression"] == LICENCE
+    assert set(distribution.metadata.get_all("License-File")) == LICENCE_FILES
+    for name in LICENCE_FILES:
+        assert distribution.read_text(f"licenses/{name}") == (ROOT / name).read_text(encoding="utf-8")
+
+
+def test_the_licence_expression_is_valid_and_names_what_the_notices_list():
+    assert canonicalize_license_expression(LICENCE) == LICENCE
+    compiled_in = NOTICES.split("\n## ")[1]
+    cells = [line.split("|")[2] for line in compiled_in.splitlines() if line.startswith("| ")]
+    assert set(re.findall("`(.+?)`", " ".join(cells))) == set(LICENCE.split(" AND ")) >= {"BSD-3-Clause", "MPL-2.0"}
+
+
+def test_each_licence_has_its_text():
+    texts = {f"licenses/{name}.txt" for name in re.split(" AND | WITH ", LICENCE)}
+    assert texts | {"LICENSE", "NOTICES.md"} == LICENCE_FILES
+
+
+def test_the_notices_cover_each_library_that_the_build_takes_and_what_nufft_installs():
+    _, compiled_in, nufft = NOTICES.split("\n## ")
+    libraries = {re.match(r"[\w-]+", need)[0] for need in SETTINGS["build-system"]["requires"]} - {"scikit-build-core"}
+    assert [name for name in libraries if name not in compiled_in] == []
+    assert [name for name in ("FINUFFT", "FFTW", "libgomp", "GPL") if name not in nufft] == []
 
 
 @pytest.mark.parametrize("variant", runnable_variants())
 def test_an_instruction_set_can_be_forced(variant):
     assert printed("import argand; print(argand.build_info()['simd'])", ARGAND_SIMD=variant) == [variant]
+
+
+@pytest.mark.parametrize("imports", ["argand, scipy.spatial", "scipy.spatial, argand"])
+def test_errors_from_cpp_reach_python_beside_scipy_which_may_use_another_cpp_library(imports):
+    caught = printed(
+        f"import {imports}\n"
+        "ours = lambda: argand._runtime.native.core.scratch(1 << 62)\n"
+        "theirs = lambda: scipy.spatial.distance.cdist([[1.0]], [[2.0]], 'euclidean', w=[-1.0])\n"
+        "for call in ours, theirs, ours:\n"
+        "    try: call()\n"
+        "    except Exception as error: print(type(error).__name__)"
+    )
+    assert caught == ["MemoryError", "ValueError", "MemoryError"]
 
 
 def test_an_unknown_instruction_set_is_refused_with_the_choices():
