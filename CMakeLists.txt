@@ -4,6 +4,8 @@ project(argand LANGUAGES CXX)
 set(ARGAND_VARIANTS all CACHE STRING "Instruction sets to build (baseline;avx2;avx512), or all that the target has")
 set(ARGAND_SANITIZE "" CACHE STRING "Passed to -fsanitize=, such as address,undefined or thread")
 set(ARGAND_PYTHRAN_DIR "" CACHE PATH "The pythran package, which supplies xsimd. Empty: ask Python")
+set(ARGAND_CORE_DIR "" CACHE PATH "A build folder whose numerical core is linked in. Empty: compile the core")
+option(ARGAND_STATIC_LIBSTDCXX "Link a private copy of GCC's C++ library into each module" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -33,9 +35,6 @@ locate(eigen_hint cmeel-eigen cmeel.prefix/share/eigen3/cmake)
 locate(pybind11_hint pybind11 pybind11/share/cmake/pybind11)
 find_package(Eigen3 REQUIRED CONFIG HINTS "${eigen_hint}")
 find_package(pybind11 REQUIRED CONFIG HINTS "${pybind11_hint}")
-if(NOT ARGAND_PYTHRAN_DIR)
-  locate(ARGAND_PYTHRAN_DIR pythran pythran)
-endif()
 
 if(ARGAND_VARIANTS STREQUAL "all")
   set(ARGAND_VARIANTS baseline)
@@ -46,6 +45,9 @@ endif()
 
 if(MSVC)
   set(common_flags /bigobj /utf-8 /Zc:preprocessor)
+  # Since Visual Studio 2022 17.10, locking a std::mutex crashes in an older msvcp140.dll, which Python or another
+  # package may have loaded first. This macro is Microsoft's way back to the constructor that suits every version.
+  add_compile_definitions(_DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR)
   set(avx2_flags /arch:AVX2)
   set(avx512_flags /arch:AVX512)
 else()
@@ -90,10 +92,53 @@ target_compile_definitions(settings INTERFACE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLE
 add_compile_options(${common_flags})
 set(common_headers <Eigen/Core> <chrono> <map> <memory> <mutex> <optional> <span>)
 
-add_library(portable OBJECT ${portable_sources})
-target_link_libraries(portable PRIVATE settings)
-target_compile_options(portable PRIVATE ${portable_flags})
-target_precompile_headers(portable PRIVATE ${common_headers})
+# The numerical core includes nothing of Python's, so one build of it serves every version.
+if(ARGAND_CORE_DIR)
+  include("${ARGAND_CORE_DIR}/core.cmake")
+else()
+  if(NOT ARGAND_PYTHRAN_DIR)
+    locate(ARGAND_PYTHRAN_DIR pythran pythran)
+  endif()
+
+  add_library(portable OBJECT ${portable_sources})
+  target_link_libraries(portable PRIVATE settings)
+  target_compile_options(portable PRIVATE ${portable_flags})
+  target_precompile_headers(portable PRIVATE ${common_headers})
+  set(core_targets portable)
+
+  foreach(variant IN LISTS ARGAND_VARIANTS)
+    add_library(vector_${variant} OBJECT ${vector_sources})
+    target_link_libraries(vector_${variant} PRIVATE settings)
+    target_include_directories(vector_${variant} SYSTEM PRIVATE "${ARGAND_PYTHRAN_DIR}")
+    target_compile_options(vector_${variant} PRIVATE ${${variant}_flags})
+    # Eigen's templates differ between instruction sets, so the linker must not take one for another.
+    target_compile_definitions(vector_${variant} PRIVATE Eigen=Eigen_${variant})
+    target_precompile_headers(vector_${variant} PRIVATE <xsimd/xsimd.hpp> ${common_headers})
+    list(APPEND core_targets vector_${variant})
+  endforeach()
+
+  add_custom_target(core)
+  add_dependencies(core ${core_targets})
+  # What a build with ARGAND_CORE_DIR reads.
+  foreach(target IN LISTS core_targets)
+    set(objects "$<FILTER:$<TARGET_OBJECTS:${target}>,EXCLUDE,[.][gp]ch$>")
+    string(APPEND imports "add_library(${target} OBJECT IMPORTED)\n"
+           "set_property(TARGET ${target} PROPERTY IMPORTED_OBJECTS [[${objects}]])\n")
+  endforeach()
+  get_property(multi_config GLOBAL PROPERTY GENERATOR_IS_MULTI_CONFIG)
+  if(NOT multi_config)
+    file(GENERATE OUTPUT core.cmake CONTENT "${imports}")
+  endif()
+endif()
+
+if(ARGAND_STATIC_LIBSTDCXX)
+  # A module exports only its entry point, so its libstdc++ never mixes with the system's. libgcc stays shared, because
+  # glibc unwinds an exiting thread with it.
+  file(CONFIGURE OUTPUT exports.map CONTENT "{ global: PyInit_*; local: *; };")
+  add_link_options(-static-libstdc++ "LINKER:--version-script=${PROJECT_BINARY_DIR}/exports.map")
+  # pybind11 shares its state, and with it C++ exceptions, among all modules that give this the same value.
+  target_compile_definitions(settings INTERFACE PYBIND11_STDLIB="libstdcpp_of_argand")
+endif()
 
 add_library(bindings OBJECT ${binding_sources})
 target_link_libraries(bindings PRIVATE settings pybind11::headers Python::Module)
@@ -101,14 +146,6 @@ target_compile_options(bindings PRIVATE ${binding_flags})
 target_precompile_headers(bindings PRIVATE <pybind11/numpy.h> <pybind11/stl.h> ${common_headers})
 
 foreach(variant IN LISTS ARGAND_VARIANTS)
-  add_library(vector_${variant} OBJECT ${vector_sources})
-  target_link_libraries(vector_${variant} PRIVATE settings)
-  target_include_directories(vector_${variant} SYSTEM PRIVATE "${ARGAND_PYTHRAN_DIR}")
-  target_compile_options(vector_${variant} PRIVATE ${${variant}_flags})
-  # Eigen's templates differ between instruction sets, so the linker must not take one for another.
-  target_compile_definitions(vector_${variant} PRIVATE Eigen=Eigen_${variant})
-  target_precompile_headers(vector_${variant} PRIVATE <xsimd/xsimd.hpp> ${common_headers})
-
   Python_add_library(_core_${variant} MODULE WITH_SOABI cpp/bindings/module.cpp $<TARGET_OBJECTS:vector_${variant}>
                      $<TARGET_OBJECTS:portable> $<TARGET_OBJECTS:bindings>)
   target_link_libraries(_core_${variant} PRIVATE settings pybind11::headers)

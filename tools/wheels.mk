@@ -1,8 +1,17 @@
-# Wheels and the sdist.
+# Wheels and the sdist, and the check of the workflow that builds them for other platforms.
 
-.PHONY: wheel
+WHEEL_PYTHONS ?= 3.11 3.12 3.13 3.14
+# A wheel has its own C++ library, so threads, forks and exits are tested as well as the core.
+WHEEL_TESTS ?= $(CORE_TESTS) tests/process/test_process.py tests/project/test_package.py
+
+.PHONY: wheel test-wheel lint-workflow
 
 wheel: $(VENV)/.wheel
-	rm -rf dist
-	$(PY) -m build --no-isolation --sdist --wheel $(RELEASE) -Ccmake.define.ARGAND_VARIANTS=all
-	if [ "$$(uname)" = Linux ]; then "$(BIN)/auditwheel" repair --wheel-dir wheelhouse dist/*.whl; fi
+	$(PY) tools/wheels.py build $(WHEEL_PYTHONS)
+
+test-wheel: wheel
+	$(PY) tools/wheels.py test $(WHEEL_PYTHONS) -- \
+	  -q --numprocesses=$(JOBS) --maxprocesses=8 --dist=loadfile $(ARGS) $(WHEEL_TESTS)
+
+lint-workflow:
+	$(PYTHON) tools/wheels.py lint
