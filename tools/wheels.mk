@@ -9,7 +9,8 @@ WHEEL_TESTS ?= $(CORE_TESTS) tests/process/test_process.py tests/project/test_pa
 wheel: $(VENV)/.wheel
 	$(PY) tools/wheels.py build $(WHEEL_PYTHONS)
 
-test-wheel: wheel
+# This builds nothing, so that the files that are tested are the files that are shipped.
+test-wheel: $(VENV)/.wheel
 	$(PY) tools/wheels.py test $(WHEEL_PYTHONS) -- \
 	  -q --numprocesses=$(JOBS) --maxprocesses=8 --dist=loadfile $(ARGS) $(WHEEL_TESTS)
 

@@ -1,6 +1,6 @@
 """Builds the sdist and the manylinux wheels with tools from conda-forge, and tests the wheels. Run it through make.
 
-build VERSION...                        fills dist/
+build VERSION...                        fills wheelhouse/
 test VERSION... -- PYTEST_ARGUMENT...   installs and tests each wheel in a temporary folder
 lint                                    checks the GitHub Actions workflow
 """
@@ -18,7 +18,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 WORK = ROOT / "build" / "manylinux"
-DIST = ROOT / "dist"
+WHEELHOUSE = ROOT / "wheelhouse"
 PINS = ROOT / ".ci" / "requirements"
 
 PLATFORM = "manylinux_2_28_x86_64"
@@ -65,21 +65,21 @@ def cpython(version: str) -> Path:
 
 def wheel_of(version: str) -> Path:
     tag = "cp" + version.replace(".", "")
-    found = list(DIST.glob(f"argand-*-{tag}-{tag}-{PLATFORM}.whl"))
+    found = list(WHEELHOUSE.glob(f"argand-*-{tag}-{tag}-{PLATFORM}.whl"))
     if len(found) != 1:
-        sys.exit(f"dist/ should hold one {PLATFORM} wheel for CPython {version}, and holds {len(found)}")
+        sys.exit(f"wheelhouse/ should hold one wheel for CPython {version}, and holds {len(found)}: run make wheel")
     return found[0]
 
 
 def build_sdist() -> None:
     """The sdist takes whatever git does not ignore, so it is compared with what git tracks."""
-    run(sys.executable, "-m", "build", "--no-isolation", "--sdist", "--outdir", DIST)
+    run(sys.executable, "-m", "build", "--no-isolation", "--sdist", "--outdir", WHEELHOUSE)
     if (ROOT / ".git").exists():
-        with tarfile.open(next(DIST.glob("*.tar.gz"))) as sdist:
+        with tarfile.open(next(WHEELHOUSE.glob("*.tar.gz"))) as sdist:
             packed = {name.partition("/")[2] for name in sdist.getnames()} - {"PKG-INFO"}
         tracked = set(output("git", "ls-files", "-z").split("\0")) - {""}
         if packed != tracked:
-            shutil.rmtree(DIST)
+            shutil.rmtree(WHEELHOUSE)
             sys.exit(f"The sdist differs from what git tracks. Add or remove: {', '.join(sorted(packed ^ tracked))}")
 
 
@@ -109,7 +109,7 @@ def build_wheel(version: str, options: dict[str, str | Path]) -> None:
         (built,) = Path(folder).glob("*.whl")
         check_linking(built, Path(folder))
         # This fails if a module needs a newer system than the tag promises.
-        run("auditwheel", "repair", f"--plat={PLATFORM}", "--only-plat", f"--wheel-dir={DIST}", built)
+        run("auditwheel", "repair", f"--plat={PLATFORM}", "--only-plat", f"--wheel-dir={WHEELHOUSE}", built)
     print(output("auditwheel", "show", wheel_of(version)).strip(), flush=True)
 
 
@@ -138,7 +138,7 @@ def build(versions: list[str]) -> None:
     for name in "CXXFLAGS", "CPPFLAGS", "LDFLAGS", "CMAKE_ARGS", "LD_RUN_PATH":
         os.environ.pop(name, None)
     compiler = conda("compiler", *COMPILER) / "x86_64-conda-linux-gnu-g++"
-    shutil.rmtree(DIST, ignore_errors=True)
+    shutil.rmtree(WHEELHOUSE, ignore_errors=True)
     build_sdist()
     options: dict[str, str | Path] = {
         "CMAKE_CXX_COMPILER": compiler,
@@ -155,7 +155,7 @@ def test_wheel(version: str, folder: Path, arguments: list[str]) -> None:
     """Runs the sdist's demo and tests against the wheel, in an environment that sees nothing of the checkout."""
     python = folder / "venv" / "bin" / "python"
     run(cpython(version), "-m", "venv", folder / "venv")
-    with tarfile.open(next(DIST.glob("*.tar.gz"))) as sdist:
+    with tarfile.open(next(WHEELHOUSE.glob("*.tar.gz"))) as sdist:
         sdist.extractall(folder, filter="data")
     (tree,) = folder.glob("argand-*")
     shutil.rmtree(tree / "python")
