@@ -1,8 +1,11 @@
 """Time `argand.reconstruct` against BART and scikit-image: ``python bench/imaging.py [--quick] [workload ...]``.
 
-The scans are simulated. Both sides try wavelets and total variation at the same values of λ, and the mark is 2% above
-the least error that `bart pics` reaches. Each is timed at its quickest setting that makes the mark: BART by its own
-clock, at its fewest iterations and better thread count, and argand at its defaults, certified, with its set-up.
+The scans named `brain-*` sample a measured 16-coil brain, which they read from the folder `ARGAND_DATA`, and are judged
+against its fully sampled image. The others are simulated.
+
+Both sides try wavelets and total variation at the same values of λ, and the mark is 2% above the least error that
+`bart pics` reaches. Each is timed at its quickest setting that makes the mark: BART by its own clock, at its fewest
+iterations and better thread count, and argand at its defaults, certified, with its set-up.
 Denoising is timed to within 1e-3 of the optimum. A rival that is not installed is skipped. Use an idle machine.
 
 Off the grid both sides weight the samples by their density, and argand's time includes finding it.
@@ -60,6 +63,8 @@ SCANS = {
     "volume": Design((96, 80, 60), 8, (1, 2), 6, (4e-3, 8e-3), (8, 12, 20, 30)),
     "radial": RadialDesign((128, 128), 16, 32, 256, (1e-3, 2e-3, 4e-3, 8e-3), (8, 12, 20, 30, 50, 100)),
 }
+BRAIN_LAMS = (1e-3, 2e-3, 4e-3, 8e-3)
+BRAIN_SCANS = {f"brain-{name}": SCANS[name]._replace(lams=BRAIN_LAMS) for name in ("lines", "points", "radial")}
 RADIAL_3D = RadialDesign((128, 128, 128), 4, 8000, 250, (4e-3,))
 CARTESIAN_3D = Design((256, 256, 128), 8, (1, 2), 6, (4e-3,))
 
@@ -107,9 +112,27 @@ def spokes(design: RadialDesign) -> np.ndarray:
 
 
 class Scan:
-    """Simulated samples from several coils. A subclass says where they lie."""
+    """Samples from several coils, simulated or taken from a measured scan. A subclass says where they lie."""
 
-    def __init__(self, design, rng):
+    def __init__(self, design, rng, measured: Path | None = None):
+        if measured is None:
+            self.simulate(design, rng)
+        else:
+            self.resample(design, rng, measured)
+
+    def resample(self, design, rng, path: Path) -> None:
+        """The truth is the combination of the coils' full images, scaled to a largest modulus of 1."""
+        with np.load(path) as data:
+            kspace, self.maps = data["kspace"], data["maps"].astype(np.complex64)
+        images = np.array([Fourier(design.shape, centered=True).H @ coil.ravel() for coil in kspace])
+        truth = np.sum(self.maps.conj() * images.reshape(kspace.shape), axis=0)
+        peak = np.abs(truth).max()
+        self.truth, self.seen = truth / peak, self.maps.any(axis=0)
+        self.place_samples(design, rng)
+        samples = (self.sampling() @ images.T / peak).T
+        self.samples = samples.astype(np.complex64, order="C").reshape(Coils(self.sampling(), self.maps).output_shape)
+
+    def simulate(self, design, rng) -> None:
         image, grid = phantom(design.shape, rng)
         y, x = grid[..., -2], grid[..., -1]
         angles = 2 * np.pi * np.arange(design.coils) / design.coils
@@ -209,8 +232,8 @@ def bart_mark(scan, design):
         return least, min(seconds, *(run(*quickest, count)[1] for count in (1, threads)))
 
 
-def race_scan(design, rng, repeats):
-    scan, errors = (RadialScan if isinstance(design, RadialDesign) else CartesianScan)(design, rng), {}
+def race_scan(design, rng, repeats, measured: Path | None = None):
+    scan, errors = (RadialScan if isinstance(design, RadialDesign) else CartesianScan)(design, rng, measured), {}
     for setting in product(PRIORS, design.lams):
         result = scan.reconstruct(*setting)
         if not result.converged:
@@ -281,7 +304,7 @@ LARGE_SOLVES = {"radial3d": (solve_radial, RADIAL_3D), "cartesian3d": (solve_car
 
 
 def main():
-    options = parse_options(__doc__, [*SCANS, "denoise", *LARGE_SOLVES], opt_in=LARGE_SOLVES)
+    options = parse_options(__doc__, [*BRAIN_SCANS, *SCANS, "denoise", *LARGE_SOLVES], opt_in=LARGE_SOLVES)
     for name in options.workloads:
         rng, repeats = np.random.default_rng(options.seed), 1 if options.quick else 5
         if name in LARGE_SOLVES:
@@ -290,12 +313,19 @@ def main():
             continue
         if name == "denoise":
             ours, theirs, remark = race_denoising(48 if options.quick else 512, rng, repeats)
+        elif name in BRAIN_SCANS:
+            brain, design = Path(os.environ.get("ARGAND_DATA", ""), "mri_brain_16coil.npz"), BRAIN_SCANS[name]
+            if not brain.is_file():
+                print(f"{name:15}  skipped: set ARGAND_DATA to the folder of {brain.name}")
+                continue
+            design = design._replace(lams=design.lams[-1:], iterations=(8,)) if options.quick else design
+            ours, theirs, remark = race_scan(design, rng, repeats, brain)
         else:
             design = shrunk(SCANS[name]) if options.quick else SCANS[name]
             ours, theirs, remark = race_scan(design, rng, repeats)
         ratio = f"{theirs / ours:.1f}x" if theirs is not None and ours < np.inf else ""
         took = f"{1e3 * ours:.0f} ms" if ours < np.inf else "misses the mark"
-        print(f"{name:8}{ratio:>7}  argand {took}, {remark}", flush=True)
+        print(f"{name:13}{ratio:>7}  argand {took}, {remark}", flush=True)
 
 
 if __name__ == "__main__":
