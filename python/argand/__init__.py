@@ -1,4 +1,14 @@
-"""Fast, certified sparse recovery for complex and quaternion data."""
+"""Fast sparse recovery for complex and quaternion data.
+
+Given measurements b ≈ Ax, the solvers find an x that is sparse, or that is sparse after a transform. Start with
+`argand.lasso` for noisy data, `argand.basis_pursuit` for exact data or a known noise level, `argand.robust_lasso` for
+data with gross errors, and `argand.reconstruct` for images.
+
+A solver returns an `argand.Result`. Most results hold a certificate: a dual point from which anyone can compute a lower
+bound on the optimum, and so check the answer. Each solver says what its certificate is, or that it has none.
+
+Throughout, A has m rows and n columns, Aᴴ is its conjugate transpose, and K counts the problems that one call solves.
+"""
 
 import importlib as _importlib
 import typing as _typing
@@ -15,9 +25,11 @@ if _typing.TYPE_CHECKING:
     from argand import distributed, ensembles, methods, operators, plot, priors, prox, quaternion, theory
     from argand._problems.admm import admm
     from argand._problems.camp import camp
+    from argand._problems.cross_validation import lasso_cv
+    from argand._problems.debias import debias
     from argand._problems.extended.entry import extended_lasso
     from argand._problems.levinson import levinson
-    from argand._problems.path import debias, lasso_cv, lasso_path
+    from argand._problems.path import lasso_path
     from argand._problems.pursuit import basis_pursuit
     from argand._problems.reconstruct.entry import reconstruct
     from argand._problems.robust import robust_lasso
@@ -59,9 +71,9 @@ _HOMES = {
     "admm": "_problems.admm",
     "basis_pursuit": "_problems.pursuit",
     "camp": "_problems.camp",
-    "debias": "_problems.path",
+    "debias": "_problems.debias",
     "extended_lasso": "_problems.extended.entry",
-    "lasso_cv": "_problems.path",
+    "lasso_cv": "_problems.cross_validation",
     "lasso_path": "_problems.path",
     "levinson": "_problems.levinson",
     "prepare": "operators._prepared",

@@ -22,7 +22,23 @@ def _fields_from(state: dict[str, Any], kind: str) -> dict[str, Any]:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class State:
-    """One iteration, as a ``callback`` sees it. ``x`` is a copy. ``problem`` is its column of ``b``."""
+    """One iteration of a solve, as a ``callback`` sees it.
+
+    Attributes
+    ----------
+    iteration : int
+        The number of the iteration, from 1.
+    x : numpy.ndarray
+        A copy of the current iterate.
+    objective : float
+        The objective at this iterate.
+    gap : float
+        The relative duality gap, or NaN if the method has none.
+    seconds : float
+        The time since the call began.
+    problem : int
+        Which problem this is, as an index on the last axis of b. It is 0 if there is only one.
+    """
 
     iteration: int
     x: Array
@@ -34,7 +50,19 @@ class State:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class History:
-    """The objective, the gap and the seconds since the call began, after iterations 1, 2, and so on."""
+    """The record of a solve with ``history=True``.
+
+    Each array has an entry for iterations 1, 2, and so on. ``history["gap"]`` is the same as ``history.gap``.
+
+    Attributes
+    ----------
+    objective : numpy.ndarray
+        The objective after each iteration.
+    gap : numpy.ndarray
+        The relative duality gap after each iteration, or NaN if the method has none.
+    seconds : numpy.ndarray
+        The time from the beginning of the call to the end of each iteration.
+    """
 
     objective: Array
     gap: Array
@@ -53,29 +81,50 @@ class History:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """A solution with its certificate. For K problems the scalar fields are arrays of length K.
+    """What a solver returns: the solution, its certificate, and how the solve went.
+
+    It is a frozen dataclass, and it pickles. For K problems, each scalar field is an array of length K, and the last
+    axis of ``x`` counts the problems.
 
     Attributes
     ----------
-    x, y
-        The solution. Only the two-block problems have ``y``.
-    objective
-        The problem's objective at ``x``.
-    dual, gap
-        A feasible dual point, and (objective − its lower bound) / objective.
-    status, converged
-        Why the solve ended, and whether the certificate holds at the tolerance.
-    iterations, method, lam
-        ``method`` names what really ran. ``lam`` is ``None`` for a problem without one.
-    stages
-        The algorithms that ran, in order and ending with ``method``: a tuple of names, or one for each problem.
-    history
-        With ``history=True`` a `History`, or a tuple of them for K problems.
-    primal_residual, dual_residual
-        The relative residuals of the two-block problems.
-    lams, errors
-        From `lasso_cv`: the values tried, and the held-out error for each value and fold. From `reconstruct`,
-        where it chose λ: the values tried, and the error predicted for each.
+    x : numpy.ndarray
+        The solution.
+    objective : float or numpy.ndarray
+        The value of the problem's objective at the solution.
+    dual : numpy.ndarray or tuple of numpy.ndarray
+        The dual point. Where there is a ``gap``, it is feasible and gives a lower bound on the optimum, by the formula
+        that each solver states. From `argand.extended_lasso` and `argand.reconstruct` it is a pair (u, v).
+    gap : float or numpy.ndarray
+        The relative duality gap, (objective − lower bound) / objective. It is NaN where there is no certificate: always
+        from `argand.admm`, and in some cases from `argand.extended_lasso`.
+    status : str or numpy.ndarray
+        Why the solve ended: ``"converged"``; ``"max_iter"`` or ``"max_time"`` at a limit; ``"stalled"`` if it made no
+        more progress; ``"diverged"`` if the iterates did not stay bounded; ``"infeasible"`` if no x meets the
+        constraint; or ``"stopped"`` by the callback.
+    converged : bool or numpy.ndarray
+        Whether the certificate holds at ``tol``. Where there is no gap, whether both residuals are below ``tol``.
+    iterations : int or numpy.ndarray
+        The number of iterations.
+    method : str or numpy.ndarray
+        The name of the algorithm that ran last.
+    lam : float, numpy.ndarray or None
+        The λ that was used, or ``None`` for a problem without one.
+    history : argand.History, tuple of argand.History or None
+        With ``history=True``, the record of the iterations. K problems give a tuple.
+    y : numpy.ndarray or None
+        The second block of unknowns, from `argand.admm` and `argand.extended_lasso`.
+    primal_residual : float, numpy.ndarray or None
+        From those two solvers, the relative error in the constraint.
+    dual_residual : float, numpy.ndarray or None
+        From those two solvers, the relative error in the optimality conditions.
+    lams : numpy.ndarray or None
+        The values of λ that were tried, from `argand.lasso_cv`, and from `argand.reconstruct` where it chose λ.
+    errors : numpy.ndarray or None
+        The estimated error at each of ``lams``. From `argand.lasso_cv` it has a column for each fold.
+    stages : tuple or None
+        The names of the algorithms that ran, in order and ending with ``method``. K problems give a tuple of such
+        tuples. It is ``None`` in results that were pickled without it.
     """
 
     x: Array

@@ -11,7 +11,11 @@ from argand._result import Result
 
 
 class ConvergenceWarning(UserWarning):
-    """A solve ended before its certificate held. The message says what to try."""
+    """A solve ended before it had converged.
+
+    The message says why, and what to try. A call warns at most once, however many of its problems fall short, and still
+    returns its result. There is no warning where a callback stopped the solve, or where ``tol=0`` ran to a limit.
+    """
 
 
 ConvergenceWarning.__module__ = "argand"

@@ -50,26 +50,78 @@ def admm(
     history: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Minimise f(x) + g(y) subject to Ax + By = b. The arguments not listed here are those of `lasso`.
+    r"""Minimise the sum of two convex functions under a linear constraint.
+
+    .. math:: \min_{x, y} \; f(x) + g(y) \quad \text{subject to} \quad Ax + By = b
+
+    It runs the alternating direction method of multipliers (ADMM), which takes a step in x and a step in y in turn.
 
     Parameters
     ----------
-    f, g
-        Convex functions from `argand.prox`, or any objects with ``prox(v, step)`` and ``__call__(x)``.
-    A, B
-        Matrices or operators with equally many rows.
-    linearize
-        The blocks that take one proximal gradient step in place of an exact one: ``"x"``, ``"y"``, ``"both"`` or
-        ``"none"``. ``"auto"`` linearizes those whose exact step would need an inner solve by their prox.
-    method
-        ``argand.methods.ADMM(rho=...)`` holds the penalty fixed. By default it adapts.
-    tol
-        The relative primal and dual residuals to reach.
+    f : argand.prox.Function or object
+        The convex function of x: one from `argand.prox`, or any object with ``prox(v, step)`` and ``__call__(x)``, such
+        as those of PyProximal. It is called with flat vectors.
+    g : argand.prox.Function or object
+        The convex function of y, given in the same way.
+    A : array_like, sparse matrix or operator
+        The matrix that multiplies x, of shape (m, n).
+    B : array_like, sparse matrix or operator
+        The matrix that multiplies y. It also has m rows.
+    b : array_like
+        The right-hand side, of shape (m,), or (m, K) for K independent problems.
+    linearize : {"auto", "x", "y", "both", "none"}, default "auto"
+        The blocks that take one proximal gradient step in place of an exact step. ``"auto"`` linearizes those whose
+        exact step would need an inner iteration with their ``prox``.
+    method : str or argand.methods.Method, default "auto"
+        The algorithm, by name or as an object from `argand.methods` that carries its settings. The names are ``"auto"``
+        and ``"admm"``. The penalty parameter adapts, unless ``ADMM(rho=...)`` holds it fixed.
+    tol : float, optional
+        The relative primal and dual residuals to reach: by default 1e-6 in double precision and 1e-4 in single. 0 runs
+        ``max_iter`` iterations.
+    max_iter : int, optional
+        The limit on the iterations of each problem, by default 100,000.
+    max_time : float, optional
+        The limit on the whole call, in seconds. By default there is none.
+    x0 : array_like, optional
+        A starting point in the shape of x, such as an earlier solution. By default the solver chooses its own.
+    threads : int, optional
+        The number of threads. By default it is that of the CPUs that the process may use, capped by
+        ``OMP_NUM_THREADS``.
+    callback : callable, optional
+        A function that is called with an `argand.State` after each iteration. It stops the call by returning ``True``.
+    history : bool, default False
+        Record the objective, the gap and the time of each iteration in the result's ``history``.
+    progress : bool, default False
+        Show a progress bar on standard error.
 
     Returns
     -------
-    Result
-        Its ``dual`` v makes −Aᴴv and −Bᴴv subgradients of f and g, to within ``dual_residual``. Its ``gap`` is NaN.
+    argand.Result
+        The solution ``x`` and ``y``, with ``primal_residual`` and ``dual_residual``.
+
+    Warns
+    -----
+    argand.ConvergenceWarning
+        If a solve ends before it has converged. The message says what to try.
+
+    Notes
+    -----
+    There is no certificate, and ``gap`` is NaN. The solve has converged when both residuals are below ``tol``. The
+    result's ``dual`` is the constraint's multiplier v: −Aᴴv and −Bᴴv are subgradients of f and g, to within
+    ``dual_residual``.
+
+    Examples
+    --------
+    Minimise ‖x‖₁ subject to ‖Ax − b‖ ≤ 0.1, with y as the residual:
+
+    >>> import numpy as np
+    >>> import argand
+    >>> A = argand.ensembles.matrix(40, 100, rng=0)
+    >>> x = np.zeros(100, complex)
+    >>> x[[7, 30, 62]] = 1, 2j, -1
+    >>> result = argand.admm(argand.prox.L1(), argand.prox.Ball(0.1), A, np.eye(40), A @ x)
+    >>> result.converged, np.flatnonzero(result.x).tolist()
+    (True, [7, 30, 62])
     """
     choice(linearize, "linearize", tuple(_STEPS))
     left, right, b = as_operator(A), as_operator(B, "B"), as_array(b, "b")

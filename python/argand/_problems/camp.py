@@ -39,26 +39,89 @@ def camp(
     history: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Recover a sparse x by approximate message passing, which sets its own λ from the noise that it finds.
+    r"""Find a sparse x by complex approximate message passing (CAMP), which needs no λ.
 
-    For unit columns it repeats x ← S(x + Aᴴz, t) and z ← b − Ax + o·z, with t = τ‖z‖/√m and the Onsager term o. Once
-    t has settled, λ = t(1 − o) is held until its LASSO is certified.
+    For a matrix with unit columns, it repeats
+
+    .. math::
+
+        t = \tau \|z\|_2 / \sqrt{m}, \qquad x \leftarrow S(x + A^H z, \, t), \qquad z \leftarrow b - Ax + o \, z
+
+    where S is `argand.soft_threshold` and o is the Onsager coefficient. A fixed point solves the LASSO with
+    λ = t(1 − o). Once t has settled, that λ is held until its LASSO is certified. The method suits matrices with
+    independent entries, and randomly sampled Fourier operators.
 
     Parameters
     ----------
-    tau
-        The threshold, in standard deviations of the effective noise. By default `theory.optimal_threshold` of m/n,
-        and for m ≥ n, where that has no value, of ½.
-    damping
-        In [0, 1): it shortens each step, and moves no fixed point. By default 0, rising if the iteration is unstable.
-    A, b, weights, groups, joint, constraint, tol, max_iter, max_time, x0, threads, callback, history, progress
-        As in `lasso`.
+    A : array_like, sparse matrix or operator
+        The measurement matrix, of shape (m, n). An operator is one from `argand.operators`, or any object with
+        ``shape``, ``matvec`` and ``rmatvec``.
+    b : array_like
+        The measurements, of shape (m,). Shape (m, K) is K independent problems, and x then has shape (n, K).
+    tau : float, optional
+        The threshold τ > 0, in standard deviations of the effective noise. By default it is
+        `argand.theory.optimal_threshold` of m/n, or of ½ if m ≥ n.
+    damping : float, optional
+        A number in [0, 1) that shortens each step without moving the fixed points. A given value is held fixed. By
+        default it starts at 0, and rises if the iteration proves unstable.
+    weights : array_like, optional
+        The weights w ≥ 0, all 1 by default: one for each coefficient, or for each group in the order of the sorted
+        labels. 0 leaves a coefficient unpenalised, and infinity holds it at 0.
+    groups : array_like of int, optional
+        A label for each coefficient. The penalty then sums the Euclidean norms of the groups, so that each group is
+        kept or dropped as a whole. By default each coefficient stands alone.
+    joint : bool, default False
+        Treat the columns of b as snapshots of one problem. The columns of x then share one support, because the norm of
+        each row of x is penalised.
+    constraint : {"real", "nonnegative"}, optional
+        Restrict x to real or to non-negative values, even if the measurements are complex. By default x is free.
+    tol : float, optional
+        The relative duality gap to reach: by default 1e-6 in double precision and 1e-4 in single. 0 runs ``max_iter``
+        iterations.
+    max_iter : int, optional
+        The limit on the iterations of each problem, by default 100,000.
+    max_time : float, optional
+        The limit on the whole call, in seconds. By default there is none.
+    x0 : array_like, optional
+        A starting point in the shape of x, such as an earlier solution. By default the solver chooses its own.
+    threads : int, optional
+        The number of threads. By default it is that of the CPUs that the process may use, capped by
+        ``OMP_NUM_THREADS``.
+    callback : callable, optional
+        A function that is called with an `argand.State` after each iteration. It stops the call by returning ``True``.
+    history : bool, default False
+        Record the objective, the gap and the time of each iteration in the result's ``history``.
+    progress : bool, default False
+        Show a progress bar on standard error.
 
     Returns
     -------
-    Result
-        ``lam`` is the λ whose LASSO it solved, with that objective and certificate. On noiseless data that it recovers,
-        ``lam`` is 0, and the objective and the certificate are those of `basis_pursuit`.
+    argand.Result
+        The solution ``x`` with its certificate. ``lam`` is the λ of the LASSO that it solved.
+
+    Warns
+    -----
+    argand.ConvergenceWarning
+        If a solve ends before it has converged. The message says what to try.
+
+    See Also
+    --------
+    argand.theory.state_evolution : Predict the error of each iterate.
+
+    Notes
+    -----
+    The objective and the certificate are those of `argand.lasso` at the reported ``lam``. On noiseless data that it
+    recovers, ``lam`` is 0, and they are those of `argand.basis_pursuit`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import argand
+    >>> A = argand.ensembles.matrix(100, 200, rng=0)
+    >>> x = argand.ensembles.signal(200, 10, rng=1)
+    >>> result = argand.camp(A, A @ x)
+    >>> result.converged, result.lam, np.allclose(result.x, x, atol=1e-3)
+    (True, 0.0, True)
     """
     request = Request(A, b, joint, constraint)
     penalty = request.read_penalty(weights, groups, constraint)

@@ -10,11 +10,32 @@ from argand._runtime.native import core
 
 
 def levinson(column: ArrayLike, b: ArrayLike) -> Array:
-    """Solve Tx = b by Levinson's recursion, in O(n²) time and O(n) memory.
+    """Solve a Hermitian positive definite Toeplitz system Tx = b by Levinson's recursion.
 
-    T is the Hermitian positive definite Toeplitz matrix with T[i, j] = ``column[i − j]`` for i ≥ j. ``b`` has shape
-    (n,) or (n, K), and so has x. If T is not positive definite, this raises `numpy.linalg.LinAlgError`, which is a
-    ``ValueError``. Unlike a Cholesky solve's, the residual grows with the condition number.
+    It takes O(n²) time and O(n) memory. Unlike that of a Cholesky solve, the residual grows with the condition number.
+
+    Parameters
+    ----------
+    column : array_like
+        The first column of T, of shape (n,), so that ``T[i, j] = column[i - j]`` for i ≥ j. Its first entry is real.
+    b : array_like
+        The right-hand side, of shape (n,) or (n, K).
+
+    Returns
+    -------
+    numpy.ndarray
+        The solution x, in the shape of b.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If T is not positive definite. This is a kind of ``ValueError``.
+
+    Examples
+    --------
+    >>> import argand
+    >>> argand.levinson([2.0, 1.0], [4.0, 5.0]).round(6)
+    array([1., 2.])
     """
     first, right = as_array(column, "column"), as_array(b, "b")
     if first.ndim != 1 or first.size == 0:

@@ -1,4 +1,4 @@
-"""Choosing λ: the regularisation path, cross-validation, and the refit that removes the shrinkage."""
+"""The regularisation path."""
 
 from __future__ import annotations
 
@@ -10,19 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._call.family import read_request
 from argand._call.options import Callback, Controls, read_controls
 from argand._call.request import Request
 from argand._call.warnings import warn_unless_converged
-from argand._input.arrays import Array, DType, for_core
+from argand._input.arrays import Array
 from argand._input.penalty import Penalty
-from argand._input.scalars import choice, non_negative, non_negative_array, whole_number
+from argand._input.scalars import non_negative, non_negative_array
 from argand._problems.lasso import METHODS, lasso
 from argand._result import History, Result
 from argand._runtime.native import core
 from argand._runtime.progress import Bar
 from argand.methods import Method
-from argand.operators._algebra import Combination
 from argand.operators._base import Operator
 from argand.operators._coerce import as_operator
 from argand.operators._prepared import Prepared
@@ -50,22 +48,101 @@ def lasso_path(
     history: bool = False,
     progress: bool = False,
 ) -> list[Result]:
-    """The results of `lasso` for falling λ, each started from the last.
+    r"""Solve the LASSO for a falling sequence of λ, starting each solve from the last.
 
-    ``lams`` has shape (L,), or (L, K) for a sequence of its own for each of K problems, and is sorted to fall. By
-    default it is 50 values, evenly spaced in the logarithm from each problem's `lam_max` down to a thousandth of that.
+    For each λ it solves the problem of `argand.lasso`:
 
-    The keywords are those of `lasso`. ``max_time`` limits the whole path, ``x0`` starts the first solve, and a
-    ``callback`` that stops a solve ends the path there. A λ that is not reached in time has x = 0.
+    .. math::
+
+        \min_x \; \tfrac{1}{2} \|Ax - b\|_2^2 + \lambda \sum_j w_j |x_j|
+        + \tfrac{1}{2} \, \mathrm{ridge} \, \|x\|_2^2
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or operator
+        The measurement matrix, of shape (m, n). An operator is one from `argand.operators`, or any object with
+        ``shape``, ``matvec`` and ``rmatvec``.
+    b : array_like
+        The measurements, of shape (m,). Shape (m, K) is K independent problems, and x then has shape (n, K).
+    lams : array_like, optional
+        The values of λ, which are sorted to fall: shape (L,), or (L, K) to give each of K problems its own. By default
+        there are 50, evenly spaced in the logarithm from each problem's `argand.lam_max` down to a thousandth of that.
+    weights : array_like, optional
+        The weights w ≥ 0, all 1 by default: one for each coefficient, or for each group in the order of the sorted
+        labels. 0 leaves a coefficient unpenalised, and infinity holds it at 0.
+    groups : array_like of int, optional
+        A label for each coefficient. The penalty then sums the Euclidean norms of the groups, so that each group is
+        kept or dropped as a whole. By default each coefficient stands alone.
+    joint : bool, default False
+        Treat the columns of b as snapshots of one problem. The columns of x then share one support, because the norm of
+        each row of x is penalised.
+    ridge : float, default 0.0
+        The weight of the quadratic term, which makes the problem an elastic net.
+    constraint : {"real", "nonnegative"}, optional
+        Restrict x to real or to non-negative values, even if the measurements are complex. By default x is free.
+    method : str or argand.methods.Method, default "auto"
+        The algorithm, by name or as an object from `argand.methods` that carries its settings. The names are those of
+        `argand.lasso`.
+    tol : float, optional
+        The relative duality gap to reach: by default 1e-6 in double precision and 1e-4 in single. 0 runs ``max_iter``
+        iterations.
+    max_iter : int, optional
+        The limit on the iterations of each problem, by default 100,000.
+    max_time : float, optional
+        The limit on the whole call, in seconds. By default there is none. A λ that is not reached in time has x = 0.
+    x0 : array_like, optional
+        A starting point in the shape of x, such as an earlier solution. By default the solver chooses its own. It
+        starts the first solve.
+    threads : int, optional
+        The number of threads. By default it is that of the CPUs that the process may use, capped by
+        ``OMP_NUM_THREADS``.
+    callback : callable, optional
+        A function that is called with an `argand.State` after each iteration. It stops the call by returning ``True``.
+        The path then ends with that result.
+    history : bool, default False
+        Record the objective, the gap and the time of each iteration in the result's ``history``.
+    progress : bool, default False
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    list of argand.Result
+        One result for each λ, from the largest to the smallest.
+
+    Warns
+    -----
+    argand.ConvergenceWarning
+        If a solve ends before it has converged. The message says what to try.
+
+    See Also
+    --------
+    argand.plot.path : Draw the coefficients against λ.
+
+    Notes
+    -----
+    Each result has the certificate of `argand.lasso` for its own ``lam``.
+
+    Examples
+    --------
+    The largest coefficient enters first:
+
+    >>> import numpy as np
+    >>> import argand
+    >>> A = argand.ensembles.matrix(40, 100, rng=0)
+    >>> x = np.zeros(100, complex)
+    >>> x[[7, 30, 62]] = 1, 2j, -1
+    >>> path = argand.lasso_path(A, A @ x, [10, 1.5, 0.1])
+    >>> [np.flatnonzero(result.x).tolist() for result in path]
+    [[], [30], [7, 30, 62]]
     """
-    request = Request(_shared(A), b, joint, constraint)
+    request = Request(prepared_for_call(A), b, joint, constraint)
     penalty = request.read_penalty(weights, groups, constraint)
     controls = read_controls(
         METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
     )
     check_method(method, constraint)
     ridge = non_negative(ridge, "ridge")
-    series = _Series(penalty, controls)
+    series = Series(penalty, controls)
     values = series.read_lams(request, lams, ridge)
     with series.bar(len(values)):
         results = list(series.path(request, values, ridge, x0))
@@ -73,105 +150,12 @@ def lasso_path(
     return results
 
 
-def lasso_cv(
-    A: Any,
-    b: ArrayLike,
-    *,
-    folds: int = 5,
-    seed: int | np.random.Generator | None = 0,
-    lams: ArrayLike | None = None,
-    weights: ArrayLike | None = None,
-    groups: ArrayLike | None = None,
-    joint: bool = False,
-    ridge: float = 0.0,
-    constraint: str | None = None,
-    method: str | Method = "auto",
-    tol: float | None = None,
-    max_iter: int | None = None,
-    max_time: float | None = None,
-    threads: int | None = None,
-    progress: bool = False,
-) -> Result:
-    """The result of `lasso` at the λ that best predicts held-out measurements.
-
-    The rows are dealt into ``folds`` by ``np.array_split(np.random.default_rng(seed).permutation(m), folds)``. Each
-    fold in turn is held out while a `lasso_path` is fitted to the rest. The objective has no 1/m, so a fit to a
-    fraction f of the rows uses f·λ and f·ridge. ``lams`` and the other keywords are those of `lasso_path`.
-
-    Returns
-    -------
-    Result
-        On all the rows, with ``lams`` of shape (L,), and ``errors`` of shape (L, folds): the mean of |Ax − b|² over
-        the held-out entries. K problems each get their own λ, and both arrays then have a last axis of K. An error is
-        NaN where ``max_time`` left no time for it.
-    """
-    request = Request(_shared(A), b, joint, constraint)
-    penalty = request.read_penalty(weights, groups, constraint)
-    controls = read_controls(METHODS, request.single, method, tol, max_iter, max_time, threads, progress=progress)
-    check_method(method, constraint)
-    ridge = non_negative(ridge, "ridge")
-    held_out = _deal(len(request.b), folds, seed)
-    series = _Series(penalty, controls)
-    values = series.read_lams(request, lams, ridge)
-
-    errors = np.full((len(values), len(held_out), request.problems), np.nan)
-    finished = 0  # folds
-    with series.bar(len(values) * len(held_out) + 1):
-        for fold, test in enumerate(held_out):
-            if series.late():
-                break
-            train = np.setdiff1d(np.arange(len(request.b)), test)
-            share = len(train) / len(request.b)
-            part = Request(Prepared(_Rows(request.operator, train)), request.b[train], joint, constraint)
-            for step, fit in enumerate(series.path(part, share * values, share * ridge)):
-                if series.late():
-                    break
-                errors[step, fold] = _prediction_error(request, fit.x, test, controls.threads)
-            else:
-                finished += 1
-        best = np.argmin(np.nan_to_num(errors[:, : max(finished, 1)].mean(axis=1), nan=np.inf), axis=0)
-        (result,) = series.path(request, np.take_along_axis(values, best[None], axis=0), ridge)
-    series.warn()
-    if not request.many:
-        values, errors = values[:, 0], errors[:, :, 0]
-    return dataclasses.replace(result, lams=values, errors=errors)
-
-
-def debias(
-    A: Any,
-    b: ArrayLike,
-    x: ArrayLike,
-    *,
-    mask: ArrayLike | None = None,
-    constraint: str | None = None,
-    threads: int | None = None,
-) -> Array:
-    """The z that minimises ‖Az − b‖ among those that are 0 wherever ``x`` is: ``x`` without the LASSO's shrinkage.
-
-    Each column of a ``b`` of shape (m, K) is refitted on the support of its own column of ``x``. Where the support's
-    columns of A are dependent, any minimiser may be returned. ``constraint="real"`` keeps z real. As in `lasso`, each
-    problem may have its own matrix in ``A``, and its own ``mask``.
-    """
-    choice(constraint, "constraint", (None, "real"))
-    request = read_request(A, b, False, constraint, mask=mask)
-    start = request.read_start(x.x if isinstance(x, Result) else x, "x")
-    if request.paired:  # an entry's two parts are both in the support
-        start = (start != 0) * (1 + 1j)
-    if request.many:
-        start = np.broadcast_to(start.reshape(len(start), -1 if start.size else 0), request.x_shape)
-    result = request.run(core.debias, read_controls(METHODS, request.single, tol=0, threads=threads), start)
-    warn_unless_converged(
-        result, 0, {"stalled": "The support is too ill-conditioned for a fit on so large an operator."}
-    )
-    return result.x
-
-
 def check_method(method: Any, constraint: str | None) -> None:
     """Raise whatever `lasso` would about this pair, for callers that go to its core directly."""
     lasso(np.ones((1, 1)), np.zeros(1), 1.0, method=method, constraint=constraint)
 
 
-class _Series:
+class Series:
     """The solves of one call, which share a deadline, a progress bar and one warning."""
 
     def __init__(self, penalty: Penalty, controls: Controls) -> None:
@@ -252,33 +236,6 @@ def _not_started(request: Request, lam: Array, controls: Controls) -> Result:
     )
 
 
-class _Rows(Combination):
-    """Some rows of an operator, in rising order."""
-
-    def __init__(self, operator: Operator, which: Array) -> None:
-        super().__init__((len(which), operator.shape[1]), [operator])
-        self._which = which
-
-    def _build(self, dtype: DType) -> core.Operator:
-        return core.rows(self._operator._native(dtype), self._which)
-
-
-def _shared(A: object) -> Operator:
+def prepared_for_call(A: object) -> Operator:
     """A, prepared for the length of one call, so with no copy."""
     return A if isinstance(A, Prepared) else Prepared(as_operator(A))
-
-
-def _deal(rows: int, folds: object, seed: Any) -> list[Array]:
-    count = whole_number(folds, "folds", 2)
-    if count > rows:
-        raise ValueError(f"folds must be at most the number of measurements, {rows}, not {count}")
-    if not (seed is None or isinstance(seed, np.random.Generator)):
-        seed = whole_number(seed, "seed", 0)
-    return np.array_split(np.random.default_rng(seed).permutation(rows), count)
-
-
-def _prediction_error(request: Request, x: Array, rows: Array, threads: int) -> Any:
-    """The mean of |Ax − b|² over ``rows``, for each problem."""
-    predicted = request.operator._product(for_core(x, request.dtype), adjoint=False, threads=threads)
-    squares = np.abs(predicted[rows] - request.b[rows]).astype(np.float64) ** 2
-    return squares.mean(axis=0 if request.many else None)

@@ -43,28 +43,101 @@ def robust_lasso(
     history: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Minimise ‖mask ∘ (Ax − b)‖₁ + λ Σ wⱼ|xⱼ|, which gross errors in b do not lead astray, and certify the answer.
+    r"""Find a sparse x from measurements of which some are grossly wrong.
 
-    The arguments not listed here are those of `lasso`. Under ``groups``, ``joint`` and ``constraint`` the misfit
-    is still the sum of the moduli of the residual's entries.
+    .. math:: \min_x \; \sum_i \mathrm{mask}_i \, |(Ax - b)_i| + \lambda \sum_j w_j |x_j|
+
+    This is the L1–L1 problem. The misfit sums the moduli of the residual's entries and not their squares, so a few
+    large errors do not pull the fit away. That stays so under ``groups``, ``joint`` and ``constraint``.
 
     Parameters
     ----------
-    lam_ratio
-        λ as a fraction of max |Aᴴ(mask ∘ sign b)|ⱼ / wⱼ, from which on the solution is 0.
-    mask
-        Booleans or non-negative weights: of shape (m,), (m, K) or that of b. Where it is 0, b may be NaN.
-    normalization
-        ADMM's positive diagonal Λ, by default the squared norms of the columns. It changes the speed, never the answer.
-        Each group takes the mean of its entries.
-    method
-        ``"auto"``, ``"working_set"`` or ``"admm"``.
+    A : array_like, sparse matrix or operator
+        The measurement matrix, of shape (m, n). An operator is one from `argand.operators`, or any object with
+        ``shape``, ``matvec`` and ``rmatvec``. An array of shape (K, m, n), or a list of K matrices or operators, gives
+        each of K problems its own.
+    b : array_like
+        The measurements, of shape (m,). Shape (m, K) is K independent problems, and x then has shape (n, K). With
+        ``joint=True``, shape (m, L, K) is K problems of L snapshots each.
+    lam : float or array_like, optional
+        The weight λ ≥ 0 of the penalty: a number, or one for each problem. Give either ``lam`` or ``lam_ratio``. For
+        columns of unit length, 1 to 2 is a good first try.
+    lam_ratio : float or array_like, optional
+        λ as a fraction of :math:`\max_j |A^H (\mathrm{mask} \circ \operatorname{sign} b)|_j / w_j`, at and above which
+        the solution is 0: a number, or one for each problem.
+    mask : array_like, optional
+        Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
+        the mask is 0, b may be NaN. By default every measurement counts fully.
+    normalization : float or array_like, optional
+        The positive diagonal Λ in the system AᴴA + Λ that ADMM solves, by default the squared norms of the columns.
+        Each group takes the mean of its entries. It changes the speed, never the answer.
+    weights : array_like, optional
+        The weights w ≥ 0, all 1 by default: one for each coefficient, or for each group in the order of the sorted
+        labels. 0 leaves a coefficient unpenalised, and infinity holds it at 0. Shape (n, K), or (groups, K), gives each
+        problem its own.
+    groups : array_like of int, optional
+        A label for each coefficient. The penalty then sums the Euclidean norms of the groups, so that each group is
+        kept or dropped as a whole. By default each coefficient stands alone.
+    joint : bool, default False
+        Treat the columns of b as snapshots of one problem. The columns of x then share one support, because the norm of
+        each row of x is penalised.
+    constraint : {"real", "nonnegative"}, optional
+        Restrict x to real or to non-negative values, even if the measurements are complex. By default x is free.
+    method : str or argand.methods.Method, default "auto"
+        The algorithm, by name or as an object from `argand.methods` that carries its settings. The names are
+        ``"auto"``, ``"working_set"`` and ``"admm"``.
+    tol : float, optional
+        The relative duality gap to reach: by default 1e-6 in double precision and 1e-4 in single. 0 runs ``max_iter``
+        iterations.
+    max_iter : int, optional
+        The limit on the iterations of each problem, by default 100,000.
+    max_time : float, optional
+        The limit on the whole call, in seconds. By default there is none.
+    x0 : array_like, optional
+        A starting point in the shape of x, such as an earlier solution. By default the solver chooses its own.
+    threads : int, optional
+        The number of threads. By default it is that of the CPUs that the process may use, capped by
+        ``OMP_NUM_THREADS``.
+    callback : callable, optional
+        A function that is called with an `argand.State` after each iteration. It stops the call by returning ``True``.
+    history : bool, default False
+        Record the objective, the gap and the time of each iteration in the result's ``history``.
+    progress : bool, default False
+        Show a progress bar on standard error.
 
     Returns
     -------
-    Result
-        Its ``dual`` u has |Aᴴu| ≤ λw and |u| ≤ mask, so Re uᴴb is a lower bound on the optimum. The
-        first limit is on each group's or row's norm, and under a constraint on the real part or its positive part.
+    argand.Result
+        The solution ``x`` with its certificate.
+
+    Warns
+    -----
+    argand.ConvergenceWarning
+        If a solve ends before it has converged. The message says what to try.
+
+    Notes
+    -----
+    The certificate is the result's ``dual``, a vector u with :math:`|A^H u|_j \le \lambda w_j` and
+    :math:`|u_i| \le \mathrm{mask}_i`. No x has an objective below :math:`\operatorname{Re}(u^H b)`, and ``gap`` is the
+    relative distance from the objective to that bound.
+
+    With ``groups`` or ``joint``, the limit on Aᴴu applies to the norm of each group or row. Under a ``constraint`` it
+    applies to the real part, or for ``"nonnegative"`` to the positive part of that.
+
+    Examples
+    --------
+    Two of the 40 measurements are far off, and the signal is still recovered:
+
+    >>> import numpy as np
+    >>> import argand
+    >>> A = argand.ensembles.matrix(40, 100, rng=0)
+    >>> x = np.zeros(100, complex)
+    >>> x[[7, 30, 62]] = 1, 2j, -1
+    >>> b = A @ x
+    >>> b[[3, 20]] += 50
+    >>> result = argand.robust_lasso(A, b, 1.5)
+    >>> result.converged, np.allclose(result.x, x, atol=1e-2)
+    (True, True)
     """
     operator, given = read_system(A, b, flag(joint, "joint"))
     rows = np.ones(operator.shape[0])

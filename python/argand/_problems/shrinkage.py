@@ -13,9 +13,27 @@ from argand._runtime.native import core
 
 
 def soft_threshold(x: ArrayLike, threshold: ArrayLike) -> Any:
-    """S(x, t) = x·max(0, 1 − t/|x|), entry by entry, and S(0, t) = 0.
+    r"""Shrink the modulus of each entry by a threshold, and keep its phase.
 
-    ``threshold`` is non-negative and broadcasts against ``x``. The result has the precision of ``x``.
+    .. math:: S(x, t) = x \, \max(0, \, 1 - t / |x|), \qquad S(0, t) = 0
+
+    Parameters
+    ----------
+    x : array_like
+        Real or complex values.
+    threshold : float or array_like
+        The threshold t ≥ 0, which broadcasts against x.
+
+    Returns
+    -------
+    numpy.ndarray or scalar
+        The shrunken values, in the precision of x.
+
+    Examples
+    --------
+    >>> import argand
+    >>> argand.soft_threshold([6 + 8j, 1j], 5).round(6)
+    array([3.+4.j, 0.+0.j])
     """
     values = as_array(x, "x")
     check_finite(values, "x")

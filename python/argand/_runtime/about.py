@@ -9,5 +9,17 @@ __version__ = "0.1.0"
 
 
 def build_info() -> dict[str, Any]:
-    """The ``version``, the instruction set in use (``simd``), and the default number of ``threads``."""
+    """Describe the installed build.
+
+    Returns
+    -------
+    dict
+        The ``"version"`` of argand, the instruction set in use (``"simd"``), and the default number of ``"threads"``.
+
+    Examples
+    --------
+    >>> import argand
+    >>> sorted(argand.build_info())
+    ['simd', 'threads', 'version']
+    """
     return {"version": __version__, "simd": SIMD, "threads": default_threads()}

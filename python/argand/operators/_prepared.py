@@ -42,10 +42,28 @@ class Prepared(Combination, kind="prepared"):
 
 
 def prepare(A: object) -> Operator:
-    """An operator that keeps what solves work out about ``A``: its norms, Gram matrix and Cholesky factors.
+    """Make an operator that keeps what solves work out about a matrix.
 
-    Pass it in place of ``A`` when right-hand sides arrive one at a time. Threads may share it. An array or a sparse
-    matrix is copied, so later changes to it have no effect. A read-only memory map is not loaded, and it must stay
-    unchanged, as must an operator of your own.
+    It keeps norms, the Gram matrix and Cholesky factors from call to call. Pass it in place of A when right-hand sides
+    arrive one at a time. Threads may share it. Its pickle holds A alone.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or operator
+        The matrix. An array or a sparse matrix is copied, so later changes to it have no effect. A read-only memory map
+        is not loaded, and must stay unchanged, as must an operator of your own.
+
+    Returns
+    -------
+    argand.operators.Operator
+        An operator with the same products as A.
+
+    Examples
+    --------
+    >>> import argand
+    >>> A = argand.ensembles.matrix(40, 100, rng=0)
+    >>> prepared = argand.prepare(A)
+    >>> [argand.lasso(prepared, A[:, j], 0.1).converged for j in range(3)]
+    [True, True, True]
     """
     return A if isinstance(A, Prepared) else Prepared(owned(A, "A", as_operator))

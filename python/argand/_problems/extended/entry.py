@@ -53,35 +53,103 @@ def extended_lasso(
     history: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Minimise ½‖Ax − b‖² + λ Σ wⱼ|yⱼ| subject to Fx − c = Gy. With no G and c, the penalty is λ‖Fx‖₁.
+    r"""Find an x that fits the measurements and is sparse after a linear transform.
 
-    The arguments not listed here are those of `lasso`.
+    .. math::
+
+        \min_{x, y} \; \tfrac{1}{2} \|Ax - b\|_2^2 + \lambda \sum_j w_j |y_j|
+        \quad \text{subject to} \quad Fx - c = Gy
+
+    With no G and c, this is the generalized LASSO, whose penalty is λ‖Fx‖₁. If F takes differences, that is total
+    variation.
 
     Parameters
     ----------
-    F, G
-        Matrices or operators with equally many rows. G is the identity by default.
-    c
-        A vector, or one column for each problem. It is 0 by default.
-    weights
-        One for each entry of y, or for each group. Infinity holds it at 0.
-    groups
-        An integer label for each entry of y. The penalty then sums the groups' Euclidean norms.
-    constraint
-        ``"real"`` or ``"nonnegative"``, on x. It needs ``method="auto"``, finite weights, and no G or c.
-    method
-        ``"admm"`` takes the exact y-step, and ``"linearized_admm"`` one proximal gradient step. ``"auto"`` eliminates x
-        where A, F and G are matrices, and otherwise runs one of those two. If that gives up on small operators, it
-        goes on with dense copies of them. With no G and c, it takes ``groups`` and ``constraint`` to the method of
-        `reconstruct`, which also certifies ADMM's answers.
-    tol
-        The relative gap and residuals to reach. ADMM stops on the residuals alone: uncertified, its gap is NaN.
+    A : array_like, sparse matrix or operator
+        The measurement matrix, of shape (m, n). An operator is one from `argand.operators`, or any object with
+        ``shape``, ``matvec`` and ``rmatvec``.
+    b : array_like
+        The measurements, of shape (m,). Shape (m, K) is K independent problems, and x then has shape (n, K).
+    lam : float or array_like
+        The weight λ ≥ 0 of the penalty: a number, or one for each problem.
+    F : array_like, sparse matrix or operator
+        The transform of x, of shape (p, n).
+    G : array_like, sparse matrix or operator, optional
+        The matrix that multiplies y, with p rows. By default it is the identity.
+    c : array_like, optional
+        The offset, of shape (p,), or (p, K) to give each problem its own. By default it is 0.
+    weights : array_like, optional
+        The weights w ≥ 0, all 1 by default: one for each entry of y, or for each group in the order of the sorted
+        labels. 0 leaves an entry unpenalised, and infinity holds it at 0.
+    groups : array_like of int, optional
+        A label for each entry of y. The penalty then sums the Euclidean norms of the groups. By default each entry
+        stands alone.
+    constraint : {"real", "nonnegative"}, optional
+        Restrict x to real or to non-negative values, even if the measurements are complex. By default x is free. A
+        constraint needs ``method="auto"``, finite weights, and no G or c.
+    method : str or argand.methods.Method, default "auto"
+        The algorithm, by name or as an object from `argand.methods` that carries its settings. ``"admm"`` takes the
+        exact step in y, and ``"linearized_admm"`` one proximal gradient step. ``"auto"`` eliminates x where A, F and G
+        are matrices, and otherwise runs one of those two. If that gives up on small operators, it goes on with dense
+        copies of them. With no G and c, it solves problems with ``groups`` or a ``constraint`` by the method of
+        `argand.reconstruct`.
+    tol : float, optional
+        The relative duality gap to reach: by default 1e-6 in double precision and 1e-4 in single. 0 runs ``max_iter``
+        iterations. It also applies to the relative primal and dual residuals. ADMM stops on those alone.
+    max_iter : int, optional
+        The limit on the iterations of each problem, by default 100,000.
+    max_time : float, optional
+        The limit on the whole call, in seconds. By default there is none.
+    x0 : array_like, optional
+        A starting point in the shape of x, such as an earlier solution. By default the solver chooses its own.
+    threads : int, optional
+        The number of threads. By default it is that of the CPUs that the process may use, capped by
+        ``OMP_NUM_THREADS``.
+    callback : callable, optional
+        A function that is called with an `argand.State` after each iteration. It stops the call by returning ``True``.
+    history : bool, default False
+        Record the objective, the gap and the time of each iteration in the result's ``history``.
+    progress : bool, default False
+        Show a progress bar on standard error.
 
     Returns
     -------
-    Result
-        Its ``dual`` (u, v) has Aᴴu = Fᴴv and |Gᴴv| ≤ λw, so Re uᴴb − ½‖u‖² − Re vᴴc is a lower bound on the optimum.
-        With a ``constraint``, the real part of Aᴴu − Fᴴv is 0, or at most 0 for ``"nonnegative"``.
+    argand.Result
+        The solution ``x`` and ``y``, with ``primal_residual``, ``dual_residual`` and, where there is one, the
+        certificate.
+
+    Warns
+    -----
+    argand.ConvergenceWarning
+        If a solve ends before it has converged. The message says what to try.
+
+    See Also
+    --------
+    argand.reconstruct : The same kind of problem for images, with ready-made priors.
+
+    Notes
+    -----
+    The certificate is the result's ``dual``, a pair (u, v) with :math:`A^H u = F^H v` and
+    :math:`|G^H v|_j \le \lambda w_j`. No solution has an objective below
+    :math:`\operatorname{Re}(u^H b) - \tfrac{1}{2} \|u\|_2^2 - \operatorname{Re}(v^H c)`. With ``groups``, the limit
+    applies to the norm of each group. Under a ``constraint``, the real part of Aᴴu − Fᴴv is 0, or at most 0 for
+    ``"nonnegative"``.
+
+    Not every answer has a certificate. ``"auto"`` gives one on matrices, unless ``groups`` come with G, c or an
+    infinite weight. On operators it seeks one if there is no G, no c and no infinite weight. An answer without one has
+    a ``gap`` of NaN, and has converged when both residuals are below ``tol``.
+
+    Examples
+    --------
+    Find the two jumps of a piecewise constant signal from 30 measurements:
+
+    >>> import numpy as np
+    >>> import argand
+    >>> A = argand.ensembles.matrix(30, 60, field="real", rng=0)
+    >>> b = A @ np.repeat([0.0, 1.0, -1.0], 20)
+    >>> result = argand.extended_lasso(A, b, 0.01, np.diff(np.eye(60), axis=0))
+    >>> result.converged, np.flatnonzero(np.abs(result.y) > 0.1).tolist()
+    (True, [19, 39])
     """
     began = time.perf_counter()
     choice(constraint, "constraint", (None, "real", "nonnegative"))

@@ -55,39 +55,100 @@ def reconstruct(
     history: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Minimise ½‖mask ∘ (Ax − b)‖² + λ·prior(x) for an image x, and certify the answer.
+    r"""Reconstruct a real or complex image from samples that are noisy or incomplete.
 
-    The arguments not listed here are those of `lasso`.
+    .. math:: \min_x \; \tfrac{1}{2} \|\mathrm{mask} \circ (Ax - b)\|_2^2 + \lambda \, \mathrm{prior}(x)
+
+    Here ∘ multiplies entry by entry. Left to itself, the call uses shift-invariant wavelets as the prior, and chooses
+    λ.
 
     Parameters
     ----------
-    A
-        Anything that `lasso` takes. ``None`` is the identity: denoising, or with ``mask`` inpainting.
-    b
-        Of shape ``A.output_shape``, or flat. For `Fourier` and `Coils` it may be the whole grid, of which what lies
-        outside ``keep`` is ignored. A further last axis counts K problems.
-    prior
-        From `argand.priors`. By default ``Wavelets()``.
-    lam
-        A number, or one for each problem. Left out, with ``sigma`` too, it is chosen by how well held-out samples are
-        predicted, or for denoising from an estimate of the noise.
-    sigma
-        In place of ``lam``: minimise prior(x) subject to ‖mask ∘ (Ax − b)‖ ≤ σ.
-    mask
-        Booleans or non-negative weights that broadcast to the samples. Entries that it excludes may be NaN.
-    shape
-        Of x. By default ``A.input_shape``, or with no A the shape of b.
-    seed
-        Draws the held-out samples.
-    tol
-        The relative duality gap to reach: 1e-2 in either precision.
+    A : array_like, sparse matrix, operator or None
+        The map from the flattened image to the samples, such as `argand.operators.Fourier` or `argand.operators.Coils`.
+        ``None`` is the identity, which gives denoising, or with ``mask`` inpainting.
+    b : array_like
+        The samples, of shape ``A.output_shape`` or flat. For ``Fourier`` and ``Coils`` it may be the whole grid, and
+        what lies outside ``keep`` is then ignored. A further last axis counts K independent problems.
+    prior : argand.priors.Prior, optional
+        The penalty on the image, from `argand.priors`. By default it is ``Wavelets()``.
+    lam : float or array_like, optional
+        The weight λ ≥ 0 of the prior: a number, or one for each problem. If neither ``lam`` nor ``sigma`` is given, λ
+        is chosen by how well held-out samples are predicted, or for denoising from an estimate of the noise. That takes
+        several solves.
+    sigma : float or array_like, optional
+        In place of ``lam``, minimise prior(x) subject to ‖mask ∘ (Ax − b)‖ ≤ σ.
+    mask : array_like, optional
+        Booleans or non-negative factors that multiply the residual, and broadcast to the samples. Where the mask is 0,
+        b may be NaN. By default every sample counts fully.
+    shape : int or tuple of int, optional
+        The shape of the image. By default it is ``A.input_shape``, or with no A the shape of b.
+    constraint : {"real", "nonnegative"}, optional
+        Restrict x to real or to non-negative values, even if the measurements are complex. By default x is free.
+    seed : int, default 0
+        The seed of the random draws that choose λ.
+    method : {"auto", "primal_dual"}, default "auto"
+        The algorithm. ``"auto"`` runs the primal–dual iteration, except that for a plain ``Sparsity()`` it uses the
+        methods of `argand.lasso` and `argand.basis_pursuit`.
+    tol : float, optional
+        The relative duality gap to reach: by default 1e-2 in either precision, because the image settles long before
+        the gap closes. 0 runs ``max_iter`` iterations.
+    max_iter : int, optional
+        The limit on the iterations of each problem, by default 100,000.
+    max_time : float, optional
+        The limit on the whole call, in seconds. By default there is none.
+    x0 : array_like, optional
+        A starting point in the shape of x, such as an earlier solution. By default the solver chooses its own.
+    threads : int, optional
+        The number of threads. By default it is that of the CPUs that the process may use, capped by
+        ``OMP_NUM_THREADS``.
+    callback : callable, optional
+        A function that is called with an `argand.State` after each iteration. It stops the call by returning ``True``.
+    history : bool, default False
+        Record the objective, the gap and the time of each iteration in the result's ``history``.
+    progress : bool, default False
+        Show a progress bar on standard error.
 
     Returns
     -------
-    Result
-        With M = diag(mask)·A, d = mask ∘ b and ``F, weights, groups = prior.expand(shape)``, its ``dual`` (u, v) has
-        Mᴴu = Fᴴv and |v| ≤ λ·weights, so Re uᴴd − ½‖u‖² is a lower bound on the optimum. With ``sigma``, λ is 1 and
-        the bound is Re uᴴd − σ‖u‖. Where λ was chosen, it has ``lams`` and ``errors``.
+    argand.Result
+        The image ``x``, in its own shape, with its certificate. Where λ was chosen, ``lam`` is the choice, and ``lams``
+        and ``errors`` are the values tried and the error estimated for each.
+
+    Warns
+    -----
+    argand.ConvergenceWarning
+        If a solve ends before it has converged. The message says what to try.
+
+    See Also
+    --------
+    argand.plot.image : Show the image beside the zero-filled one.
+
+    Notes
+    -----
+    Let M = diag(mask)·A, d = mask ∘ b, and ``F, w, groups = prior.expand(shape)``. The certificate is the result's
+    ``dual``, a pair (u, v) of flat vectors with :math:`M^H u = F^H v` and :math:`|v|_j \le \lambda w_j`, where
+    :math:`|v|_j` is the norm of group j. No image has an objective below
+    :math:`\operatorname{Re}(u^H d) - \tfrac{1}{2} \|u\|_2^2`.
+
+    With ``sigma``, λ is 1 and the bound is :math:`\operatorname{Re}(u^H d) - \sigma \|u\|_2`. Under a ``constraint``,
+    the real part of Mᴴu − Fᴴv is 0, or at most 0 for ``"nonnegative"``. The certificate is about the objective: it does
+    not say that the prior or λ suits the image.
+
+    Examples
+    --------
+    Recover a rectangle from about 40% of its Fourier coefficients:
+
+    >>> import numpy as np
+    >>> import argand
+    >>> image = np.zeros((32, 32))
+    >>> image[8:20, 10:25] = 1
+    >>> keep = np.random.default_rng(0).random(image.shape) < 0.4
+    >>> keep[0, 0] = True  # total variation says nothing about the mean
+    >>> A = argand.operators.Fourier(image.shape, keep)
+    >>> result = argand.reconstruct(A, A @ image.ravel(), argand.priors.TotalVariation(), 0.003)
+    >>> result.converged, result.x.shape, np.allclose(result.x, image, atol=0.05)
+    (True, (32, 32), True)
     """
     began = time.perf_counter()
     prior = Wavelets() if prior is None else prior
