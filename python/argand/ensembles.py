@@ -67,10 +67,35 @@ def _assemble(parts: NDArray[np.float64], field: Field) -> NDArray[Any]:
 
 
 def matrix(m: int, n: int, kind: str = "gaussian", *, field: Field = "complex", rng: _Seed = None) -> NDArray[Any]:
-    """An m × n matrix of independent entries with mean 0 and E|a|² = 1/m, so that columns have norm about 1.
+    """Draw a random matrix whose columns have a norm of about 1.
 
-    The d real parts of an entry are independent, with variance 1/(dm). By `kind` they are "gaussian"; "rademacher",
-    ±√(1/(dm)); or "ternary", 0 and ±√(3/(2dm)) with equal probability. `rng` is a seed or a NumPy generator.
+    The entries are independent, with mean 0 and a mean squared modulus of 1/m. Each has d independent real parts of
+    variance 1/(dm), where d is 1, 2 or 4 for real, complex or quaternion entries.
+
+    Parameters
+    ----------
+    m : int
+        The number of rows.
+    n : int
+        The number of columns.
+    kind : {"gaussian", "rademacher", "ternary"}, default "gaussian"
+        The distribution of each part: normal; ±√(1/(dm)); or 0 and ±√(3/(2dm)) with equal probability.
+    field : {"complex", "real", "quaternion"}, default "complex"
+        The kind of number in the matrix and the signal.
+    rng : int or numpy.random.Generator, optional
+        A seed, a generator, or anything else that `numpy.random.default_rng` takes. By default each call draws afresh.
+
+    Returns
+    -------
+    numpy.ndarray
+        The matrix, of shape (m, n), or (m, n, 4) for quaternions.
+
+    Examples
+    --------
+    >>> import argand
+    >>> A = argand.ensembles.matrix(40, 100, rng=0)
+    >>> A.shape, A.dtype.name
+    ((40, 100), 'complex128')
     """
     m, n, d = _count("m", m, 1), _count("n", n, 1), dimension(field)
     parts = _sampler(kind, _UNIT_VARIANCE_PARTS)(_generator(rng), (m, n, d))
@@ -79,10 +104,33 @@ def matrix(m: int, n: int, kind: str = "gaussian", *, field: Field = "complex", 
 
 
 def signal(n: int, k: int, kind: str = "uniform_phase", *, field: Field = "complex", rng: _Seed = None) -> NDArray[Any]:
-    """A vector of length n with exactly k independent nonzeros, at uniformly random places.
+    """Draw a sparse vector with exactly k independent nonzeros, at uniformly random places.
 
-    By `kind` a nonzero is "uniform_phase", of modulus 1 in a uniform direction; "zero_phase", equal to 1; "gaussian",
-    with standard normal parts; or "uniform", with parts uniform on [0, 1]. `rng` is a seed or a NumPy generator.
+    Parameters
+    ----------
+    n : int
+        The length.
+    k : int
+        The number of nonzeros, at most n.
+    kind : {"uniform_phase", "zero_phase", "gaussian", "uniform"}, default "uniform_phase"
+        The distribution of each nonzero: of modulus 1 in a uniformly random direction; equal to 1; with standard normal
+        parts; or with parts that are uniform on [0, 1].
+    field : {"complex", "real", "quaternion"}, default "complex"
+        The kind of number in the matrix and the signal.
+    rng : int or numpy.random.Generator, optional
+        A seed, a generator, or anything else that `numpy.random.default_rng` takes. By default each call draws afresh.
+
+    Returns
+    -------
+    numpy.ndarray
+        The vector, of shape (n,), or (n, 4) for quaternions.
+
+    Examples
+    --------
+    >>> import argand
+    >>> x = argand.ensembles.signal(100, 3, rng=0)
+    >>> abs(x[x != 0]).round(6)
+    array([1., 1., 1.])
     """
     n, k, d = _count("n", n, 1), _count("k", k, 0), dimension(field)
     if k > n:

@@ -1,6 +1,7 @@
-"""Pictures of solutions, images, convergence, paths and the phase diagram. Needs the extra `plot` (matplotlib).
+"""Pictures of solutions, images, convergence, paths and the phase diagram.
 
-Each function draws on `ax`, or on a new figure, and returns the axes. None shows or saves the figure.
+Each function draws on the axes ``ax``, or on a new figure, and returns the axes. None of them shows or saves the
+figure. They need Matplotlib, which the extra ``plot`` installs.
 """
 
 from __future__ import annotations
@@ -54,9 +55,24 @@ def _moduli(name: str, source: object, *, batch: bool = False) -> NDArray[np.flo
 
 
 def solution(result: Any, *, truth: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
-    """The moduli of a result's `x`, or of an array, as stems; with circles at the nonzeros of `truth`.
+    """Draw the moduli of a solution's coefficients as stems.
 
-    A quaternion or a row of a joint problem counts as one coefficient. A batch is an image with a row for each problem.
+    A quaternion, or a row of a joint problem, counts as one coefficient. A result of K problems is drawn as an image
+    with a row for each.
+
+    Parameters
+    ----------
+    result : argand.Result or array_like
+        A result, or an array of coefficients.
+    truth : array_like, optional
+        The true coefficients, whose nonzeros are marked with circles.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     batch = _is_batch(result)
     moduli = _moduli("result", result, batch=batch)
@@ -88,10 +104,29 @@ def _middle_slice(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def image(result: Any, A: Any, b: ArrayLike, *, mask: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
-    """The image of `reconstruct(A, b, mask=mask)`, to the right of the zero-filled one, Aᴴ(mask² ∘ b).
+    """Show a reconstructed image to the right of the zero-filled one.
 
-    Complex images show their moduli, and real ones with a last axis of 3 show as colours. A volume shows the middle of
-    its leading axes, and a batch its middle problem. The zero-filled image is scaled to fit the samples best.
+    The zero-filled image is Aᴴ(mask² ∘ b), scaled to fit the samples best. Complex images show their moduli, and real
+    ones with a last axis of 3 show as colours. A volume shows the middle of its leading axes, and a result of K
+    problems shows the middle one.
+
+    Parameters
+    ----------
+    result : argand.Result or array_like
+        The result of `argand.reconstruct`, or its image, of two or more dimensions.
+    A : array_like, sparse matrix, operator or None
+        The operator that was given to that call.
+    b : array_like
+        The samples that were given to it.
+    mask : array_like, optional
+        The mask that was given to it, if any.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     x, given = as_array(getattr(result, "x", result), "result"), as_array(b, "b")
     batch = _is_batch(result)
@@ -133,7 +168,20 @@ def image(result: Any, A: Any, b: ArrayLike, *, mask: ArrayLike | None = None, a
 
 
 def lam_curve(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The errors by which `reconstruct` or `lasso_cv` chose λ, against falling λ, with a line at the choice."""
+    """Draw the errors by which λ was chosen against falling λ, with a line at the choice.
+
+    Parameters
+    ----------
+    result : argand.Result
+        The result of one problem, from `argand.lasso_cv`, or from `argand.reconstruct` where it chose λ.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     if getattr(result, "lams", None) is None:
         raise ValueError("result has no lams: it must come from lasso_cv, or from reconstruct with lam left out")
     if _is_batch(result):
@@ -175,9 +223,24 @@ def convergence(
     against: Literal["iteration", "seconds"] = "iteration",
     ax: Axes | None = None,
 ) -> Axes:
-    """The histories of one result, of several, or of a mapping from labels to results, all solved with `history=True`.
+    """Draw how the gap or the objective fell during one or several solves.
 
-    `quantity` defaults to the gap, or to the objective if a result has no gap. The problems of a batch share a colour.
+    Parameters
+    ----------
+    results : argand.Result, iterable or mapping
+        One result, several, or a mapping from labels to results, all solved with ``history=True``. The K problems of
+        one result share a colour.
+    quantity : {"gap", "objective"}, optional
+        What to draw. By default it is the gap, or the objective if a result has no gap.
+    against : {"iteration", "seconds"}, default "iteration"
+        What the horizontal axis counts.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     if quantity not in (None, "gap", "objective"):
         raise ValueError(f"quantity must be 'gap' or 'objective', not {quantity!r}")
@@ -210,7 +273,20 @@ def convergence(
 
 
 def path(results: Iterable[Any], *, ax: Axes | None = None) -> Axes:
-    """The modulus of every coefficient that is ever nonzero along a `lasso_path`, against falling λ."""
+    """Draw the modulus of every coefficient that is ever nonzero along a LASSO path, against falling λ.
+
+    Parameters
+    ----------
+    results : iterable of argand.Result
+        What `argand.lasso_path` returned for one problem.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     listed = list(results) if isinstance(results, Iterable) else [None]
     if not all(hasattr(result, "lam") for result in listed):
         raise TypeError("results must be a sequence of results, as lasso_path returns")
@@ -239,10 +315,26 @@ def phase_diagram(
     field: Field | Sequence[Field] = ("quaternion", "complex", "real"),
     ax: Axes | None = None,
 ) -> Axes:
-    """The phase transition of one field or several. Recovery is exact below the curve.
+    """Draw the phase transition, below which recovery is exact, and mark problems on it.
 
-    `delta` and `rho` mark problems on it, coloured by `success`, the fraction of trials recovered, if that is given.
-    The three broadcast together.
+    Parameters
+    ----------
+    delta : array_like, optional
+        The ratio δ = m/n of each problem to mark. By default none are marked.
+    rho : array_like, optional
+        The ratio ρ = k/m of each. Give it together with ``delta``.
+    success : array_like, optional
+        The fraction of trials that recovered each problem, which colours its mark. It broadcasts with ``delta`` and
+        ``rho``.
+    field : str or sequence of str, default ("quaternion", "complex", "real")
+        The kinds of number whose transitions are drawn.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     if (delta is None) != (rho is None) or (delta is None and success is not None):
         raise ValueError("delta and rho must be given together, and success needs both")

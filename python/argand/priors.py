@@ -1,4 +1,8 @@
-"""What `argand.reconstruct` expects of an image. Priors add, scale, can be called for their value, and pickle."""
+"""Priors for `argand.reconstruct`: penalties that say what kind of image to expect.
+
+Use ``Wavelets`` for anatomy and photographs, ``TotalVariation`` for flat regions with sharp edges, and ``Sparsity`` for
+point sources or a transform of your own. Priors can be added, scaled, called for their value, and pickled.
+"""
 
 from __future__ import annotations
 
@@ -35,12 +39,33 @@ _COST = 100  # of a value, for each pixel, in multiply-adds
 
 
 class Prior:
-    """The base of all priors. ``p + q`` and ``c * p`` are priors too."""
+    """The base of all priors.
+
+    For priors p and q and a number c ≥ 0, ``p + q`` and ``c * p`` are priors too.
+
+    Examples
+    --------
+    >>> from argand.priors import Sparsity, TotalVariation
+    >>> prior = TotalVariation() + 2 * Sparsity()
+    >>> round(prior([0.0, 3.0, 3.0]), 6)
+    15.0
+    """
 
     __array_ufunc__ = None  # makes NumPy leave `scalar * prior` to us
 
     def __call__(self, x: ArrayLike) -> float:
-        """Its value at the image ``x``."""
+        """Evaluate the prior.
+
+        Parameters
+        ----------
+        x : array_like
+            The image, in its own shape.
+
+        Returns
+        -------
+        float
+            The value of the prior at x.
+        """
         image = np.atleast_1d(as_array(x, "x"))
         shape = as_shape(image.shape, "the shape of x")
         check_finite(image, "x")
@@ -49,7 +74,22 @@ class Prior:
         return core.prior_value(shape, self._native(shape, dtype, False), flat, threads_for(_COST * flat.size))
 
     def expand(self, shape: ShapeLike) -> _Expansion:
-        """``F, weights, groups``: for images of ``shape``, the prior is `lasso`'s penalty of Fx with those keywords."""
+        """Write the prior as the penalty of `argand.lasso`, applied to a transform Fx of the image.
+
+        Parameters
+        ----------
+        shape : int or tuple of int
+            The shape of the image.
+
+        Returns
+        -------
+        F : argand.operators.Operator
+            The transform.
+        weights : numpy.ndarray or None
+            The weight of each entry of Fx, or of each group. ``None`` means that all are 1.
+        groups : numpy.ndarray or None
+            The group of each entry of Fx. ``None`` means that each entry stands alone.
+        """
         return self._expand(as_shape(shape))
 
     def __add__(self, other: Prior) -> Prior:
@@ -76,7 +116,18 @@ class Prior:
 
     @staticmethod
     def from_state(state: dict[str, Any]) -> Prior:
-        """Rebuild a prior from the plain state that its pickle holds. ``pickle`` calls this."""
+        """Rebuild a prior from its pickled state, as ``pickle`` does when it loads one.
+
+        Parameters
+        ----------
+        state : dict
+            The state that was pickled, with the version of its format.
+
+        Returns
+        -------
+        argand.priors.Prior
+            The prior.
+        """
         if state["version"] > _STATE_VERSION or any(kind not in __all__ for _, kind, _ in state["terms"]):
             raise ValueError("this prior was pickled by a newer argand: upgrade argand to load it")
         terms = [(factor, globals()[kind](**arguments)) for factor, kind, arguments in state["terms"]]
@@ -117,19 +168,30 @@ def _axes_in(shape: _Shape, axes: _Shape | None) -> _Shape:
 
 
 class Wavelets(Prior):
-    """The ℓ1 norm of the undecimated periodic wavelet transform, which leaves no block artefacts. Any size will do.
+    """A weighted ℓ1 norm of the undecimated periodic wavelet transform, for images of any size.
 
-    With d axes, level j has the weight 2^(−jd/2), and the coarse band counts with the last. Where the size divides,
-    that is the mean over all shifts of the orthonormal transform's ℓ1 norm.
+    With d axes, level j has the weight :math:`2^{-jd/2}`, and the coarse band counts with the last level. Where
+    ``2**levels`` divides the size, that is the orthonormal transform's ℓ1 norm averaged over all shifts of the image,
+    so it leaves no block artefacts.
 
     Parameters
     ----------
-    name
-        As for `operators.Wavelet`.
-    levels
-        At least 1.
-    axes
-        By default, every axis longer than 1.
+    name : str or pywt.Wavelet, default "db2"
+        The wavelet, as for `argand.operators.Wavelet`.
+    levels : int, default 3
+        The number of levels, from 1 to 30.
+    axes : int or tuple of int, optional
+        The axes to transform, by default all that are longer than 1. Name them if the image has colours or frames.
+
+    Examples
+    --------
+    Shifting an image does not change the value:
+
+    >>> import numpy as np
+    >>> from argand.priors import Wavelets
+    >>> prior, image = Wavelets(), np.random.default_rng(0).random((16, 16))
+    >>> np.allclose(prior(image), prior(np.roll(image, 1, axis=0)))
+    True
     """
 
     def __init__(self, name: Any = "db2", levels: int = 3, *, axes: ShapeLike | None = None) -> None:
@@ -155,16 +217,23 @@ class Wavelets(Prior):
 
 
 class TotalVariation(Prior):
-    """The sum over pixels of the size of the forward differences.
+    """Total variation: the sum over all pixels of the size of the forward differences.
 
     Parameters
     ----------
-    axes
-        By default, every axis longer than 1.
-    isotropic
-        The size is the Euclidean norm of a pixel's differences, or else the sum of their moduli.
-    boundary
+    axes : int or tuple of int, optional
+        The axes to take differences along, by default all that are longer than 1. Name them if the image has colours or
+        frames.
+    isotropic : bool, default True
+        If true, the size is the Euclidean norm of a pixel's differences. Otherwise it is the sum of their moduli.
+    boundary : {"neumann", "periodic"}, default "neumann"
         ``"neumann"`` takes no difference across the border, and ``"periodic"`` wraps round.
+
+    Examples
+    --------
+    >>> from argand.priors import TotalVariation
+    >>> round(TotalVariation()([0.0, 0.0, 2.0, 2.0, 1.0]), 6)
+    3.0
     """
 
     def __init__(self, *, axes: ShapeLike | None = None, isotropic: bool = True, boundary: str = "neumann") -> None:
@@ -186,16 +255,25 @@ class TotalVariation(Prior):
 
 
 class Sparsity(Prior):
-    """`lasso`'s penalty of Fx.
+    """The penalty of `argand.lasso`, applied to the image or to a transform Fx of it.
 
     Parameters
     ----------
-    F
-        Any matrix or operator, such as a `Fourier` along time. By default, the identity.
-    weights
-        Finite: one for each group, or with no groups an array that is flat or broadcasts to F's output.
-    groups
-        An integer label for each entry of Fx, in an array that is flat or broadcasts to F's output.
+    F : array_like, sparse matrix or operator, optional
+        The transform of the flattened image, such as an `argand.operators.Fourier` along time. By default it is the
+        identity.
+    weights : array_like, optional
+        Finite, non-negative weights, all 1 by default. Give one for each group, or with no groups an array that is flat
+        or broadcasts to the output of F.
+    groups : array_like of int, optional
+        A label for each entry of Fx, in an array that is flat or broadcasts to the output of F. The penalty then sums
+        the Euclidean norms of the groups. By default each entry stands alone.
+
+    Examples
+    --------
+    >>> from argand.priors import Sparsity
+    >>> round(Sparsity()([3.0, -4.0]), 6), round(Sparsity(groups=[0, 0])([3.0, -4.0]), 6)
+    (7.0, 5.0)
     """
 
     def __init__(self, F: Any = None, *, weights: ArrayLike | None = None, groups: ArrayLike | None = None) -> None:

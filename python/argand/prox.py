@@ -1,7 +1,7 @@
 """Convex functions and sets for `argand.admm`, which runs them in C++.
 
-Each has ``prox(v, step)``, the minimiser of step·h(x) + ½‖x − v‖², and is called for its value h(x). A set's value is 0
-on the set, to rounding, and infinite off it.
+Each function h can be called for its value h(x), and has ``prox(v, step)``, its proximal operator. A set stands for the
+function that is 0 on the set, to within rounding error, and infinite off it. Its proximal operator is the projection.
 """
 
 from __future__ import annotations
@@ -28,16 +28,44 @@ _STATE_VERSION = 1
 
 
 class Function:
-    """The base of the classes here. A function of your own needs only ``prox`` and ``__call__``, not this base."""
+    """The base of the functions and sets in this module.
+
+    A function of your own does not need this base, only ``prox(v, step)`` and ``__call__(x)``.
+    """
 
     _arguments: dict[str, Any]  # the constructor's. Pickles hold them, so their names are kept.
     _real_input = False  # it is defined on real vectors only
 
     def __call__(self, x: ArrayLike) -> float:
+        """Evaluate the function.
+
+        Parameters
+        ----------
+        x : array_like
+            The point, which is flattened.
+
+        Returns
+        -------
+        float
+            The value at x. For a set it is 0 or infinity.
+        """
         return self._value(as_array(x, "x").ravel())
 
     def prox(self, v: ArrayLike, step: float) -> Array:
-        """The minimiser of step·h(x) + ½‖x − v‖²."""
+        """Apply the proximal operator, which finds the x that minimises step·h(x) + ½‖x − v‖².
+
+        Parameters
+        ----------
+        v : array_like
+            The point to start from.
+        step : float
+            The positive factor on this function h.
+
+        Returns
+        -------
+        numpy.ndarray
+            The minimiser, in the shape of v.
+        """
         given = as_array(v, "v")
         check_finite(given, "v")
         dtype = self._dtype_with(working_dtype(given.dtype))
@@ -84,7 +112,21 @@ class Function:
 
 
 class L1(Function):
-    """λ Σ wⱼ|xⱼ|. An infinite weight holds its entry at 0."""
+    r"""The weighted ℓ1 norm, :math:`\lambda \sum_j w_j |x_j|`.
+
+    Parameters
+    ----------
+    lam : float, default 1.0
+        The factor λ ≥ 0.
+    weights : array_like, optional
+        A weight w ≥ 0 for each entry, all 1 by default. An infinite weight holds its entry at 0.
+
+    Examples
+    --------
+    >>> from argand.prox import L1
+    >>> L1(2.0)([3.0, -4.0]), L1(2.0).prox([3.0, -4.0], 0.5).round(6).tolist()
+    (14.0, [2.0, -3.0])
+    """
 
     def __init__(self, lam: float = 1.0, *, weights: ArrayLike | None = None) -> None:
         own = None if weights is None else non_negative_array(weights, "weights", or_infinite=True)
@@ -110,7 +152,18 @@ class L1(Function):
 
 
 class GroupL1(L1):
-    """λ times the weighted sum of the groups' Euclidean norms. ``groups`` and ``weights`` are those of `lasso`."""
+    """The weighted sum of the Euclidean norms of groups of entries, times λ.
+
+    Parameters
+    ----------
+    lam : float
+        The factor λ ≥ 0.
+    groups : array_like of int
+        A label for each entry.
+    weights : array_like, optional
+        A non-negative weight for each group in the order of the sorted labels, all 1 by default. An infinite weight
+        holds its group at 0.
+    """
 
     def __init__(self, lam: float, groups: ArrayLike, *, weights: ArrayLike | None = None) -> None:
         super().__init__(lam, weights=weights)
@@ -120,7 +173,15 @@ class GroupL1(L1):
 
 
 class LeastSquares(Function):
-    """½‖Ax − b‖², for a matrix or an operator A. ``None`` stands for the identity."""
+    """Half the squared error, ½‖Ax − b‖².
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, operator or None
+        The matrix, of shape (m, n). ``None`` stands for the identity.
+    b : array_like
+        One vector of shape (m,), which is copied.
+    """
 
     def __init__(self, A: Any, b: ArrayLike) -> None:
         self._b = as_array(b, "b").copy()
@@ -148,7 +209,21 @@ class LeastSquares(Function):
 
 
 class Ball(Function):
-    """The set ‖x − center‖ ≤ radius."""
+    """The set of x with ‖x − center‖ ≤ radius, in the Euclidean norm.
+
+    Parameters
+    ----------
+    radius : float, default 1.0
+        The non-negative radius.
+    center : complex or array_like, default 0.0
+        The centre: a vector, or one number for all entries.
+
+    Examples
+    --------
+    >>> from argand.prox import Ball
+    >>> Ball().prox([3.0, 4.0], 1.0).round(6)
+    array([0.6, 0.8])
+    """
 
     def __init__(self, radius: float = 1.0, *, center: ArrayLike = 0.0) -> None:
         self._arguments = {"radius": non_negative(radius, "radius"), "center": as_array(center, "center").copy()}
@@ -162,9 +237,16 @@ class Ball(Function):
 
 
 class Box(Function):
-    """The set lower ≤ x ≤ upper, with bounds that are numbers or vectors and may be infinite.
+    """The set of x with lower ≤ x ≤ upper in every entry.
 
     Real and imaginary parts are bounded separately, so real bounds make x real.
+
+    Parameters
+    ----------
+    lower : complex or array_like, default -inf
+        The lower bound: a vector, or one number for all entries. It may be infinite.
+    upper : complex or array_like, default inf
+        The upper bound, given in the same way.
     """
 
     def __init__(self, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> None:

@@ -1,4 +1,12 @@
-"""Linear operators that run wholly in C++. They act on flat vectors in C order, and compose with ``@``."""
+"""Linear operators that stand in for a matrix and run wholly in C++.
+
+Wherever a solver takes a matrix, it takes one of these. They act on flat vectors in C order, so pass ``image.ravel()``.
+They compose with ``@``, add, scale and pickle, and SciPy's iterative solvers accept them. `argand.operators.Operator`
+lists what they all can do.
+
+``Fourier``, ``NonuniformFourier``, ``Wavelet`` and ``Difference`` work in the precision of the data that they meet. The
+others work in single precision only if their own data are single too.
+"""
 
 from argand.operators import _algebra, _foreign, _prepared, _sparse  # noqa: F401  (they enter their kinds and wrappers)
 from argand.operators._base import Diagonal, Operator

@@ -28,11 +28,22 @@ def is_matrix_free(value: object) -> bool:
 
 
 class Operator:
-    """A linear map on flat vectors, applied in C++. It never changes once made.
+    """The base of all operators: a linear map on flat vectors, which never changes once made.
 
-    ``A @ B`` is an operator if ``B`` is an operator or a sparse matrix, and an array if ``B`` is an array. ``c * A``,
-    ``A / c``, ``-A`` and ``A.H`` are operators, and so are ``A + B`` and ``A - B`` for an operator or any matrix ``B``.
-    ``input_shape`` and ``output_shape`` are those of the arrays that its flat vectors stand for.
+    ``A @ B`` is an array if B is an array, and an operator if B is an operator or a sparse matrix. ``c * A``,
+    ``A / c``, ``-A`` and ``A.H`` are operators, and so are ``A + B`` and ``A - B`` for an operator or any matrix B.
+
+    This class is for type annotations and ``isinstance``, and only the built-in operators call its constructor. An
+    operator of your own needs no base, only ``shape``, ``matvec`` and ``rmatvec``.
+
+    Parameters
+    ----------
+    shape : tuple of int
+        The numbers of rows and columns, (m, n), kept as the attribute ``shape``.
+    dtype : numpy.dtype
+        The type of the matrix's entries, kept as the attribute ``dtype``.
+    holds_data : bool
+        Whether it holds arrays of its own. If not, it works in the precision of whatever it meets.
     """
 
     __module__ = "argand.operators"  # the path that pickles name
@@ -75,24 +86,68 @@ class Operator:
         return self._output or self.shape[:1]
 
     def matvec(self, x: ArrayLike) -> Array:
-        """A x."""
+        """Multiply a vector by the operator.
+
+        Parameters
+        ----------
+        x : array_like
+            A flat vector of shape (n,).
+
+        Returns
+        -------
+        numpy.ndarray
+            Ax, of shape (m,).
+        """
         return self._product(as_array(x, "x"), adjoint=False)
 
     def rmatvec(self, y: ArrayLike) -> Array:
-        """Aᴴ y."""
+        """Multiply a vector by the adjoint, which is the conjugate transpose.
+
+        Parameters
+        ----------
+        y : array_like
+            A flat vector of shape (m,).
+
+        Returns
+        -------
+        numpy.ndarray
+            Aᴴy, of shape (n,).
+        """
         return self._product(as_array(y, "y"), adjoint=True)
 
     def matmat(self, X: ArrayLike) -> Array:
-        """A X."""
+        """Multiply each column of a matrix by the operator.
+
+        Parameters
+        ----------
+        X : array_like
+            A matrix of shape (n, K).
+
+        Returns
+        -------
+        numpy.ndarray
+            AX, of shape (m, K).
+        """
         return self._product(as_array(X, "X"), adjoint=False)
 
     def rmatmat(self, Y: ArrayLike) -> Array:
-        """Aᴴ Y."""
+        """Multiply each column of a matrix by the adjoint.
+
+        Parameters
+        ----------
+        Y : array_like
+            A matrix of shape (m, K).
+
+        Returns
+        -------
+        numpy.ndarray
+            AᴴY, of shape (n, K).
+        """
         return self._product(as_array(Y, "Y"), adjoint=True)
 
     @property
     def H(self) -> "Operator":
-        """The adjoint Aᴴ."""
+        """The adjoint Aᴴ, or conjugate transpose, as an operator."""
         return _make("adjoint", self)
 
     def __matmul__(self, other: object) -> Any:
@@ -144,7 +199,18 @@ class Operator:
 
     @staticmethod
     def from_state(state: dict[str, Any]) -> "Operator":
-        """Rebuild an operator from the plain state that its pickle holds. ``pickle`` calls this."""
+        """Rebuild an operator from its pickled state, as ``pickle`` does when it loads one.
+
+        Parameters
+        ----------
+        state : dict
+            The state that was pickled, with the version of its format.
+
+        Returns
+        -------
+        argand.operators.Operator
+            The operator.
+        """
         if state["version"] > _STATE_VERSION or state["kind"] not in Operator._kinds:
             raise ValueError(
                 f"this operator was pickled by a newer argand (a {state['kind']!r} of state version "
@@ -251,7 +317,19 @@ Operator.from_state.__module__ = Operator.__module__
 
 
 class Diagonal(Operator, kind="Diagonal"):
-    """A x = d ∘ x. ``d`` may have any shape: it is copied, and flattened in C order."""
+    """Multiplication by an array, entry by entry.
+
+    Parameters
+    ----------
+    d : array_like
+        The diagonal, in any shape. It is copied, and flattened in C order.
+
+    Examples
+    --------
+    >>> from argand.operators import Diagonal
+    >>> Diagonal([1.0, 2.0, 3.0]) @ [1.0, 1.0, 2.0]
+    array([1., 2., 6.])
+    """
 
     def __init__(self, d: ArrayLike) -> None:
         self._d = private_copy(d, "d")

@@ -19,15 +19,25 @@ _LARGEST_COPY = 64 << 20  # bytes
 
 
 class Coils(Combination, kind="Coils"):
-    """``F @ (maps[c] * x)`` for each coil c, one after another: the SENSE model of parallel MRI.
+    """Several receivers that each see the image through a sensitivity map: the SENSE model of parallel MRI.
+
+    The output is ``F @ (maps[c] * image).ravel()`` for each coil c, one after another.
 
     Parameters
     ----------
-    F
-        What each coil samples, usually a `Fourier` or a `NonuniformFourier`.
-    maps
-        Of shape ``(coils, *F.input_shape)``. They are copied up to 64 MB. Larger ones are read in place, and must stay
-        unchanged.
+    F : operator or array_like
+        What each coil samples, usually an `argand.operators.Fourier` or an `argand.operators.NonuniformFourier`.
+    maps : array_like
+        The sensitivities, of shape ``(coils, *F.input_shape)``. They are copied up to 64 MB. Larger ones are read in
+        place, and must stay unchanged.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from argand.operators import Coils, Fourier
+    >>> A = Coils(Fourier((16, 16), centered=True), np.ones((4, 16, 16)))
+    >>> A.input_shape, A.output_shape
+    ((16, 16), (4, 16, 16))
     """
 
     def __init__(self, F: object, maps: ArrayLike) -> None:

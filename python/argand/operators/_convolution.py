@@ -13,15 +13,25 @@ from argand.operators._base import Operator
 
 
 class Convolution(Operator, kind="Convolution"):
-    """A x = Σₖ dₖ ⊛ xₖ: the circular convolution of each filter with its own coefficient map, summed.
+    """A convolutional dictionary, which convolves each filter with its own coefficient map and sums the results.
+
+    The convolutions are circular. The input is an array of shape ``(len(filters), *shape)``, flattened.
 
     Parameters
     ----------
-    filters
-        The first axis counts the filters dₖ, and the others match those of ``shape``. A filter's origin is its first
-        sample. They are copied.
-    shape
-        Of the signal, and of each map. x is an array of shape ``(len(filters), *shape)``, flattened.
+    filters : array_like
+        The filters, which are copied. The first axis counts them, and the others correspond to those of ``shape`` and
+        are no longer. A filter's origin is its first sample.
+    shape : int or tuple of int
+        The shape of the signal. Each coefficient map has it too.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from argand.operators import Convolution
+    >>> A = Convolution([[1.0, 2.0, 3.0]], 5)
+    >>> np.allclose(A @ [0, 0, 0, 1, 0], [3, 0, 0, 1, 2])
+    True
     """
 
     def __init__(self, filters: ArrayLike, shape: ShapeLike) -> None:

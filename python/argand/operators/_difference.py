@@ -13,16 +13,24 @@ from argand.operators._base import Operator
 
 
 class Difference(Operator, kind="Difference"):
-    """Forward differences x[i + 1] − x[i]: one array of ``shape`` for each axis, stacked along a new first axis.
+    """Forward differences ``x[i + 1] - x[i]`` along each axis of a signal.
+
+    The output holds one array of ``shape`` for each axis, stacked along a new first axis.
 
     Parameters
     ----------
-    shape
-        Of the signal.
-    axes
-        Those to take differences along, in the order of the output. By default, all.
-    boundary
-        The last difference is x[0] − x[−1] under ``"periodic"``, and 0 under ``"neumann"``.
+    shape : int or tuple of int
+        The shape of the signal.
+    axes : int or sequence of int, optional
+        The axes to take differences along, in the order of the output. By default, all.
+    boundary : {"periodic", "neumann"}, default "periodic"
+        The last difference is ``x[0] - x[-1]`` under ``"periodic"``, and 0 under ``"neumann"``.
+
+    Examples
+    --------
+    >>> from argand.operators import Difference
+    >>> Difference(4) @ [1.0, 2.0, 4.0, 8.0]
+    array([ 1.,  2.,  4., -7.])
     """
 
     def __init__(

@@ -16,22 +16,34 @@ from argand.operators._base import Operator
 
 
 class Fourier(Operator, kind="Fourier"):
-    """The unitary DFT: A x = ``numpy.fft.fftn(x.reshape(shape), norm="ortho").ravel()[keep]``.
+    """The unitary discrete Fourier transform, at all frequencies or at some.
+
+    ``A @ x`` is ``numpy.fft.fftn(x.reshape(shape), norm="ortho").ravel()[keep]``.
 
     Parameters
     ----------
-    shape
-        Of the signal: any lengths, in any number of dimensions.
-    keep
-        The outputs to keep, in NumPy's order with frequency 0 first: flat indices, which may repeat, or a mask that is
-        flat or broadcasts to the signal's shape, so that one column marks whole lines. A 0 or a 1 for each sample is a
-        mask in any dtype, except that two integers for two samples are indices. By default, all.
-    inverse
+    shape : int or tuple of int
+        The shape of the signal. It may have any lengths, in any number of dimensions.
+    keep : array_like, optional
+        The outputs to keep, by default all, in NumPy's order with frequency 0 first. Give flat indices, which may
+        repeat, or a mask. A mask is flat or broadcasts to the signal's shape, so that one column marks whole lines. A 0
+        or a 1 for each sample is a mask in any dtype, except that two integers for two samples are indices.
+    inverse : bool, default False
         Use ``ifftn``, which maps a spectrum to time samples.
-    centered
-        Use ``fftshift(fftn(ifftshift(x)))``, with ``keep`` in that order too, as scanners store it.
-    axes
-        Those to transform. By default, all.
+    centered : bool, default False
+        Use ``fftshift(fftn(ifftshift(x)))``, which puts frequency 0 in the middle, as scanners do. ``keep`` is then in
+        that order too.
+    axes : int or tuple of int, optional
+        The axes to transform, by default all.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from argand.operators import Fourier
+    >>> A = Fourier(8, keep=[0, 2, 5])
+    >>> x = np.arange(8.0)
+    >>> A.shape, np.allclose(A @ x, np.fft.fft(x, norm="ortho")[[0, 2, 5]])
+    ((3, 8), True)
     """
 
     def __init__(

@@ -50,9 +50,31 @@ class Kron(Combination, kind="kron"):
 
 
 def kron(A: object, B: object, *others: object) -> Operator:
-    """``np.kron`` of two or more operators or matrices, which are copied. The product is never formed.
+    """Make the Kronecker product of two or more operators or matrices, without ever forming it.
 
-    Each factor acts along its own axes of x, so ``kron(A, B) @ X.ravel()`` is ``(A @ X @ B.T).ravel()``.
-    ``input_shape`` and ``output_shape`` are those of the factors, joined.
+    It acts as `numpy.kron` of the factors would. Each factor acts along its own axes of x, so
+    ``kron(A, B) @ X.ravel()`` is ``(A @ X @ B.T).ravel()``. Matrices are copied.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or operator
+        The first factor.
+    B : array_like, sparse matrix or operator
+        The second factor.
+    *others : array_like, sparse matrix or operator
+        Any further factors.
+
+    Returns
+    -------
+    argand.operators.Operator
+        The product. Its ``input_shape`` and ``output_shape`` are those of the factors, joined.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from argand.operators import kron
+    >>> A = kron(np.ones((2, 5)), np.ones((3, 7)))
+    >>> A.shape, A.input_shape, A.output_shape
+    ((6, 35), (5, 7), (2, 3))
     """
     return Kron([owned(factor, f"factors[{index}]", as_operator) for index, factor in enumerate((A, B, *others))])

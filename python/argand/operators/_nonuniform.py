@@ -22,22 +22,38 @@ _DENSITY_ACCURACY = 1e-6  # by default
 
 
 class NonuniformFourier(Operator, kind="NonuniformFourier"):
-    """Σₖ x[k]·exp(−2πi p·(k − n//2)) / √N at each point p, for a grid of N entries with the lengths n.
+    r"""The Fourier transform at points off the grid, as in radial scans and unevenly sampled series.
 
-    On the grid's own frequencies it is the centred `Fourier`. It needs FINUFFT, which the extra ``nufft`` installs.
+    For a grid of N entries with the lengths n, its value at the point p is
+
+    .. math:: \frac{1}{\sqrt{N}} \sum_k x_k \exp\left(-2 \pi i \, p \cdot (k - \lfloor n/2 \rfloor)\right)
+
+    On the grid's own frequencies that is `argand.operators.Fourier` with ``centered=True``. It needs FINUFFT, which the
+    extra ``nufft`` installs.
 
     Parameters
     ----------
-    shape
-        Of the signal, in one to three dimensions.
-    points
-        In cycles per sample, where the grid spans ±½. The last axis counts the dimensions, and one dimension may leave
-        it out. The other axes are ``output_shape``. They are copied.
-    inverse
-        Use +2πi, which maps a spectrum to samples at uneven times.
-    tol
-        The relative accuracy of the products. By default it is what each solve needs, and outside a solve that of the
-        precision. Certificates are for the exact sums in either case.
+    shape : int or tuple of int
+        The shape of the signal. It has one to three dimensions.
+    points : array_like
+        The real points p, in cycles per sample: the grid spans ±½, and values beyond ±1 are refused. The last axis
+        counts the dimensions, and may be left out in one dimension. The other axes are ``output_shape``. The points are
+        copied.
+    inverse : bool, default False
+        Use +2πi, which maps a spectrum to samples at uneven times. This is not the inverse of the operator.
+    tol : float, optional
+        The relative accuracy of the products, between 0 and 1. By default it is what each solve needs, and outside a
+        solve as fine as the precision allows. Certificates are for the exact sums in either case.
+
+    Examples
+    --------
+    An impulse one sample past the centre has the transform exp(−2πip)/√N:
+
+    >>> import numpy as np
+    >>> from argand.operators import NonuniformFourier
+    >>> points = np.array([-0.31, 0.02, 0.4])
+    >>> np.allclose(NonuniformFourier(16, points) @ np.eye(16)[9], np.exp(-2j * np.pi * points) / 4)
+    True
     """
 
     def __init__(self, shape: ShapeLike, points: ArrayLike, *, inverse: bool = False, tol: float | None = None) -> None:
@@ -56,10 +72,15 @@ class NonuniformFourier(Operator, kind="NonuniformFourier"):
         super().__init__((len(flat), math.prod(self._grid)), np.dtype(complex), holds_data=False)
 
     def density(self) -> Array:
-        """For each point, its row's squared inner products with all the rows, summed: 1 where it has no neighbour.
+        """Measure how densely the points crowd around each point.
 
-        ``mask=density() ** -0.5`` is density compensation. It has the shape ``output_shape``, and the relative accuracy
-        ``tol``, by default 1e-6 or better.
+        The density at a point is the sum of the squared moduli of its row's inner products with all the rows. It is 1
+        where the point has no neighbour. Passing ``mask=A.density() ** -0.5`` to a solver is density compensation.
+
+        Returns
+        -------
+        numpy.ndarray
+            The densities, of shape ``output_shape``. Their relative accuracy is ``tol``, by default 1e-6 or better.
         """
         # The error at each point follows the largest density, which is at most the number of points.
         plan = _finufft.make_plan(self._grid, self._angles, (self._tol or _DENSITY_ACCURACY) / self.shape[0])

@@ -85,18 +85,70 @@ def _as_blocks(blocks: Iterable[object]) -> list[Operator]:
 
 
 def vstack(blocks: Iterable[object]) -> Operator:
-    """[A₁; A₂; …], which maps x to A₁x, A₂x, … end to end. The blocks are operators or matrices, which are copied."""
+    """Stack operators or matrices one above another.
+
+    Parameters
+    ----------
+    blocks : iterable of array_like, sparse matrix or operator
+        The blocks A₁, A₂, …, with equally many columns. Matrices are copied.
+
+    Returns
+    -------
+    argand.operators.Operator
+        The operator that maps x to A₁x, A₂x, …, laid end to end.
+
+    Examples
+    --------
+    >>> from argand.operators import Difference, Fourier, vstack
+    >>> vstack([Fourier(8), Difference(8)]).shape
+    (16, 8)
+    """
     return Stack(_as_blocks(blocks), vertical=True)
 
 
 def hstack(blocks: Iterable[object]) -> Operator:
-    """[A₁, A₂, …], which maps x₁, x₂, … end to end to Σ Aₖxₖ. Blocks are operators or matrices, which are copied."""
+    """Set operators or matrices side by side, as in a union of dictionaries.
+
+    Parameters
+    ----------
+    blocks : iterable of array_like, sparse matrix or operator
+        The blocks A₁, A₂, …, with equally many rows. Matrices are copied.
+
+    Returns
+    -------
+    argand.operators.Operator
+        The operator that maps x₁, x₂, …, laid end to end, to the sum A₁x₁ + A₂x₂ + ….
+
+    Examples
+    --------
+    A dictionary of spikes and tones:
+
+    >>> import numpy as np
+    >>> from argand.operators import Fourier, hstack
+    >>> hstack([np.eye(8), Fourier(8, inverse=True)]).shape
+    (8, 16)
+    """
     return Stack(_as_blocks(blocks), vertical=False)
 
 
 def block_diag(blocks: Iterable[object]) -> Operator:
-    """diag(A₁, A₂, …), which maps x₁, x₂, … end to end to A₁x₁, A₂x₂, … end to end.
+    """Set operators or matrices along a diagonal, so that each acts on its own part of x.
 
-    The blocks are operators or matrices of any shapes, which are copied. Threads share them out.
+    Parameters
+    ----------
+    blocks : iterable of array_like, sparse matrix or operator
+        The blocks A₁, A₂, …, of any shapes. Matrices are copied. The blocks are shared out among the threads.
+
+    Returns
+    -------
+    argand.operators.Operator
+        The operator that maps x₁, x₂, … to A₁x₁, A₂x₂, …, both laid end to end.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from argand.operators import Fourier, block_diag
+    >>> block_diag([np.ones((2, 3)), Fourier(8)]).shape
+    (10, 11)
     """
     return BlockDiagonal(_as_blocks(blocks))

@@ -13,10 +13,35 @@ from argand.operators._sparse import SparseMatrix
 
 
 def check_adjoint(A: object) -> None:
-    """Raise ``ValueError`` unless ⟨Ax, y⟩ = ⟨x, Aᴴy⟩ for random x and y, to half the digits of A's precision.
+    """Check that an operator's ``rmatvec`` is the adjoint of its ``matvec``.
 
-    For an operator that is linear over the reals only, their real parts must agree. Solvers make the same check on an
-    operator of your own before they use it.
+    It tests ⟨Ax, y⟩ = ⟨x, Aᴴy⟩ for random x and y, to half the digits of the operator's precision. For an operator that
+    is linear over the reals only, the real parts must agree. Solvers make the same check on an operator of your own
+    before they use it.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or operator
+        The operator to check.
+
+    Raises
+    ------
+    ValueError
+        If the two sides differ. The message names the likely cause.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from argand.operators import check_adjoint
+    >>> class CumulativeSum:
+    ...     shape = (10, 10)
+    ...
+    ...     def matvec(self, x):
+    ...         return np.cumsum(x)
+    ...
+    ...     def rmatvec(self, y):
+    ...         return np.cumsum(y[::-1])[::-1]
+    >>> check_adjoint(CumulativeSum())
     """
     operator = as_operator(A)
     if operator is A or not isinstance(operator, Foreign):  # which was checked as it was wrapped
@@ -24,9 +49,23 @@ def check_adjoint(A: object) -> None:
 
 
 def real_form(A: object) -> Any:
-    """The real matrix [[Re A, −Im A], [Im A, Re A]], which maps [Re x; Im x] to [Re Ax; Im Ax].
+    """Write a complex matrix as the real one that maps [Re x; Im x] to [Re Ax; Im Ax].
 
-    It is a SciPy sparse array if ``A`` is sparse, and otherwise a NumPy array. An operator is written out in full.
+    Parameters
+    ----------
+    A : array_like, sparse matrix or operator
+        The matrix, of shape (m, n). An operator is written out in full.
+
+    Returns
+    -------
+    numpy.ndarray or scipy.sparse.csc_array
+        The matrix [[Re A, −Im A], [Im A, Re A]], of shape (2m, 2n). It is sparse if A is.
+
+    Examples
+    --------
+    >>> from argand.operators import real_form
+    >>> real_form([[1 + 2j]]).tolist()
+    [[1.0, -2.0], [2.0, 1.0]]
     """
     operator = as_operator(A)
     operator._check_finite("A")

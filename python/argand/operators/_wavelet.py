@@ -14,22 +14,34 @@ from argand.operators._filters import Family, read_family, scaling_filter
 
 
 class Wavelet(Operator, kind="Wavelet"):
-    """Orthonormal periodic wavelet synthesis, from coefficients to the signal. ``.H`` is the analysis, and the inverse.
+    """Orthonormal periodic wavelet synthesis, from the coefficients to the signal.
 
-    The coefficients form an array of the signal's shape, laid out as PyWavelets' ``coeffs_to_array`` lays out
-    ``wavedecn(signal, name, mode="periodization", level=levels)``: the coarsest in the first corner.
+    Its adjoint ``.H`` is the analysis, and also its inverse. The coefficients form an array of the signal's shape, with
+    the coarsest in the first corner. That is how PyWavelets' ``coeffs_to_array`` lays out
+    ``wavedecn(signal, name, mode="periodization", level=levels)``.
 
     Parameters
     ----------
-    shape
-        Of the signal. Each level halves every transformed axis, so each such length must be divisible by 2 ** levels.
-    name
-        ``"haar"``, Daubechies' ``"db1"`` to ``"db38"``, the symlets ``"sym2"`` to ``"sym20"``, or any orthogonal
-        ``pywt.Wavelet``.
-    levels
-        By default, as many as the filter fits and the shape can be halved. It warns if that is none.
-    axes
-        Those to transform. By default, all.
+    shape : int or tuple of int
+        The shape of the signal. Each level halves every transformed axis, so each such length must be divisible by
+        ``2**levels``.
+    name : str or pywt.Wavelet, default "db4"
+        The wavelet: ``"haar"``, Daubechies' ``"db1"`` to ``"db38"``, the symlets ``"sym2"`` to ``"sym20"``, or any
+        orthogonal wavelet object from PyWavelets.
+    levels : int, optional
+        The number of levels. By default there are as many as the filter fits and the shape can be halved, with a
+        warning if that is none.
+    axes : int or tuple of int, optional
+        The axes to transform, by default all.
+
+    Examples
+    --------
+    A constant signal has one nonzero coefficient:
+
+    >>> import numpy as np
+    >>> from argand.operators import Wavelet
+    >>> np.allclose(Wavelet(4, "haar").H @ np.ones(4), [2, 0, 0, 0])
+    True
     """
 
     def __init__(

@@ -18,12 +18,18 @@ _LARGEST_TAU = 1e40  # far enough below the amplitude that the risk treats as in
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class StateEvolution:
-    """What `state_evolution` predicts. For array arguments the fields have their shape, after the axis of iterations.
+    """What `argand.theory.state_evolution` predicts.
 
-    Attributes:
-        mse: ‖x − x_true‖²/n at each iteration, from iteration 0, where x = 0.
-        fixed_point: The limit of `mse`, which is the LASSO's error; inf if τ is so small that CAMP diverges.
-        lam: The λ of that LASSO. It is negative if τ is too small to match any LASSO, and NaN if CAMP diverges.
+    If its arguments are arrays, the fields have their common shape. In ``mse`` that follows the axis of the iterations.
+
+    Attributes
+    ----------
+    mse : numpy.ndarray
+        The mean squared error per coefficient at each iteration, from iteration 0, where x = 0.
+    fixed_point : float or numpy.ndarray
+        The limit of ``mse``, which is the LASSO's error. It is infinite if τ is so small that CAMP diverges.
+    lam : float or numpy.ndarray
+        The λ of that LASSO. It is negative if τ is too small to match any LASSO, and NaN if CAMP diverges.
     """
 
     mse: Floats
@@ -140,20 +146,47 @@ def state_evolution(
     field: Field = "complex",
     iterations: int = 200,
 ) -> StateEvolution:
-    """Predict the mean squared error of CAMP at each iteration, and of the LASSO that it converges to.
+    r"""Predict the mean squared error of CAMP at each iteration, and of the LASSO that it converges to.
 
-    With s² = σ² + mse/δ, the next error is E|S(X + sZ, τs) − X|², starting from E|X|². At the fixed point
-    λ = τs(1 − o), where o is the Onsager coefficient.
+    CAMP sees each coefficient X in Gaussian noise sZ, where Z has a mean squared modulus of 1. From the error of x = 0,
+    the recursion is
 
-    Args:
-        delta: m/n, which may exceed 1.
-        rho: k/m.
-        noise_std: σ, the standard deviation of the noise in one measurement: E|w|² = σ².
-        tau: CAMP's threshold, in units of s.
-        amplitudes: The nonzeros of the signal, of which only the moduli matter: one value, a vector of equally likely
-            values, or a frozen `scipy.stats` distribution.
-        field: "complex", "real" or "quaternion".
-        iterations: The last iteration in `mse`. The fixed point does not depend on it.
+    .. math::
+
+        s^2 = \sigma^2 + \mathrm{mse}_t / \delta, \qquad
+        \mathrm{mse}_{t+1} = \mathrm{E} \, |S(X + sZ, \tau s) - X|^2
+
+    where S is `argand.soft_threshold`. At the fixed point λ = τs(1 − o), where o is the Onsager coefficient.
+
+    Parameters
+    ----------
+    delta : float or array_like
+        The undersampling ratio δ = m/n. It is positive, and may exceed 1.
+    rho : float or array_like
+        The number of nonzeros for each measurement, ρ = k/m. The product ρδ must be at most 1.
+    noise_std : float or array_like
+        The standard deviation σ of the noise in one measurement, so that its mean squared modulus is σ².
+    tau : float or array_like
+        CAMP's threshold τ, in units of s.
+    amplitudes : float, array_like or distribution, default 1.0
+        The nonzeros of the signal, of which only the moduli matter: one value, a vector of equally likely values, or a
+        frozen distribution from ``scipy.stats``.
+    field : {"complex", "real", "quaternion"}, default "complex"
+        The kind of number in the matrix and the signal.
+    iterations : int, default 200
+        The last iteration in ``mse``. The fixed point does not depend on it.
+
+    Returns
+    -------
+    argand.theory.StateEvolution
+        The error at each iteration, its limit, and the λ of the LASSO with that error.
+
+    Examples
+    --------
+    >>> from argand import theory
+    >>> predicted = theory.state_evolution(0.25, 0.1, noise_std=0.1, tau=2.0)
+    >>> round(predicted.fixed_point, 5), round(predicted.lam, 4)
+    (0.0023, 0.2424)
     """
     if isinstance(iterations, bool) or not isinstance(iterations, int | np.integer):
         raise TypeError(f"iterations must be an integer, not {iterations!r}")
@@ -173,10 +206,41 @@ def tau_for_lam(
     *,
     field: Field = "complex",
 ) -> Any:
-    """The τ for which `state_evolution`, with the same other arguments, has the calibrated λ = `lam`.
+    """Find the threshold τ with which CAMP converges to the LASSO of a given λ.
 
-    Without noise, every τ that recovers the signal has λ = 0; `lam` = 0 then gives the largest, the limit as λ falls.
-    With neither noise nor signal no τ has λ > 0, and the answer is inf.
+    This inverts the ``lam`` of `argand.theory.state_evolution`, with the same other arguments.
+
+    Parameters
+    ----------
+    delta : float or array_like
+        The undersampling ratio δ = m/n. It is positive, and may exceed 1.
+    rho : float or array_like
+        The number of nonzeros for each measurement, ρ = k/m. The product ρδ must be at most 1.
+    noise_std : float or array_like
+        The standard deviation σ of the noise in one measurement, so that its mean squared modulus is σ².
+    lam : float or array_like
+        The LASSO's λ ≥ 0.
+    amplitudes : float, array_like or distribution, default 1.0
+        The nonzeros of the signal, of which only the moduli matter: one value, a vector of equally likely values, or a
+        frozen distribution from ``scipy.stats``.
+    field : {"complex", "real", "quaternion"}, default "complex"
+        The kind of number in the matrix and the signal.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The threshold τ, in the shape to which the first four arguments broadcast.
+
+    Notes
+    -----
+    Without noise, every τ that recovers the signal has λ = 0. Then ``lam=0`` gives the largest, which is the limit as λ
+    falls. With neither noise nor signal, no τ has λ > 0, and the answer is infinite.
+
+    Examples
+    --------
+    >>> from argand import theory
+    >>> round(theory.tau_for_lam(0.25, 0.1, noise_std=0.1, lam=0.2424), 2)
+    2.0
     """
     shape, cases = _models(delta, rho, noise_std, amplitudes, field, lam=bounded("lam", lam))
     return unwrap(np.reshape([model.tau_for(value) for model, value in cases], shape))

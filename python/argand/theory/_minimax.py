@@ -47,10 +47,32 @@ def _bounded_risk(epsilon: float, gamma: float, d: int) -> float:
 
 
 def minimax_risk(epsilon: ArrayLike, gamma: ArrayLike = math.inf, *, field: Field = "complex") -> Any:
-    """M(ε) = min over τ of max over X of E|S(X + Z, τ) − X|², for Gaussian noise with E|Z|² = 1.
+    r"""Compute the mean squared error of soft thresholding, at the best threshold and for the worst sparse signal.
 
-    X is nonzero with probability `epsilon`, in [0, 1]. `gamma` bounds the root mean square of its nonzeros, in units
-    of the noise; the worst X then has all of them at modulus γ.
+    .. math:: M(\varepsilon) = \min_\tau \max_X \; \mathrm{E} \, |S(X + Z, \tau) - X|^2
+
+    Here S is `argand.soft_threshold`, and Z is Gaussian noise with a mean squared modulus of 1.
+
+    Parameters
+    ----------
+    epsilon : float or array_like
+        The probability ε that X is nonzero, in [0, 1].
+    gamma : float or array_like, default inf
+        A bound γ on the root mean square of the nonzeros, in units of the noise. The worst X then has all of them at
+        modulus γ.
+    field : {"complex", "real", "quaternion"}, default "complex"
+        The kind of number in the matrix and the signal.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The risk M, in the shape to which the arguments broadcast.
+
+    Examples
+    --------
+    >>> from argand import theory
+    >>> round(theory.minimax_risk(0.1), 4)
+    0.2786
     """
     d = dimension(field)
     epsilons, gammas = broadcast(
@@ -64,9 +86,29 @@ def minimax_risk(epsilon: ArrayLike, gamma: ArrayLike = math.inf, *, field: Fiel
 
 
 def noise_sensitivity(delta: ArrayLike, rho: ArrayLike, *, field: Field = "complex") -> Any:
-    """The worst ratio of the LASSO's mean squared error per coefficient to the noise variance, at the best λ.
+    """Compute the worst ratio of the LASSO's mean squared error per coefficient to the noise variance, at the best λ.
 
-    It is M/(1 − M/δ) with M = minimax_risk(ρδ), and infinite on and above the phase transition.
+    It is M/(1 − M/δ), where M is `argand.theory.minimax_risk` of ρδ.
+
+    Parameters
+    ----------
+    delta : float or array_like
+        The undersampling ratio δ = m/n. It is positive, and may exceed 1.
+    rho : float or array_like
+        The number of nonzeros for each measurement, ρ = k/m. The product ρδ must be at most 1.
+    field : {"complex", "real", "quaternion"}, default "complex"
+        The kind of number in the matrix and the signal.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The ratio, in the shape to which the arguments broadcast. It is infinite on and above the phase transition.
+
+    Examples
+    --------
+    >>> from argand import theory
+    >>> round(theory.noise_sensitivity(0.25, 0.1), 4)
+    0.1549
     """
     deltas, rhos = broadcast(delta=bounded("delta", delta, zero=False), rho=bounded("rho", rho))
     risk = _unbounded_risk(sparsity(deltas, rhos), dimension(field))
@@ -74,9 +116,29 @@ def noise_sensitivity(delta: ArrayLike, rho: ArrayLike, *, field: Field = "compl
 
 
 def measurements_needed(n: ArrayLike, k: ArrayLike, *, field: Field = "complex") -> Any:
-    """⌈n·minimax_risk(k/n)⌉, the number of noiseless measurements that puts k nonzeros among n at the transition.
+    """Count the noiseless measurements that put k nonzeros among n unknowns at the phase transition.
 
-    There basis pursuit succeeds about half the time: take more to be safe.
+    With that many, basis pursuit succeeds about half the time, so take more to be safe.
+
+    Parameters
+    ----------
+    n : int or array_like
+        The number of unknowns.
+    k : int or array_like
+        The number of nonzeros, at most n.
+    field : {"complex", "real", "quaternion"}, default "complex"
+        The kind of number in the matrix and the signal.
+
+    Returns
+    -------
+    int or numpy.ndarray
+        n times `argand.theory.minimax_risk` of k/n, rounded up, in the shape to which the arguments broadcast.
+
+    Examples
+    --------
+    >>> from argand import theory
+    >>> theory.measurements_needed(1000, 10)
+    46
     """
     lengths, nonzeros = broadcast(n=bounded("n", n, zero=False, most=2.0**53), k=bounded("k", k))
     for name, counts in (("n", lengths), ("k", nonzeros)):

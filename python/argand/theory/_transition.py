@@ -45,9 +45,25 @@ def _undersampling(delta: ArrayLike) -> Floats:
 
 
 def optimal_threshold(delta: ArrayLike, *, field: Field = "complex") -> Any:
-    """The threshold τ, in standard deviations of the effective noise, with which CAMP reaches the phase transition.
+    """Compute the threshold with which `argand.camp` reaches the phase transition.
 
-    `delta` is m/n, in (0, 1]. The threshold falls to 0 at δ = 1.
+    Parameters
+    ----------
+    delta : float or array_like
+        The undersampling ratio δ = m/n, in (0, 1].
+    field : {"complex", "real", "quaternion"}, default "complex"
+        The kind of number in the matrix and the signal.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The threshold τ for each δ, in standard deviations of the effective noise. It falls to 0 at δ = 1.
+
+    Examples
+    --------
+    >>> from argand import theory
+    >>> round(theory.optimal_threshold(0.25), 4)
+    1.1054
     """
     if isinstance(delta, float):
         return _remembered_threshold(delta, dimension(field))
@@ -55,9 +71,27 @@ def optimal_threshold(delta: ArrayLike, *, field: Field = "complex") -> Any:
 
 
 def phase_transition(delta: ArrayLike, *, field: Field = "complex") -> Any:
-    """The ρ = k/m below which basis pursuit and CAMP recover k nonzeros exactly from noiseless measurements.
+    """Compute the sparsity below which basis pursuit and CAMP recover a signal exactly from noiseless measurements.
 
-    It solves minimax_risk(ρδ) = δ, for `delta` = m/n in (0, 1], and does not depend on the values of the nonzeros.
+    It is the ρ at which `argand.theory.minimax_risk` of ρδ equals δ, and does not depend on the values of the nonzeros.
+
+    Parameters
+    ----------
+    delta : float or array_like
+        The undersampling ratio δ = m/n, in (0, 1].
+    field : {"complex", "real", "quaternion"}, default "complex"
+        The kind of number in the matrix and the signal.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The critical ρ = k/m for each δ.
+
+    Examples
+    --------
+    >>> from argand import theory
+    >>> round(theory.phase_transition(0.5), 4), round(theory.phase_transition(0.5, field="real"), 4)
+    (0.4579, 0.3857)
     """
     tau = np.asarray(optimal_threshold(delta, field=field))
     return unwrap(_critical_rho(tau, noise_tail(tau, dimension(field))))
@@ -66,10 +100,36 @@ def phase_transition(delta: ArrayLike, *, field: Field = "complex") -> Any:
 def convergence_rate(
     delta: ArrayLike, rho: ArrayLike, tau: ArrayLike | None = None, *, field: Field = "complex"
 ) -> Any:
-    """The factor by which an iteration of CAMP multiplies the mean squared error on noiseless data, at worst.
+    r"""Compute the factor by which an iteration of CAMP multiplies the mean squared error on noiseless data, at worst.
 
-    It is (ε(1 + τ²) + (1 − ε)·E(|Z| − τ)₊²) / δ with ε = ρδ. Above 1, CAMP does not recover the signal.
-    `tau` defaults to `optimal_threshold(delta)`, and so must be given for δ > 1.
+    .. math::
+
+        \frac{\varepsilon (1 + \tau^2) + (1 - \varepsilon) \, \mathrm{E} \, (|Z| - \tau)_+^2}{\delta},
+        \qquad \varepsilon = \rho \delta
+
+    Here Z is Gaussian noise with a mean squared modulus of 1.
+
+    Parameters
+    ----------
+    delta : float or array_like
+        The undersampling ratio δ = m/n. It is positive, and may exceed 1.
+    rho : float or array_like
+        The number of nonzeros for each measurement, ρ = k/m. The product ρδ must be at most 1.
+    tau : float or array_like, optional
+        CAMP's threshold τ. By default it is `argand.theory.optimal_threshold` of δ, so it must be given for δ > 1.
+    field : {"complex", "real", "quaternion"}, default "complex"
+        The kind of number in the matrix and the signal.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The factor, in the shape to which the arguments broadcast. Above 1, CAMP does not recover the signal.
+
+    Examples
+    --------
+    >>> from argand import theory
+    >>> (theory.convergence_rate(0.5, [0.3, 0.6]) < 1).tolist()
+    [True, False]
     """
     deltas, rhos, taus = broadcast(
         delta=bounded("delta", delta, zero=False),
