@@ -98,6 +98,6 @@ def test_the_compound_models_are_numpys_dense_forms() -> None:
         np.testing.assert_allclose(models.block_diag(parts).dense(), scipy.linalg.block_diag(*matrices), atol=1e-12)
 
 
-@pytest.mark.parametrize("number", [18384, 19410, 50914, 54798, 85937, 87076, 165121, 172480, 191159, 199831])
+@pytest.mark.parametrize("number", [18384, 19410, 50914, 54798, 85937, 87076, 165121, 172480, 191159, 199831, 2007987])
 def test_cases_at_the_edge_of_rounding(number):
     assert [verdict for verdict in verdicts_of(number, MAX_TIME) if verdict.kind in FAULTS] == []

@@ -91,9 +91,30 @@ double product_size(const Prepared<T>& a, In<T> x) {
   return std::sqrt(dot(squares, a.known_squared_norms()));
 }
 
+// With random signs on x, the mean of |A x|^2 is the sum of the squares of its terms.
+template <class T>
+double checked_product_size(const Prepared<T>& a, In<T> x) {
+  constexpr int kProbes = 8;
+  const double assumed = product_size(a, x);
+  if (a.knows_norms() || assumed == 0) return assumed;
+  const Matrix<Real<T>> signs(x.rows());
+  const Matrix<T> probe(x.rows(), x.cols());
+  const Matrix<T> image(a.rows(), x.cols());
+  double sum = 0;
+  for (int seed = 1; seed <= kProbes; ++seed) {
+    fill_random<Real<T>>(signs, seed);
+    signs.array() = signs.array().sign();
+    scale_rows(x, signs.data(), false, probe);
+    a.op().apply(probe, image);
+    sum += squared_norm(image);
+  }
+  return std::min(assumed, std::sqrt(sum / kProbes));
+}
+
 #define ARGAND_INSTANTIATE(T)                                                                                         \
   template double feasible_scale(const Prepared<T>&, const Penalty<T>&, double, In<T>, double, double, double);       \
   template bool meet_equalities(const Prepared<T>&, const Penalty<T>&, const ColumnSpace<T>&, In<T>, Out<T>, Out<T>); \
+  template double checked_product_size(const Prepared<T>&, In<T>);                                                    \
   template double product_size(const Prepared<T>&, In<T>);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 

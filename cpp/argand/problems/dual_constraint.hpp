@@ -35,4 +35,9 @@ inline bool projection_is_due(Index offer, Index& last, FunctionRef<bool()> prom
 template <class T>
 double product_size(const Prepared<T>& a, In<T> x);
 
+// The same where it excuses an error. If a typical column stands for the others, a few products check that x does not
+// lie on short ones.
+template <class T>
+double checked_product_size(const Prepared<T>& a, In<T> x);
+
 }  // namespace argand

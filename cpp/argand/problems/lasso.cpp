@@ -148,12 +148,19 @@ double LassoCertificate<T>::exact_fit(double size, double epsilon) const {
   return square(exact_fit_floor(b_norm_, size, epsilon)) / 2;
 }
 
+// Checking the size costs products, so it comes last.
+template <class T>
+bool LassoCertificate<T>::is_exact_fit(double objective, double size, double epsilon) const {
+  if (objective <= exact_fit(0, epsilon)) return true;
+  return objective <= exact_fit(size, epsilon) && objective <= exact_fit(checked_product_size(problem_.a, x_), epsilon);
+}
+
 // The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
 template <class T>
 Score LassoCertificate<T>::round_to_single(Out<T> x) {
   const Matrix<T> r(dual_.rows(), dual_.cols());
   const Matrix<T> c(x.rows(), x.cols());
-  const double floor = exact_fit(product_size(problem_.a, x), kEpsilon<float>);
+  const double floor = exact_fit(checked_product_size(problem_.a, x), kEpsilon<float>);
   const auto objective_at = [&](In<T> at) {
     problem_.residual(at, r);
     set_primal(at, r);
@@ -183,7 +190,7 @@ const Score& LassoCertificate<T>::score() {
   if (score_.error > std::max(monitor_.tol(), kFinestTol * kEpsilon<T>) && !may_be_rounding) return score_;
 
   const double size = product_size(problem_.a, x_);
-  if (objective <= exact_fit(size, problem_.a.floor_epsilon()) || (size == 0 && score_.error <= kEpsilon<T>)) {
+  if (is_exact_fit(objective, size, problem_.a.floor_epsilon()) || (size == 0 && score_.error <= kEpsilon<T>)) {
     score_.gap = score_.error = 0;
   } else {
     // The residual is off by about this much.

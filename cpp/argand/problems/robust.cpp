@@ -74,10 +74,11 @@ double RobustCertificate<T>::length(Index column) const {
 
 // The size of the terms of A x, as the misfit weighs them.
 template <class T>
-double RobustCertificate<T>::spread(In<T> x) const {
+double RobustCertificate<T>::spread(In<T> x, bool checked) const {
   double sum = 0;
   for (Index l = 0; l < x.cols(); ++l) {
-    sum += norm(problem_.misfit.weights(l)) * size_unit() * product_size(sizes(), x.col(l));
+    const double size = checked ? checked_product_size(sizes(), x.col(l)) : product_size(sizes(), x.col(l));
+    sum += norm(problem_.misfit.weights(l)) * size_unit() * size;
   }
   return sum;
 }
@@ -86,8 +87,11 @@ template <class T>
 typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, double objective, double epsilon) const {
   constexpr double kSureShare = 0.8;  // of the floor: the objective and the size are themselves rounded or estimated
   const double size = spread(x);
-  return {objective, epsilon * (b_value_ + size) / 2,
-          objective <= kSureShare * exact_fit_floor(b_value_, size, problem_.a.floor_epsilon()), largest_part(x) == 0};
+  const auto within_floor = [&](double terms) {
+    return objective <= kSureShare * exact_fit_floor(b_value_, terms, problem_.a.floor_epsilon());
+  };
+  const bool exact = within_floor(0) || (within_floor(size) && within_floor(spread(x, true)));
+  return {objective, epsilon * (b_value_ + size) / 2, exact, largest_part(x) == 0};
 }
 
 // The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.

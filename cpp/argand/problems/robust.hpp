@@ -73,7 +73,7 @@ class RobustCertificate {
 
   const Prepared<T>& sizes() const { return masked_sizes_ ? *masked_sizes_ : problem_.a; }
   double size_unit() const { return masked_sizes_ ? masked_sizes_->unit() : 1; }
-  double spread(In<T> x) const;
+  double spread(In<T> x, bool checked = false) const;
   Primal measure(In<T> x, double objective, double epsilon) const;
   double distance(const Primal& one) const;
   void keep_if_better(In<T> u, In<T> c);
