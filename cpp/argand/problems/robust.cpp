@@ -98,7 +98,7 @@ typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, dou
 template <class T>
 Score RobustCertificate<T>::round_to_single(Out<T> x, double tol) {
   const Matrix<T> r(dual_.rows(), dual_.cols());
-  const double floor = exact_fit_floor(b_value_, spread(x), kEpsilon<float>);
+  const double floor = exact_fit_floor(b_value_, spread(x, true), kEpsilon<float>);
   const auto objective_at = [&](In<T> at) { return problem_.value(at, r); };
   const auto mask = converted<T>(problem_.misfit.mask().col(0));
   const Prepared<T> masked(make_composition(make_diagonal<T>(mask), problem_.a.shared_op()), false);
