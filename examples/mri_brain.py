@@ -11,7 +11,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import argand
-from argand import plot
 from argand.operators import Coils, Fourier
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -36,14 +35,25 @@ print(f"status: {result.status}, at lam = {result.lam:.3g}")
 combine = Coils(Fourier(shape, centered=True), maps).H
 full, zero_filled = ((combine @ samples.ravel()).reshape(shape) for samples in (kspace, kspace * lines))
 seen = maps.any(axis=0)
-for name, image in {"zero filling": zero_filled, "the reconstruction": result.x}.items():
-    print(f"error of {name}: {np.linalg.norm((image - full)[seen]) / np.linalg.norm(full):.3f}")
+images = {"zero filling": zero_filled, "the reconstruction": result.x}
+errors = {name: np.linalg.norm((image - full)[seen]) / np.linalg.norm(full) for name, image in images.items()}
+for name, error in errors.items():
+    print(f"error of {name}: {error:.3f}")
 
-figure, axes = plt.subplots(1, 3, figsize=(14, 4), width_ratios=[1, 2, 1.1], layout="constrained")
-axes[0].imshow(np.abs(full), cmap="gray", vmin=0, vmax=np.abs(result.x).max())
-axes[0].set(title="All lines", xticks=[], yticks=[])
-plot.image(result, A, kspace, ax=axes[1]).set_title("A quarter of the lines")
-plot.lam_curve(result, ax=axes[2]).set_title("Held-out samples choose λ")
-figure.supxlabel("Data: pulseq/MR-Physics-with-Pulseq (MIT)", fontsize="small")
+some = f"{lines.sum()} of {len(lines)} lines"
+panels = [
+    (zero_filled, "Zero filling", f"{some}, error {errors['zero filling']:.1%}"),
+    (result.x, "argand.reconstruct", f"{some}, error {errors['the reconstruction']:.1%}"),
+    (full, "Fully sampled", f"all {len(lines)} lines"),
+]
+white = np.percentile(np.abs(full[seen]), 99.5)
+head = np.ix_(seen.any(axis=1), seen.any(axis=0))
+figure, axes = plt.subplots(1, 3, figsize=(12, 6), facecolor="black", layout="constrained")
+for panel, (image, title, caption) in zip(axes, panels, strict=True):
+    panel.imshow(np.abs(image[head]), cmap="gray", vmin=0, vmax=white, interpolation="lanczos")
+    panel.set_title(title, color="white", fontsize=19)
+    panel.set_xlabel(caption, color="0.85", fontsize=15)
+    panel.set(xticks=[], yticks=[])
+figure.supxlabel("Data: 16-coil brain, pulseq/MR-Physics-with-Pulseq (MIT)", color="0.6", fontsize=10)
 arguments.output.parent.mkdir(parents=True, exist_ok=True)
-figure.savefig(arguments.output, dpi=110)
+figure.savefig(arguments.output, dpi=100)
