@@ -1,10 +1,12 @@
-"""A colour image recovered from quaternion measurements.
+"""A colour image from quaternion measurements
+===========================================
 
 A pixel is the quaternion r i + g j + b k. Each 8 × 8 tile is measured by the same 24 random quaternion combinations of
-its 64 pixels. Basis pursuit finds the tiles' cosine coefficients, whose three colours vanish together. Weights that
-grow with frequency say what photographs are like.
+its 64 pixels. `argand.quaternion.basis_pursuit` finds the tiles' cosine coefficients, whose three colours vanish
+together. The weights grow with frequency, because a photograph has most of its energy at low frequencies.
 
-Image: the astronaut Eileen Collins, NASA, public domain, as scikit-image ships it.
+Data: the photograph of the astronaut Eileen Collins by NASA, in the public domain, as scikit-image ships it.
+The script generates the measurements.
 """
 
 import argparse
@@ -68,7 +70,7 @@ def main():
         "Least norm": to_image(through(np.linalg.pinv(left_product(sensing)), b)),
         "Quaternion basis pursuit": to_image(np.tensordot(synthesis, result.x, 1)),
     }
-    figure, axes = plt.subplots(1, 3, figsize=(12, 4.5), layout="constrained")
+    figure, axes = plt.subplots(1, 3, figsize=(9, 3.8), layout="constrained")
     figure.suptitle(f"{MEASUREMENTS} quaternion measurements for each {TILE**2} pixels")
     panels = {"Original": image}
     for name, picture in recovered.items():
@@ -77,7 +79,7 @@ def main():
         print(title)
     for panel, (title, picture) in zip(axes, panels.items(), strict=True):
         panel.imshow(picture)
-        panel.set_title(title)
+        panel.set_title(title.replace(": ", "\n"))
         panel.set_axis_off()
     output.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(output, dpi=110)

@@ -1,8 +1,10 @@
-"""A colour photograph from 40% of its pixels.
+"""A photograph from 40% of its pixels
+===================================
 
-With no operator, the mask says which pixels are known. The wavelets run along the rows and columns only.
+`argand.reconstruct` fills in the missing pixels of a colour photograph. It needs no operator, since the mask says which
+pixels are known. The wavelets run along the rows and columns, and not across the colours.
 
-Image: the astronaut Eileen Collins, NASA, public domain, as scikit-image ships it.
+Data: the photograph of the astronaut Eileen Collins by NASA, in the public domain, as scikit-image ships it.
 """
 
 import argparse
@@ -13,7 +15,6 @@ import numpy as np
 from skimage.data import astronaut
 
 import argand
-from argand import plot
 from argand.priors import Wavelets
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
@@ -29,9 +30,10 @@ print(f"status: {result.status}")
 for name, image in {"zero filling": photograph * known, "the reconstruction": result.x}.items():
     print(f"error of {name}: {np.linalg.norm(image - photograph) / np.linalg.norm(photograph):.3f}")
 
-figure, axes = plt.subplots(1, 2, figsize=(12, 4.5), width_ratios=[1, 2], layout="constrained")
-axes[0].imshow(photograph)
-axes[0].set(title="Original (NASA)", xticks=[], yticks=[])
-plot.image(result, None, damaged, mask=known, ax=axes[1]).set_title(f"From {known.mean():.0%} of the pixels")
+panels = {"Original (NASA)": photograph, f"{known.mean():.0%} of the pixels": photograph * known, "Restored": result.x}
+figure, axes = plt.subplots(1, 3, figsize=(9, 3.3), layout="constrained")
+for panel, (title, image) in zip(axes, panels.items(), strict=True):
+    panel.imshow(image.clip(0, 1))
+    panel.set(title=title, xticks=[], yticks=[])
 output.parent.mkdir(parents=True, exist_ok=True)
 figure.savefig(output, dpi=110)

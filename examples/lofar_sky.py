@@ -1,11 +1,14 @@
-"""The radio sky at 68 MHz, from the covariances of one LOFAR station's 48 antennas.
+"""The radio sky from one LOFAR station
+====================================
 
-Each pair of antennas measures the sky's Fourier transform at its baseline, which lies off any grid. The sky is taken to
-be a few sources of positive power, and the beamformer is shown beside it. The catalogue's positions only name and score
-the peaks.
+The sky at 68 MHz is imaged from the covariances of 48 antennas. Each pair of antennas measures the sky's Fourier
+transform at its baseline, which lies off any grid, so the operator is `argand.operators.NonuniformFourier`. The sky is
+taken to be a few sources of positive power, and the beamformer is shown for comparison. The catalogue's positions serve
+only to name the peaks and to measure their errors.
 
-The file holds ``cov``, of shape (polarisations, antennas, antennas), ``pos_m``, ``valid``, ``freq_hz``, and the
-catalogue in ``source_name`` and ``source_lmn``. Data: lofar-astron/lofarimaging, Apache-2.0.
+Data: measured covariances from `lofar-astron/lofarimaging <https://github.com/lofar-astron/lofarimaging>`__, Apache
+License 2.0. The script reads an .npz file with ``cov``, of shape (polarisations, antennas, antennas), with ``pos_m``,
+``valid`` and ``freq_hz``, and with the catalogue in ``source_name`` and ``source_lmn``.
 """
 
 import argparse
@@ -57,7 +60,7 @@ def widened(image: np.ndarray) -> np.ndarray:
 
 
 def draw(images: dict[str, np.ndarray], visible: np.ndarray, catalogue: dict[str, np.ndarray], output: Path) -> None:
-    figure, axes = plt.subplots(1, 2, figsize=(12, 5.4), layout="constrained")
+    figure, axes = plt.subplots(1, 2, figsize=(10, 4.7), layout="constrained")
     for panel, (title, image) in zip(axes, images.items(), strict=True):
         shown = np.where(visible, image.clip(0) / image.max(), np.nan)
         mesh = panel.pcolormesh(COSINES, COSINES, shown.T, cmap="magma", norm=PowerNorm(0.5, 0, 1))
@@ -108,7 +111,7 @@ def main() -> None:
         peaks = brightest(image, directions)
         for name, direction in catalogue.items():
             print(f"{title}, degrees from {name}: {degrees_between(peaks, direction).min():.2f}")
-    images = {"Beamformer": beams, f"Sparse reconstruction, blurred by {BLUR} pixels": widened(result.x)}
+    images = {"Beamformer": beams, f"Sparse reconstruction, {BLUR}-pixel blur": widened(result.x)}
     draw(images, visible, catalogue, arguments.output)
     print(f"saved {arguments.output}")
 

@@ -1,7 +1,12 @@
-"""MRI from a third of a measured k-space, by wavelet sparsity and by total variation.
+"""Wavelets and total variation on a phantom
+=========================================
 
-The data are a 3 T gradient-echo scan of a phantom, from pulseq/tutorials (CC0; Layton et al., MRM 2017): an .npz file
-with the centred array `kspace`.
+A single-coil image is reconstructed from a third of its k-space in two ways. `argand.lasso` finds sparse wavelet
+coefficients, and `argand.extended_lasso` finds an image of small total variation. Errors are relative to the image from
+all the samples.
+
+Data: a measured 3 T gradient-echo scan of a phantom from `pulseq/tutorials <https://github.com/pulseq/tutorials>`__,
+CC0 (Layton et al., MRM 2017). The script reads an .npz file with the centred array ``kspace``.
 """
 
 import argparse
@@ -14,7 +19,7 @@ import numpy as np
 import argand
 from argand.operators import Difference, Fourier, Wavelet
 
-parser = argparse.ArgumentParser(description=__doc__)
+parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("data", type=Path)
 parser.add_argument("--output", type=Path, default=Path("out/mri.png"))
 arguments = parser.parse_args()
@@ -40,12 +45,13 @@ print(f"wavelets: {sparse.status} in {middle - start:.1f} s")
 print(f"total variation: {flat.status} in {time.perf_counter() - middle:.1f} s")
 
 images = {"All samples": full, "Zero filling": zero_filled, "Wavelets": wavelet @ sparse.x, "Total variation": flat.x}
-figure, axes = plt.subplots(1, 4, figsize=(14, 3.9), layout="constrained")
-for axis, (name, image) in zip(axes, images.items(), strict=True):
+figure, axes = plt.subplots(2, 2, figsize=(8, 8.5), layout="constrained")
+for axis, (name, image) in zip(axes.flat, images.items(), strict=True):
     error = np.linalg.norm(image.ravel() - full.ravel()) / np.linalg.norm(full)
     title = f"{name}: error {error:.3f}" if error else name
     print(title)
     axis.imshow(np.abs(image).reshape(shape), cmap="gray", vmin=0, vmax=np.abs(full).max())
     axis.set(title=title, xticks=[], yticks=[])
+figure.supxlabel("Data: pulseq/tutorials (CC0)", fontsize="small")
 arguments.output.parent.mkdir(parents=True, exist_ok=True)
 figure.savefig(arguments.output, dpi=110)

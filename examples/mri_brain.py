@@ -1,7 +1,13 @@
-"""A measured brain from a quarter of its lines of k-space, with nothing to set.
+"""A brain from a quarter of k-space
+=================================
 
-The data are a slice from 16 coils, from pulseq/MR-Physics-with-Pulseq (MIT): an .npz file with the centred array
-`kspace`, and `maps` that BART's ESPIRiT estimated, both with the coils first.
+A slice of a brain is reconstructed from 32 of its 128 lines of k-space, as if the scan had been four times as short.
+`argand.reconstruct` is given only the coil sensitivities and the samples. It uses a wavelet prior, and chooses λ by
+holding some samples out. Errors are relative to the image from all the lines.
+
+Data: a measured 16-coil scan from `pulseq/MR-Physics-with-Pulseq <https://github.com/pulseq/MR-Physics-with-Pulseq>`__,
+© 2024 pulseq, MIT licence. The script reads an .npz file with the centred array ``kspace`` and the sensitivities
+``maps``, which BART's ESPIRiT estimated. Both have the shape (coils, rows, columns).
 """
 
 import argparse
@@ -13,7 +19,7 @@ import numpy as np
 import argand
 from argand.operators import Coils, Fourier
 
-parser = argparse.ArgumentParser(description=__doc__)
+parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("data", type=Path)
 parser.add_argument("--output", type=Path, default=Path("out/mri_brain.png"))
 arguments = parser.parse_args()

@@ -1,9 +1,13 @@
-"""Reconstruct a measured 2-D NMR spectrum from 48 of its 128 increments, which would save 62% of the measuring time.
+"""A COSY spectrum from 48 of 128 increments
+=========================================
 
-Each directly detected frequency is a LASSO of its own, and all 955 are solved in one call.
+Recording 48 of the 128 increments of this 2-D spectrum would save 62% of the measuring time. Each directly detected
+frequency is a LASSO of its own, and one call of `argand.lasso` solves all 955. Errors are relative to the fully sampled
+spectrum.
 
-The data file is an .npz whose array `fid` has a row for each increment. The figures in the docs come from the 500 MHz
-COSY of cyclosporin in cheminfo/bruker-data-test (MIT licence), with the digital filter removed.
+Data: the measured 500 MHz COSY of cyclosporin from
+`cheminfo/bruker-data-test <https://github.com/cheminfo/bruker-data-test>`__, © 2022 cheminfo, MIT licence, with the
+digital filter removed. The script reads an .npz file whose array ``fid`` has a row for each increment.
 """
 
 import argparse
@@ -46,14 +50,15 @@ print(f"error of the LASSO: {errors['LASSO']:.3f}")
 print(f"error of zero filling: {errors['Zero filling']:.2f}")
 print(f"time: {1e3 * seconds:.0f} ms")
 
-figure, panels = plt.subplots(1, 3, sharey=True, figsize=(13, 4.5), layout="constrained")
+figure, panels = plt.subplots(1, 3, sharey=True, figsize=(10, 4.4), layout="constrained")
 for panel, (name, spectrum) in zip(panels, spectra.items(), strict=True):
     decibels = 20 * np.log10(np.maximum(np.abs(np.fft.fftshift(spectrum)) / np.abs(reference).max(), 1e-6))
     image = panel.imshow(decibels, vmin=-65, vmax=-15, cmap="magma_r", aspect="auto", origin="lower")
-    title = f"{name} from {KEPT}: error {errors[name]:.3f}" if errors[name] else name
+    title = f"{name} from {KEPT}\nerror {errors[name]:.3f}" if errors[name] else name
     panel.set(title=title, xlabel="direct frequency bin")
 panels[0].set_ylabel("indirect frequency bin")
 figure.colorbar(image, label="dB from the highest peak")
+figure.supxlabel("Data: COSY of cyclosporin, cheminfo/bruker-data-test (MIT)", fontsize="small")
 arguments.output.parent.mkdir(parents=True, exist_ok=True)
 figure.savefig(arguments.output, dpi=100)
 print(f"picture: {arguments.output}")

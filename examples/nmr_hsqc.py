@@ -1,14 +1,20 @@
-"""Reconstruct a measured HSQC spectrum from 16 of its 64 increments, which would save 75% of the measuring time.
+"""An HSQC spectrum from 16 of 64 increments
+=========================================
+
+Recording 16 of the 64 increments would save 75% of the measuring time. Each ¹H frequency is a problem of its own, and
+one call of `argand.lasso` solves them all.
 
 The States method records a cosine and a sine part of each increment. Either one, taken as a plain complex signal, shows
-each peak at +f and at −f. Their combinations cos + i·sin and cos − i·sin show it at +f alone and at −f alone, so
-`groups` ties those two coefficients together. Each ¹H frequency is a problem of its own, and one call solves them all.
+each peak at +f and at −f. Their combinations cos + i·sin and cos − i·sin show it at +f alone and at −f alone, so the
+argument ``groups`` ties those two coefficients together.
 
-The rival is iterative soft thresholding (IST) in NumPy, with the same groups, grid and last threshold. Both run on one
-thread, and both keep the measured increments. Errors are against the fully sampled spectrum, which is itself noisy.
+For comparison, iterative soft thresholding (IST) runs in NumPy with the same groups, grid and last threshold. Both run
+on one thread, and both keep the measured increments. Errors are relative to the fully sampled spectrum, which is itself
+noisy.
 
-The file holds ``fid``, of shape (increments, 2, points), and ``sw_hz``, ``obs_mhz`` and ``carrier_ppm`` for ¹³C and ¹H.
-Data: the 600 MHz HSQC of menthol in cheminfo/nmr-dataset1, MIT licence.
+Data: the measured 600 MHz HSQC of menthol from `cheminfo/nmr-dataset1 <https://github.com/cheminfo/nmr-dataset1>`__,
+© 2020 cheminfo, MIT licence. The script reads an .npz file with ``fid``, of shape (increments, 2, points), and with
+``sw_hz``, ``obs_mhz`` and ``carrier_ppm`` for ¹³C and ¹H.
 """
 
 import argparse
@@ -64,7 +70,7 @@ def ist(samples: np.ndarray, schedule: np.ndarray, lam: float, iterations: int) 
 
 
 def draw(images: dict[str, np.ndarray], carbon: np.ndarray, proton: np.ndarray, top: float, output: Path) -> None:
-    figure, panels = plt.subplots(2, 3, sharex=True, sharey=True, figsize=(14, 8.5), layout="constrained")
+    figure, panels = plt.subplots(3, 2, sharex=True, sharey=True, figsize=(9, 9.5), layout="constrained")
     for panel, (title, image) in zip(panels.flat, images.items(), strict=True):
         panel.contour(
             proton, carbon, np.fft.fftshift(image), top * np.geomspace(0.05, 1, 7), colors="navy", linewidths=0.6

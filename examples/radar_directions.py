@@ -1,10 +1,13 @@
-"""Direction finding from one measured frame of a 77 GHz FMCW radar with 8 antennas.
+"""Directions from an 8-antenna radar
+==================================
 
-A target keeps its direction while its phase turns from chirp to chirp. So at each range the chirps are one LASSO with
-``joint=True``: a column of b for each chirp, and one support for all. The beamformer is shown beside it.
+A beamformer with 8 antennas gives wide peaks, and a sparse estimate narrows them. A target keeps its direction while
+its phase turns from chirp to chirp. So at each range the chirps form one problem for `argand.lasso` with
+``joint=True``: each chirp is a column of b, and all columns share the same few directions.
 
-The file holds ``adc``, of shape (chirps, antennas, samples). The antennas are taken to be half a wavelength apart.
-Data: PreSenseRadar/OpenRadar, Apache-2.0.
+Data: one measured frame of a 77 GHz FMCW radar from
+`PreSenseRadar/OpenRadar <https://github.com/PreSenseRadar/OpenRadar>`__, Apache License 2.0. The script reads an .npz
+file with ``adc``, of shape (chirps, antennas, samples). It assumes that the antennas are half a wavelength apart.
 """
 
 import argparse
@@ -31,7 +34,8 @@ def decibels(amplitudes):
 
 
 def draw(maps, chosen, output):
-    figure, axes = plt.subplots(1, 3, figsize=(14, 4.5), layout="constrained")
+    figure, panels = plt.subplot_mosaic("ab;cc", figsize=(9, 7), height_ratios=[2, 1], layout="constrained")
+    axes = list(panels.values())
     for panel, (name, amplitudes) in zip(axes, maps.items(), strict=False):
         image = panel.pcolormesh(SINES, np.arange(len(amplitudes)), decibels(amplitudes), cmap="magma")
         panel.set(title=name, xlabel="sine of the direction", ylabel="range bin", xticks=[-1, -0.5, 0, 0.5])
@@ -39,6 +43,7 @@ def draw(maps, chosen, output):
     figure.colorbar(image, ax=axes[1], label="dB")
     axes[2].set(title=f"Range bin {chosen}", xlabel="sine of the direction", ylabel="dB")
     axes[2].legend()
+    figure.supxlabel("Data: PreSenseRadar/OpenRadar (Apache-2.0)", fontsize="small")
     output.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(output, dpi=110)
 

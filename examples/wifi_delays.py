@@ -1,7 +1,12 @@
-"""Path delays of a measured Wi-Fi channel by L1–L1, with and without a mask over its 16 dead pilot tones.
+"""Path delays of a Wi-Fi channel
+==============================
 
-The pilots read 0, which is a gross error. The data are an 80 MHz 802.11ax capture from Gi-z/CSIKit (MIT): an .npz file
-with `csi`, `subcarrier`, `valid` and `spacing_hz`.
+A channel's frequency response is the sum of a few delayed paths. In this capture the 16 pilot tones read 0, which is a
+gross error. `argand.robust_lasso`, the L1–L1 problem, fits the other tones with or without a mask over the pilots. The
+ordinary LASSO is shown for comparison.
+
+Data: a measured 80 MHz 802.11ax capture from `Gi-z/CSIKit <https://github.com/Gi-z/CSIKit>`__, © 2020 Glenn Forbes, MIT
+licence. The script reads an .npz file with ``csi``, ``subcarrier``, ``valid`` and ``spacing_hz``.
 """
 
 import argparse
@@ -13,7 +18,7 @@ import numpy as np
 
 import argand
 
-parser = argparse.ArgumentParser(description=__doc__)
+parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("data", type=Path)
 parser.add_argument("--output", type=Path, default=Path("out/wifi_delays.png"))
 arguments = parser.parse_args()
@@ -34,7 +39,7 @@ results = {
     "LASSO without it": argand.lasso(A, b, lam_ratio=0.003),
 }
 
-figure, (above, below) = plt.subplots(2, figsize=(10, 7), layout="constrained")
+figure, (above, below) = plt.subplots(2, figsize=(9, 6.5), layout="constrained")
 above.plot(frequencies / 1e6, np.abs(b), ".", color="0.6", markersize=3, label="Measured")
 for (name, result), marker in zip(results.items(), "ox+", strict=True):
     fit, paths = A @ result.x, np.flatnonzero(result.x)
@@ -47,5 +52,6 @@ above.set(xlabel="Frequency offset (MHz)", ylabel="Channel gain")
 below.set(xlabel="Delay (ns)", ylabel="Amplitude")
 above.legend()
 below.legend()
+figure.supxlabel("Data: Gi-z/CSIKit (MIT)", fontsize="small")
 arguments.output.parent.mkdir(parents=True, exist_ok=True)
 figure.savefig(arguments.output, dpi=110)
