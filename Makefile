@@ -28,8 +28,9 @@ CORE_TESTS := tests/operators tests/problems tests/contracts tests/properties
 SOURCES := $(sort $(shell find cpp -name '*.cpp'))
 HEADERS := $(sort $(shell find cpp -name '*.hpp'))
 REPRODUCTIONS := $(sort $(wildcard bench/reproduce_*.py))
+GENERATED_DOCS := docs/gallery docs/reference/generated
 
-.PHONY: demo test dev install lint lint-style lint-tidy tidy-files sanitize tsan bench bench-imaging bench-throughput reproduce bench-quick bench-kernels clean
+.PHONY: demo test docs gallery tools dev install lint lint-style lint-tidy tidy-files sanitize tsan bench bench-imaging bench-throughput reproduce bench-quick bench-kernels clean
 .DELETE_ON_ERROR:
 
 demo: dev
@@ -50,6 +51,19 @@ dev: $(VENV)/.build
 install: $(VENV)/.build
 	@echo "Building argand for every instruction set. The first time takes several minutes."
 	$(INSTALL) $(RELEASE) -Ccmake.define.ARGAND_VARIANTS=all .
+
+# Always from nothing, since Sphinx does not warn again about a page that it has already read.
+docs: install $(VENV)/.docs
+	rm -rf build/html build/doctrees $(GENERATED_DOCS)
+	OPENBLAS_NUM_THREADS=1 $(PY) -m sphinx --quiet --fail-on-warning --doctree-dir=build/doctrees docs build/html
+	$(PY) tools/check_site.py build/html
+
+# Remakes the gallery's stored pictures of measured data, and what their scripts print.
+gallery: install $(VENV)/.test
+	$(PY) docs/_ext/entries.py "$(or $(ARGAND_DATA),$(error Set ARGAND_DATA to the folder of the measured data))"
+
+# pip must not run twice at once, so .ci/run installs these before it runs stages side by side.
+tools: $(addprefix $(VENV)/.,lint test bench docs)
 
 lint: lint-style lint-tidy
 
@@ -121,7 +135,7 @@ bench-kernels: $(VENV)/.build
 include tools/wheels.mk tools/ports.mk
 
 clean:
-	rm -rf build dist wheelhouse out
+	rm -rf build dist wheelhouse out $(GENERATED_DOCS)
 
 $(VENV)/.build: .ci/requirements/build.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("argand needs Python 3.11 or later: set PYTHON")'
@@ -138,5 +152,10 @@ $(VENV)/.test $(VENV)/.lint $(VENV)/.wheel: $(VENV)/.%: .ci/requirements/%.txt $
 	@touch $@
 
 $(VENV)/.bench: .ci/requirements/test.txt $(wildcard bench/requirements.txt) $(VENV)/.build
+	$(ADD)
+	@touch $@
+
+# The gallery runs examples, which need some of the tests' packages.
+$(VENV)/.docs: .ci/requirements/docs.txt .ci/requirements/test.txt $(VENV)/.build
 	$(ADD)
 	@touch $@

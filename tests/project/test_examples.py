@@ -2,6 +2,7 @@
 
 import functools
 import re
+import runpy
 import subprocess
 import sys
 from collections.abc import Callable
@@ -14,15 +15,7 @@ from support import data_file
 Run = Callable[[str], tuple[str, Path]]
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-DATA = {
-    "lofar_sky": "lofar_station.npz",
-    "mri": "mri_phantom_pulseq.npz",
-    "mri_brain": "mri_brain_16coil.npz",
-    "nmr_cosy": "nmr_cyclosporin_cosy.npz",
-    "nmr_hsqc": "nmr_hsqc_menthol.npz",
-    "radar_directions": "radar_fmcw_77ghz.npz",
-    "wifi_delays": "wifi_csi_ax_80mhz.npz",
-}
+DATA = runpy.run_path(str(EXAMPLES.parent / "docs" / "_ext" / "entries.py"))["DATA"]
 
 
 @pytest.fixture(scope="module")
