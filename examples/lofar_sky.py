@@ -68,6 +68,7 @@ def draw(images: dict[str, np.ndarray], visible: np.ndarray, catalogue: dict[str
             panel.add_patch(plt.Circle((east, north), 0.07, fill=False, color="cyan", linewidth=0.8))
             panel.text(east, north - 0.09, name, color="cyan", ha="center", va="top")
         panel.set(title=title, xlabel="direction cosine, east", ylabel="direction cosine, north", aspect="equal")
+        panel.locator_params(nbins=4)
         panel.invert_xaxis()  # as seen from below
     figure.colorbar(mesh, ax=axes, label="power, relative to the peak", shrink=0.8)
     figure.supxlabel(

@@ -50,8 +50,8 @@ for axis, (name, image) in zip(axes.flat, images.items(), strict=True):
     error = np.linalg.norm(image.ravel() - full.ravel()) / np.linalg.norm(full)
     title = f"{name}: error {error:.3f}" if error else name
     print(title)
-    axis.imshow(np.abs(image).reshape(shape), cmap="gray", vmin=0, vmax=np.abs(full).max())
+    axis.imshow(np.abs(image).reshape(shape), cmap="gray", vmin=0, vmax=0.6 * np.abs(full).max())
     axis.set(title=title, xticks=[], yticks=[])
 figure.supxlabel("Data: pulseq/tutorials (CC0)", fontsize="small")
 arguments.output.parent.mkdir(parents=True, exist_ok=True)
-figure.savefig(arguments.output, dpi=110)
+figure.savefig(arguments.output, dpi=90)

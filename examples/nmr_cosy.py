@@ -53,7 +53,7 @@ print(f"time: {1e3 * seconds:.0f} ms")
 figure, panels = plt.subplots(1, 3, sharey=True, figsize=(10, 4.4), layout="constrained")
 for panel, (name, spectrum) in zip(panels, spectra.items(), strict=True):
     decibels = 20 * np.log10(np.maximum(np.abs(np.fft.fftshift(spectrum)) / np.abs(reference).max(), 1e-6))
-    image = panel.imshow(decibels, vmin=-65, vmax=-15, cmap="magma_r", aspect="auto", origin="lower")
+    image = panel.imshow(decibels, vmin=-65, vmax=-15, cmap="Blues", aspect="auto", origin="lower")
     title = f"{name} from {KEPT}\nerror {errors[name]:.3f}" if errors[name] else name
     panel.set(title=title, xlabel="direct frequency bin")
 panels[0].set_ylabel("indirect frequency bin")

@@ -37,7 +37,7 @@ def draw(maps, chosen, output):
     figure, panels = plt.subplot_mosaic("ab;cc", figsize=(9, 7), height_ratios=[2, 1], layout="constrained")
     axes = list(panels.values())
     for panel, (name, amplitudes) in zip(axes, maps.items(), strict=False):
-        image = panel.pcolormesh(SINES, np.arange(len(amplitudes)), decibels(amplitudes), cmap="magma")
+        image = panel.pcolormesh(SINES, np.arange(len(amplitudes)), decibels(amplitudes), cmap="Blues")
         panel.set(title=name, xlabel="sine of the direction", ylabel="range bin", xticks=[-1, -0.5, 0, 0.5])
         axes[2].plot(SINES, decibels(amplitudes[chosen]), label=name)
     figure.colorbar(image, ax=axes[1], label="dB")

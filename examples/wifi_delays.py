@@ -40,17 +40,18 @@ results = {
 }
 
 figure, (above, below) = plt.subplots(2, figsize=(9, 6.5), layout="constrained")
-above.plot(frequencies / 1e6, np.abs(b), ".", color="0.6", markersize=3, label="Measured")
-for (name, result), marker in zip(results.items(), "ox+", strict=True):
+above.plot(frequencies[valid] / 1e6, np.abs(b[valid]), ".", color="0.7", markersize=3, label="Measured")
+above.plot(frequencies[~valid] / 1e6, np.abs(b[~valid]), "v", color="C3", label="Pilots, which read 0")
+for (name, result), marker, width in zip(results.items(), "ox+", (3.5, 1.2, 1.2), strict=True):
     fit, paths = A @ result.x, np.flatnonzero(result.x)
     misfit = np.linalg.norm((fit - b)[valid]) / np.linalg.norm(b)
     strongest = delays[np.abs(result.x).argmax()] * 1e9
     print(f"{name}: {result.status}, {len(paths)} taps, strongest at {strongest:.1f} ns, live-tone misfit {misfit:.4f}")
-    above.plot(frequencies / 1e6, np.abs(fit), linewidth=1, label=name)
+    above.plot(frequencies / 1e6, np.abs(fit), linewidth=width, label=name)
     below.semilogy(delays[paths] * 1e9, np.abs(result.x[paths]), marker, fillstyle="none", label=name)
 above.set(xlabel="Frequency offset (MHz)", ylabel="Channel gain")
 below.set(xlabel="Delay (ns)", ylabel="Amplitude")
-above.legend()
+above.legend(loc="lower center", bbox_to_anchor=(0.5, 0.1), ncols=2)
 below.legend()
 figure.supxlabel("Data: Gi-z/CSIKit (MIT)", fontsize="small")
 arguments.output.parent.mkdir(parents=True, exist_ok=True)

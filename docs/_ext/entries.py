@@ -126,7 +126,9 @@ def remake(data: Path, name: str) -> None:
         command = [sys.executable, "-X", "utf8", EXAMPLES / f"{name}.py", data.resolve() / DATA[name]]
         printed = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, encoding="utf-8", check=True).stdout
         with Image.open(Path(folder) / "out" / f"{name}.png") as picture:
-            small = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+            colour, grey = picture.convert("RGB"), picture.convert("L")
+    is_grey = grey.convert("RGB").tobytes() == colour.tobytes()
+    small = grey if is_grey else colour.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     small.save(FIGURES / f"{name}.png", optimize=True)
     (FIGURES / f"{name}.txt").write_text(printed, encoding="utf-8")
 

@@ -36,7 +36,9 @@ def redirect(app: Sphinx, name: str, source: list[str]) -> None:
         app.env.note_dependency(ROOT / "LICENSE")
         source[0] = licences()
     source[0] = re.sub(
-        r"\]\(\.\./([^)#\s]+?)/?(?=[)#])", lambda link: f"]({PAGES[link[1]]}" if link[1] in PAGES else link[0], source[0]
+        r"\]\(\.\./([^)#\s]+?)/?(?=[)#])",
+        lambda link: f"]({PAGES[link[1]]}" if link[1] in PAGES else link[0],
+        source[0],
     )
 
 
