@@ -21,13 +21,14 @@ extensions = [
     "sphinx_gallery.gen_gallery",
     "formulas",
     "entries",
+    "layout",
     "links",
 ]
 templates_path = ["_templates"]
 exclude_patterns = ["_templates"]
 default_role = "py:obj"
 myst_heading_anchors = 4  # the same anchors as on GitHub
-smartquotes = False  # which would turn --help into a dash
+smartquotes_action = "D"  # dashes, but not the curly quotes that would spoil values such as "auto"
 
 autodoc_typehints = "none"  # the docstrings give the types in words
 autodoc_member_order = "bysource"

@@ -7,6 +7,7 @@ stored in docs/figures/. Running this file remakes those: `python docs/_ext/entr
 from __future__ import annotations
 
 import argparse
+import re
 import shutil
 import subprocess
 import sys
@@ -109,7 +110,8 @@ def complete(app: Sphinx, page: str, source: list[str]) -> None:
             f".. rst-class:: sphx-glr-script-out\n\n.. code-block:: none\n\n{printed}\n"
         )
     code = source[0].index(".. GENERATED FROM PYTHON SOURCE LINES")
-    source[0] = source[0][:code] + added + source[0][code:]
+    top = re.sub(r"\.\. only:: html\n\n +\.\. note::\n(?: +.*\n|\n)+", "", source[0][:code])  # "Go to the end ..."
+    source[0] = top + added + source[0][code:]
 
 
 def setup(app: Sphinx) -> ExtensionMetadata:

@@ -19,6 +19,7 @@ EM = 1.1 / SIZE  # one of those units on the page
 TOKENS = re.compile(
     r"(?P<open>\{|\\left\b|\\begin\b)|(?P<close>\}|\\right\b|\\end\b)|(?P<space>\\q?quad(?![a-zA-Z]))|\\.", re.DOTALL
 )
+WORDS = re.compile(r"\s*\\text\{[^}]*\}\s*")  # such as "subject to", which stays with what follows
 
 
 def clauses(latex: str) -> list[str]:
@@ -27,8 +28,10 @@ def clauses(latex: str) -> list[str]:
     for token in TOKENS.finditer(latex):
         depth += (token.lastgroup == "open") - (token.lastgroup == "close")
         if token.lastgroup == "space" and depth == 0:
-            parts.append(latex[start : token.start()])
-            start = token.end()
+            part = latex[start : token.start()]
+            if not WORDS.fullmatch(part):
+                parts.append(part)
+                start = token.end()
     return [part.strip() for part in [*parts, latex[start:]] if part.strip()]
 
 

@@ -1,6 +1,7 @@
 """Makes links that are written for GitHub, or for `help()`, work in the site too."""
 
 import re
+import sys
 from pathlib import Path
 
 from docutils import nodes
@@ -53,18 +54,16 @@ def resolve(app: Sphinx, env: BuildEnvironment, node: pending_xref, text: nodes.
     return None
 
 
-def enlarge(app: Sphinx, tree: nodes.document, name: str) -> None:
-    """Links each picture to its file, which a phone can zoom."""
-    for image in list(tree.findall(nodes.image)):
-        if name != "gallery/index" and "thumb" not in image["uri"] and not isinstance(image.parent, nodes.reference):
-            link = nodes.reference(refuri=f"{'../' * name.count('/')}_images/{app.env.images[image['uri']][1]}")
-            image.replace_self(link)
-            link.append(image)
-            link["classes"] = []
+def name_base(app: Sphinx, kind: str, name: str, thing: type, options: object, lines: list[str]) -> None:
+    """Points from a class to its public base, whose page has the methods that it inherits."""
+    if kind == "class":
+        module = sys.modules[name.rpartition(".")[0]]
+        if bases := [base.__name__ for base in thing.__mro__[1:] if base.__name__ in module.__all__]:
+            lines += ["", f"This class has the methods and attributes of its base, `{bases[0]}`.", ""]
 
 
 def setup(app: Sphinx) -> ExtensionMetadata:
     app.connect("source-read", redirect)
     app.connect("missing-reference", resolve)
-    app.connect("doctree-resolved", enlarge)
+    app.connect("autodoc-process-docstring", name_base, priority=900)
     return {"parallel_read_safe": True}
