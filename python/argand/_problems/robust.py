@@ -63,7 +63,7 @@ def robust_lasso(
         The weight λ ≥ 0 of the penalty: a number, or one for each problem. Give either ``lam`` or ``lam_ratio``. For
         columns of unit length, 1 to 2 is a good first try.
     lam_ratio : float or array_like, optional
-        λ as a fraction of :math:`\max_j |A^H (\mathrm{mask} \circ \operatorname{sign} b)|_j / w_j`, at and above which
+        λ as a fraction of :math:`\max_j |A^H (\mathrm{mask} \circ \mathrm{sign}(b))|_j / w_j`, at and above which
         the solution is 0: a number, or one for each problem.
     mask : array_like, optional
         Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
