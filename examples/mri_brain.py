@@ -28,11 +28,11 @@ data = np.load(arguments.data)
 kspace, maps = data["kspace"], data["maps"]
 shape = maps.shape[1:]
 
-# The 13 central lines, and others with a chance that falls with their frequency.
-distance = np.abs(np.arange(shape[0]) - shape[0] // 2)
-chance = np.where(distance <= 6, 1e9, 1 / (distance + 4))
+# A quarter of the lines: neighbours at the centre of k-space, and ever further apart towards its edges.
+even = np.linspace(-1, 1, shape[0] // 4)
+place = 0.2 * even + 0.8 * even * np.abs(even)
 lines = np.zeros((shape[0], 1), bool)
-lines[np.random.default_rng(0).choice(shape[0], shape[0] // 4, replace=False, p=chance / chance.sum())] = True
+lines[np.round((1 + place) * (shape[0] - 1) / 2).astype(int)] = True
 
 A = Coils(Fourier(shape, lines, centered=True), maps)
 result = argand.reconstruct(A, kspace)  # which reads only those lines
