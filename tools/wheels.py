@@ -162,6 +162,8 @@ def test_wheel(version: str, folder: Path, arguments: list[str]) -> None:
 
     env = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "LD_LIBRARY_PATH")}
     env |= {"PATH": str(python.parent), "OPENBLAS_NUM_THREADS": "1", "MPLBACKEND": "Agg"}
+    if env.get("ARGAND_DATA"):
+        env["ARGAND_DATA"] = os.path.abspath(env["ARGAND_DATA"])
     install = (python, *PIP_INSTALL, f"--constraint={PINS / 'build.txt'}")
     run(*install, f"{wheel_of(version)}[plot]", cwd=tree, env=env)
     for variant in output(python, "-c", CHECK_INSTALLED, cwd=tree, env=env).split():
