@@ -136,7 +136,8 @@ void Convolver<R>::apply(In<C> x, std::span<const In<C>> maps, Out<C> out) const
       std::min(ceil_div(kEnoughBlocks, blocks), coil_groups(coils, sizeof(C) * (x.rows() + plan_->size())));
   const Matrix<C> sums(x.rows(), groups - 1);
   parallel_for(blocks * groups, [&](Index task) {
-    const auto [block, group] = std::pair(task / groups, task % groups);
+    const Index block = task / groups;
+    const Index group = task % groups;
     C* const sum = (group == 0 ? out : sums.col(group - 1)).data();
     const Matrix<C> buffer(plan_->size());
     for (Index coil = group; coil < coils; coil += groups) {

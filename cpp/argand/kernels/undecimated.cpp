@@ -162,7 +162,8 @@ double Undecimated<T>::weight(Index band) const {
 template <class T>
 template <class Sinks>
 void Undecimated<T>::split(const Axis& axis, Index level, const R* from, Index first, Index count, Sinks& sinks) const {
-  auto [low_sink, high_sink] = sinks;
+  auto low_sink = sinks.first;
+  auto high_sink = sinks.second;
   with_weights(low_, high_, [&](const auto low, const auto high) {
     for_each_input<1, R>({from}, axis.period, -(axis.stride << level), low.size(), first, count,
                          [&](Index at, Index length, const auto& inputs) {
