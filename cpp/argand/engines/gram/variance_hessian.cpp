@@ -51,9 +51,9 @@ Matrix<double> variance_hessian(const Subproblem<W>& problem, const Face<W>& fac
   const Matrix<W> outer(all);  // a column of c c^H
   for (Index j = 0; j < all; ++j) {
     if (candidates.owners[j] < 0) continue;
-    const Out<W> below = outer.row_range(j, all - j);
-    below.array() = c.block(j, 0, all - j, 1).array() * conjugate(c(j, 0));
-    for (Index k = 1; k < c.cols(); ++k) below.array() += c.block(j, k, all - j, 1).array() * conjugate(c(j, k));
+    auto below = outer.array().tail(all - j);
+    below = c.col(0).array().tail(all - j) * conjugate(c(j, 0));
+    for (Index k = 1; k < c.cols(); ++k) below += c.col(k).array().tail(all - j) * conjugate(c(j, k));
     const Out<double> column = h.col(candidates.owners[j]);
     for (Index i = j; i < all; ++i) {
       const double twice = i != j && candidates.owners[i] == candidates.owners[j] ? 2 : 1;
