@@ -80,30 +80,35 @@ def slow(A, seconds=0.01):
     return SimpleNamespace(shape=A.shape, dtype=A.dtype, matvec=after_a_wait(A), rmatvec=after_a_wait(A.conj().T))
 
 
+@pytest.mark.timing
 @pytest.mark.parametrize(("problem", "options"), EVERY_METHOD)
 def test_a_large_dense_matrix(problem, options):
     A, b = dense()
     assert_honest(problem.name, A, b, timed(problem, A, b, level_of(problem, options, 0.02), tol=0, **options))
 
 
+@pytest.mark.timing
 @pytest.mark.parametrize(("problem", "options"), EVERY_METHOD)
 def test_an_operator_with_slow_products(problem, options):
     A, b = dense(150, 200)
     assert_honest(problem.name, A, b, timed(problem, slow(A), b, level_of(problem, options), tol=0, **options))
 
 
+@pytest.mark.timing
 @pytest.mark.parametrize(("problem", "options"), EVERY_METHOD)
 def test_a_batch_of_many_problems(problem, options):
     A, b = dense(30, 40)[0], random_array(np.random.default_rng(0), (30, 10_000), float)
     assert_honest(problem.name, A, b, timed(problem, A, b, level_of(problem, options), max_time=0.01, **options))
 
 
+@pytest.mark.timing
 @pytest.mark.parametrize(("problem", "options"), [one for one in EVERY_METHOD if one.values[0] in (LASSO, PURSUIT)])
 def test_least_squares_and_infeasible_pursuit_on_several_coils(problem, options):
     model, b = scan()
     assert_honest(problem.name, model, b, timed(problem, model.given, b, 0.0, **options))
 
 
+@pytest.mark.timing
 @pytest.mark.parametrize(("rows", "rank"), [(1999, 1999), (1999, 1000), (2500, 2000)])
 def test_an_elimination_that_would_end_too_late_is_not_started(rows, rank):
     A, b = dense()
@@ -119,6 +124,7 @@ def test_a_generous_limit_changes_nothing():
     assert np.array_equal(free.x, limited.x)
 
 
+@pytest.mark.timing
 def test_a_batch_on_a_slow_operator_spends_no_products_on_problems_that_never_start():
     A, b = dense(30, 40)[0], random_array(np.random.default_rng(0), (30, 500), float)
     result = timed(argand.extended_lasso, slow(A, 0.005), b, 0.1, Difference(40), history=True)
@@ -126,6 +132,7 @@ def test_a_batch_on_a_slow_operator_spends_no_products_on_problems_that_never_st
     assert len(result.history) == 500
 
 
+@pytest.mark.timing
 @pytest.mark.parametrize("case", ["dense", "slow", "batch"])
 def test_two_block_admm(case):
     A, b = dense() if case == "dense" else dense(30, 40)
@@ -136,6 +143,7 @@ def test_two_block_admm(case):
     assert result.objective == pytest.approx(0.1 * np.abs(result.x).sum(axis=0) + np.abs(result.y).sum(axis=0))
 
 
+@pytest.mark.timing
 @pytest.mark.parametrize("weights", [None, np.arange(200) % 2], ids=["plain", "unpenalised"])
 def test_a_path_starts_nothing_past_the_deadline(weights):
     A, b = dense(150, 200)
@@ -145,6 +153,7 @@ def test_a_path_starts_nothing_past_the_deadline(weights):
         assert_honest("lasso", A, b, result)
 
 
+@pytest.mark.timing
 def test_cross_validation_starts_no_fold_past_the_deadline():
     A, b = dense(150, 200)
     result = timed(argand.lasso_cv, slow(A), b, folds=20)
@@ -152,6 +161,7 @@ def test_cross_validation_starts_no_fold_past_the_deadline():
     assert np.isnan(result.errors[:, 1:]).all()
 
 
+@pytest.mark.timing
 @pytest.mark.parametrize("name", ["lasso", "basis_pursuit"])
 def test_quaternions(name):
     rng = np.random.default_rng(0)
@@ -165,6 +175,7 @@ def test_quaternions(name):
     assert norm((real.T @ stacked(result.dual)).reshape(-1, 4), axis=1).max() <= (0.01 if name == "lasso" else 1)
 
 
+@pytest.mark.timing
 def test_a_dask_matrix_gets_no_new_pass_past_the_deadline():
     da = pytest.importorskip("dask.array")
     A, b = dense(150, 200)
@@ -175,6 +186,7 @@ def test_a_dask_matrix_gets_no_new_pass_past_the_deadline():
     assert len(passes) == 1  # the one that checks A
 
 
+@pytest.mark.timing
 def test_each_chunk_of_a_lazy_batch():
     da = pytest.importorskip("dask.array")
     A, b = dense(30, 40)[0], random_array(np.random.default_rng(0), (30, 20_000), float)

@@ -72,6 +72,7 @@ def test_ctrl_c_ends_an_endless_solve_and_the_next_call_works(solver, method):
     assert bits(solver(A, b, lam=0.1)) == bits(before)
 
 
+@pytest.mark.timing
 @pytest.mark.parametrize(("solver", "method"), [(argand.lasso, "fista"), (argand.reconstruct, "auto")])
 def test_iterations_go_on_while_another_thread_keeps_the_gil(solver, method):
     A, _, b = tones(complex)

@@ -45,6 +45,7 @@ def test_random_problems_end_with_a_certificate_or_an_excuse(row):
     assert sum(kind == "converged" for _, kind, _ in verdicts) > len(verdicts) / 2
 
 
+@pytest.mark.timing
 @pytest.mark.heavy
 @pytest.mark.memory
 @pytest.mark.skipif(sys.platform != "linux", reason="the sweep measures memory as Linux reports it")
