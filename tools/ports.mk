@@ -8,7 +8,7 @@ ARM_OBJDUMP := aarch64-linux-gnu-objdump
 ARM_PY := "$(ARM)/root/usr/bin/python"
 ARM_PY_VERSION = $(shell $(ARM_PY) -c 'import sys; print(*sys.version_info[:2], sep=".")')
 ARM_PLATFORMS := manylinux2014 manylinux_2_24 manylinux_2_26 manylinux_2_27 manylinux_2_28
-NEON_KERNELS := fft_pass filter_bank matrix_matrix matrix_vector undecimated vectors
+NEON_KERNELS := fft_lines filter_bank matrix_matrix matrix_vector undecimated vectors
 
 .PHONY: test-clang clang-tools test-arm arm-tools arm-build arm-neon
 
