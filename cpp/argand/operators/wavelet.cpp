@@ -38,7 +38,7 @@ Level level_of(const Shape& shape, Index level) {
   for (Index& length : result.halves) length >>= level + 1;
   for (Index axis = std::ssize(shape) - 2; axis >= 0; --axis) {
     if (axis + 2 == std::ssize(shape)) {
-      result.slabs[axis] = {{0, true}};
+      result.slabs[axis].push_back({0, true});
       continue;
     }
     const Index half = result.halves[axis + 1];
