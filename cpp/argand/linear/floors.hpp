@@ -33,6 +33,13 @@ inline double exact_fit_floor(double b_size, double terms_size, double epsilon) 
   return kRounding * epsilon * (b_size + std::min(terms_size, b_size / std::sqrt(std::sqrt(epsilon))));
 }
 
+// Whether a misfit is within that floor. Checking the size of the terms costs products, so it comes last.
+template <class CheckedSize>
+bool is_exact_fit(double misfit, double b_size, double terms_size, const CheckedSize& checked_size, double epsilon) {
+  const auto within_floor = [&](double size) { return misfit <= exact_fit_floor(b_size, size, epsilon); };
+  return within_floor(0) || (within_floor(terms_size) && within_floor(checked_size()));
+}
+
 // For a proof of infeasibility, a column depends on others if no more than this share of its length lies outside their
 // span. It grows with the matrix, as the error does in entries such as cos(pi k t).
 template <class T>

@@ -148,13 +148,6 @@ double LassoCertificate<T>::exact_fit(double size, double epsilon) const {
   return square(exact_fit_floor(b_norm_, size, epsilon)) / 2;
 }
 
-// Checking the size costs products, so it comes last.
-template <class T>
-bool LassoCertificate<T>::is_exact_fit(double objective, double size, double epsilon) const {
-  if (objective <= exact_fit(0, epsilon)) return true;
-  return objective <= exact_fit(size, epsilon) && objective <= exact_fit(checked_product_size(problem_.a, x_), epsilon);
-}
-
 // The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
 template <class T>
 Score LassoCertificate<T>::round_to_single(Out<T> x) {
@@ -190,7 +183,9 @@ const Score& LassoCertificate<T>::score() {
   if (score_.error > std::max(monitor_.tol(), kFinestTol * kEpsilon<T>) && !may_be_rounding) return score_;
 
   const double size = product_size(problem_.a, x_);
-  if (is_exact_fit(objective, size, problem_.a.floor_epsilon()) || (size == 0 && score_.error <= kEpsilon<T>)) {
+  const auto checked_size = [&] { return checked_product_size(problem_.a, x_); };
+  if (is_exact_fit(std::sqrt(2 * objective), b_norm_, size, checked_size, problem_.a.floor_epsilon()) ||
+      (size == 0 && score_.error <= kEpsilon<T>)) {
     score_.gap = score_.error = 0;
   } else {
     // The residual is off by about this much.

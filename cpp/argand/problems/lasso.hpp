@@ -59,7 +59,6 @@ class LassoCertificate {
 
  private:
   double exact_fit(double size, double epsilon) const;
-  bool is_exact_fit(double objective, double size, double epsilon) const;
   double ridge_bound(In<T> u, In<T> c, double c_error) const;
   double bound_at(In<T> u, double most_scale, double& scale) const;
   void keep_if_better(In<T> u, double scale, double bound);

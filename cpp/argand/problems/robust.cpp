@@ -87,10 +87,8 @@ template <class T>
 typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, double objective, double epsilon) const {
   constexpr double kSureShare = 0.8;  // of the floor: the objective and the size are themselves rounded or estimated
   const double size = spread(x);
-  const auto within_floor = [&](double terms) {
-    return objective <= kSureShare * exact_fit_floor(b_value_, terms, problem_.a.floor_epsilon());
-  };
-  const bool exact = within_floor(0) || (within_floor(size) && within_floor(spread(x, true)));
+  const auto checked_size = [&] { return spread(x, true); };
+  const bool exact = is_exact_fit(objective / kSureShare, b_value_, size, checked_size, problem_.a.floor_epsilon());
   return {objective, epsilon * (b_value_ + size) / 2, exact, largest_part(x) == 0};
 }
 
