@@ -5,24 +5,15 @@ Both are timed as a user calls them, with their plans already made, as the best 
 
 import argparse
 import os
-import time
 from functools import partial
 
 import numpy as np
 import scipy.fft
+from suite.measure import best_time
 
 from argand.operators import Fourier
 
 SHAPES = "16 97 1000 1009 4096 4757 10007 30030 65536 65537 1048576 31x31 256x256 257x257 320x368 64x64x64 3x50000"
-
-
-def best_time(call, seconds):
-    call()
-    best, end = np.inf, time.perf_counter() + seconds
-    while (start := time.perf_counter()) < end:
-        call()
-        best = min(best, time.perf_counter() - start)
-    return best
 
 
 def main():

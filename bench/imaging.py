@@ -20,7 +20,6 @@ import re
 import shutil
 import subprocess
 import tempfile
-import time
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -190,13 +189,8 @@ class RadialScan(Scan):
         return ["-e", "-t", "trajectory", "-p", "weights"]  # -e fits the step to the operator's norm
 
 
-def best_time(call, repeats):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def best_of(call, repeats):
+    return min(timed(call)[1] for _ in range(repeats))
 
 
 def write_for_bart(path, coils):
@@ -242,7 +236,7 @@ def race_scan(design, rng, repeats, measured: Path | None = None):
     best = min(errors.values())
     least, theirs = bart_mark(scan, design) if shutil.which("bart") else (best, None)
     good = [setting for setting, error in errors.items() if error <= MARGIN * least]
-    ours = min((best_time(partial(scan.reconstruct, *setting), repeats) for setting in good), default=np.inf)
+    ours = min((best_of(partial(scan.reconstruct, *setting), repeats) for setting in good), default=np.inf)
     rival = "BART is not installed" if theirs is None else f"BART {1e3 * theirs:.0f} ms, least error {least:.4f}"
     return ours, theirs, f"least error {best:.4f}; {rival}"
 
@@ -285,7 +279,7 @@ def race_denoising(side, rng, repeats):
     solve = partial(argand.reconstruct, None, noisy, prior, lam, tol=tol)
     if not solve().converged:
         raise SystemExit("reconstruct did not converge in denoising")
-    ours = best_time(solve, repeats)
+    ours = best_of(solve, repeats)
     if importlib.util.find_spec("skimage") is None:
         return ours, None, "scikit-image is not installed"
     from skimage.restoration import denoise_tv_chambolle
@@ -295,7 +289,7 @@ def race_denoising(side, rng, repeats):
         rival = partial(denoise_tv_chambolle, noisy, lam, eps=0, max_num_iter=iterations)
         image = rival().astype(float)
         if np.sum((image - noisy) ** 2) / 2 + lam * prior(image) <= mark:
-            theirs = best_time(rival, repeats)
+            theirs = best_of(rival, repeats)
             return ours, theirs, f"scikit-image {1e3 * theirs:.0f} ms"
     return ours, None, f"scikit-image misses the mark after {iterations} iterations"
 
