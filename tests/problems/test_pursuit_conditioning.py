@@ -109,7 +109,7 @@ def test_joint_data_are_refuted_when_only_some_channels_fit():
         assert_infeasible(A, b, argand.basis_pursuit(A, b, sigma, joint=True), sigma)
 
 
-@pytest.mark.parametrize("n", [16, 1024])
+@pytest.mark.parametrize("n", [16, 1024, 2048])
 def test_a_nonnegative_fit_is_refuted_though_rounding_pulls_on_its_zeros(n):
     model, x = models.fourier((n,), np.ones(n, bool)), np.zeros(n)
     x[3] = 1

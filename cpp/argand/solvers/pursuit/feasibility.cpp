@@ -121,7 +121,7 @@ class ClosestFit {
       const Matrix<T> target = copy_of(x);
       if (!fit(free, b, target, r, effort)) return false;
       if (entering >= 0 && !(std::real(target[std::exchange(entering, -1)]) > 0)) return false;
-      if (!move_while_nonnegative(x, target)) continue;
+      if (drop_negligible_blockers(x, target, noise) || !move_while_nonnegative(x, target)) continue;
       if (norm(r) <= noise) {
         set_zero(r);
         return true;
@@ -131,6 +131,15 @@ class ClosestFit {
       entering = candidates.front();
     }
     return false;
+  }
+
+  // Zeroes the entries that add only `noise` to A x and would turn negative, and says whether there were any. A warm
+  // start can hold thousands, and each would otherwise cost a fit of its own.
+  bool drop_negligible_blockers(Out<T> x, In<T> target, double noise) const {
+    const List<Index> negligible = indices_where(
+        x.rows(), [&](Index j) { return std::real(target[j]) < 0 && std::real(x[j]) * a_.length(j) <= noise; });
+    for (const Index j : negligible) x[j] = 0;
+    return !negligible.empty();
   }
 
   // True if x got all the way to the target.
