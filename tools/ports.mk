@@ -65,6 +65,13 @@ arm-neon: arm-build
 	  echo "$$kernel.cpp has $$count NEON fmla.$$lanes"; \
 	done; done
 
+ARM_PYTEST = PYTHONPATH="$(ARM)/site:$(ARM)/packages" $(subst $(PY),$(ARM_PY),$(PYTEST)) \
+  -o cache_dir=build/arm/pytest -m 'not timing'
+
+# QEMU 7.2 aborts when the forked child of a process with several threads starts one. Each of pytest's workers has a
+# second thread, so the tests that fork run without workers.
+FORKING_TESTS := tests/problems/test_nonuniform_process.py
+
 test-arm: arm-neon build/arm/.packages
-	PYTHONPATH="$(ARM)/site:$(ARM)/packages" $(subst $(PY),$(ARM_PY),$(PYTEST)) -o cache_dir=build/arm/pytest \
-	  -m 'not timing' $(ARGS) $(CORE_TESTS)
+	$(ARM_PYTEST) --numprocesses=0 $(FORKING_TESTS)
+	$(ARM_PYTEST) $(FORKING_TESTS:%=--ignore=%) $(ARGS) $(CORE_TESTS)
