@@ -9,7 +9,7 @@ import numpy as np
 from argand._call.request import check_measurements
 from argand._input.arrays import as_array, broadcasts
 from argand._input.scalars import flag, one_for_each
-from argand._problems.reconstruct import entry, samples
+from argand._problems.reconstruct import samples
 from argand.operators._coerce import as_operator
 
 Shape: TypeAlias = tuple[int, ...]
@@ -77,7 +77,7 @@ def of_vectors(A: Any, *, shapes: dict[str, Shape], keywords: dict[str, Any]) ->
 def of_images(A: Any, *, shapes: dict[str, Shape], keywords: dict[str, Any]) -> Layout:
     """For `reconstruct`."""
     b = shapes["b"]
-    operator, grid = entry._read_operator(A, keywords.get("shape"), _stand_in(b))
+    operator, grid = samples.read_operator(A, keywords.get("shape"), _stand_in(b))
     layouts = samples._layouts(operator)
     if b in layouts:
         return Layout(None)

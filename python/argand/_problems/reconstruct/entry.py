@@ -18,13 +18,11 @@ from argand._input.arrays import Array, as_array, is_single
 from argand._input.scalars import choice, one_for_each, whole_number
 from argand._problems.reconstruct.choice import Choice, choose_lam
 from argand._problems.reconstruct.problem import Problem
-from argand._problems.reconstruct.samples import read_samples, warn_if_off_centre
+from argand._problems.reconstruct.samples import read_data
 from argand._result import Result, State
 from argand._runtime.native import core
 from argand.methods import Method
-from argand.operators._arguments import ShapeLike, as_shape
-from argand.operators._base import Diagonal, Operator
-from argand.operators._coerce import as_operator
+from argand.operators._arguments import ShapeLike
 from argand.priors import Prior, Wavelets
 
 METHODS = core.reconstruct_methods
@@ -159,10 +157,7 @@ def reconstruct(
         raise TypeError("give lam or sigma, not both")
     choice(constraint, "constraint", (None, "real", "nonnegative"))
     seed = whole_number(seed, "seed", 0)
-    given = as_array(b, "b")
-    operator, grid = _read_operator(A, shape, given)
-    samples, weights = read_samples(operator, given, mask)
-    warn_if_off_centre(operator, samples)
+    operator, grid, samples, weights = read_data(A, b, mask, shape)
     dtype = prior._dtype_with(operator._dtype_with(samples.dtype))
     many = samples.ndim == 2
     columns = samples if many else samples[:, None]
@@ -213,17 +208,6 @@ def reconstruct(
     result = replace(result, x=result.x.reshape(*grid, *samples.shape[1:]))
     warn_unless_converged(result, controls.tol)
     return result
-
-
-def _read_operator(A: object, shape: object, b: Array) -> tuple[Operator, tuple[int, ...]]:
-    if A is None:
-        grid = as_shape(b.shape, "the shape of b") if shape is None else as_shape(shape)
-        return Diagonal(np.ones(grid, np.float32)), grid
-    operator = as_operator(A)
-    grid = operator.input_shape if shape is None else as_shape(shape)
-    if math.prod(grid) != operator.shape[1]:
-        raise ValueError(f"shape is {grid}, but A takes {operator.shape[1]} entries, of shape {operator.input_shape}")
-    return operator, grid
 
 
 def _read_start(x0: object, grid: tuple[int, ...], count: int | None) -> Array:

@@ -5,14 +5,38 @@ import warnings
 
 import numpy as np
 
-from argand._input.arrays import Array, broadcasts, check_finite
+from argand._input.arrays import Array, as_array, broadcasts, check_finite
 from argand._input.scalars import non_negative_array
-from argand.operators._base import Operator
+from argand.operators._arguments import as_shape
+from argand.operators._base import Diagonal, Operator
+from argand.operators._coerce import as_operator
 from argand.operators._fourier import Fourier
 
 _NEAR = 8  # a frequency is near a centre if it is within the length over this
 _PLAINLY = 100  # times the mean power near the stated centre, that the power near the other must be
 _FEWEST = 16  # samples near each centre, to judge by
+
+
+def read_data(
+    A: object, b: object, mask: object, shape: object
+) -> tuple[Operator, tuple[int, ...], Array, Array | None]:
+    """The operator, the shape of the image, the samples and their mask. It warns of data that look misdescribed."""
+    given = as_array(b, "b")
+    operator, grid = read_operator(A, shape, given)
+    samples, weights = read_samples(operator, given, mask)
+    _warn_if_off_centre(operator, samples)
+    return operator, grid, samples, weights
+
+
+def read_operator(A: object, shape: object, b: Array) -> tuple[Operator, tuple[int, ...]]:
+    if A is None:
+        grid = as_shape(b.shape, "the shape of b") if shape is None else as_shape(shape)
+        return Diagonal(np.ones(grid, np.float32)), grid
+    operator = as_operator(A)
+    grid = operator.input_shape if shape is None else as_shape(shape)
+    if math.prod(grid) != operator.shape[1]:
+        raise ValueError(f"shape is {grid}, but A takes {operator.shape[1]} entries, of shape {operator.input_shape}")
+    return operator, grid
 
 
 def read_samples(A: Operator, b: Array, mask: object) -> tuple[Array, Array | None]:
@@ -64,7 +88,7 @@ def _misfit(shape: tuple[int, ...], layouts: list[tuple[int, ...]]) -> str:
     return f"b must have shape {layouts[0]}{whole}, and a further axis for several problems, but it has {shape}{hint}"
 
 
-def warn_if_off_centre(A: Operator, samples: Array) -> None:
+def _warn_if_off_centre(A: Operator, samples: Array) -> None:
     """An image has its energy at low frequencies. With the centre in the wrong place, that of x is at the highest."""
     F = A._sampling()
     if not isinstance(F, Fourier) or F._inverse or samples.size == 0:
@@ -87,5 +111,5 @@ def warn_if_off_centre(A: Operator, samples: Array) -> None:
         warnings.warn(
             f"the k-space has its energy {where} of the grid, but Fourier has centered={F._centered}, so the image "
             f"will be wrong: pass centered={not F._centered}, with keep in the same order as the data",
-            stacklevel=3,
+            stacklevel=4,
         )
