@@ -54,6 +54,20 @@ def test_coarse_products_never_pass_for_an_image(dtype, coarse, tol, prior, lam,
         assert_image_certified(M, b, result, PRIORS[prior], tol, sigma=sigma)
 
 
+@pytest.mark.parametrize("shape", [(32,), (16, 16), (8, 16, 8)], ids=str)
+@pytest.mark.parametrize("place", [0, 0.25])
+def test_the_dual_point_is_feasible_where_the_errors_of_all_points_agree(shape, place):
+    """Each point has the same place in its cell, and the signal is in the corner of the grid."""
+    cells = np.random.default_rng(0).integers(0, shape, (60, len(shape)))
+    points = (cells + place) / shape - 0.5
+    M = exact_sums(shape, points)
+    lam = 0.5 * norm(M[:, 0]) ** 2
+    for coarse in np.geomspace(1e-4, 1e-9, 21):
+        result = argand.lasso(NonuniformFourier(shape, points, tol=coarse), M[:, 0], lam, tol=1e-2)
+        assert result.converged
+        assert np.abs(M.conj().T @ result.dual).max() <= lam
+
+
 def crowded(seed, m, n, tol=None):
     """An operator of a huge condition number, its matrix, and a dense signal."""
     rng = np.random.default_rng(seed)

@@ -11,12 +11,15 @@ import numpy as np
 import pytest
 
 import argand
+from argand._runtime.native import core
 from argand.operators import Coils, NonuniformFourier
 from nonuniform_oracles import radial
 from nonuniform_problems import scan, tones
 from support import random_array
 
 pytest.importorskip("finufft")
+
+FORKS = 40  # without a guard, about one child in eight inherits the lock of a plan in the making
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and POSIX signals")
 
@@ -52,6 +55,74 @@ def test_a_forked_child_solves_with_the_plans_of_its_parent_and_with_new_ones():
     child.start()
     child.join(120)
     assert child.exitcode == 0
+
+
+@posix_only
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
+@pytest.mark.parametrize("work", ["plans", "plans that the collector frees", "densities", "shared products"])
+def test_a_child_that_is_forked_while_another_thread_uses_finufft_can_use_it(work):
+    points, x, done = radial(10, 20), np.ones(2880, complex), threading.Event()
+    shared = NonuniformFourier((48, 60), points)
+    expected = shared @ x
+
+    def once():
+        A = shared if work == "shared products" else NonuniformFourier((48, 60), points)
+        if work == "densities":
+            A.density()
+        elif work == "plans that the collector frees":
+            cycle = [A]
+            cycle.append(cycle)
+        return np.array_equal(A @ x, expected)
+
+    def keep_busy():
+        while not done.is_set():
+            once()
+
+    thread = threading.Thread(target=keep_busy)
+    thread.start()
+    try:
+        for _ in range(FORKS):
+            time.sleep(0.002)
+            if not (child := os.fork()):
+                try:
+                    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+                    signal.alarm(30)
+                    os._exit(not once())
+                finally:
+                    os._exit(2)
+            assert os.waitpid(child, 0)[1] == 0
+    finally:
+        done.set()
+        thread.join()
+
+
+@pytest.mark.memory
+def test_plans_that_are_no_longer_used_give_their_memory_back():
+    process = pytest.importorskip("psutil").Process()
+    points, sizes = np.linspace(-0.5, 0.5, 250_000), []  # a plan holds 2 MB for them, and its operator 4 MB
+    for _ in range(40):
+        NonuniformFourier(4, points, tol=0.1) @ np.ones(4)
+        sizes.append(process.memory_info().rss)
+    assert sizes[-1] - sizes[9] < 20e6
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda A, b: A.H @ b,
+        lambda A, b: A.density(),
+        lambda A, b: argand.lasso(A, b, 0.1),
+        lambda A, b: argand.basis_pursuit(A, b),
+        lambda A, b: argand.reconstruct(A, b, lam=0.1),
+    ],
+    ids=["product", "density", "lasso", "basis_pursuit", "reconstruct"],
+)
+@pytest.mark.parametrize("shape", [(128, 128, 128), (1, 1, 200_000)], ids=str)
+def test_a_transform_that_would_not_fit_is_refused_with_its_size(monkeypatch, call, shape):
+    """The finer grid is at least two kernels long, even along an axis of length 1."""
+    monkeypatch.setattr(core, "memory_limit", lambda: 3e8)
+    with pytest.raises(MemoryError, match=r"would need [\d.]+ GB, and this process can have 0.3 GB"):
+        call(NonuniformFourier(shape, np.zeros((5, 3))), np.ones(5, complex))
 
 
 @posix_only
