@@ -8,7 +8,7 @@ import pytest
 from numpy.linalg import norm
 
 import argand
-from argand.operators import Coils, Diagonal, Fourier, NonuniformFourier, Wavelet, check_adjoint, vstack
+from argand.operators import Coils, Diagonal, Fourier, NonuniformFourier, Wavelet, _finufft, check_adjoint, vstack
 from nonuniform_oracles import exact_sums, radial
 from support import random_array
 
@@ -51,6 +51,21 @@ def test_products_and_every_column_are_the_exact_sums(shape, dtype, tol, inverse
     assert_acts_as(A, M, dtype, tol)
     errors = norm(A @ np.eye(M.shape[1], dtype=dtype) - M, axis=0) / norm(M, axis=0)
     assert errors.max() <= accuracy(dtype, tol)
+
+
+@pytest.mark.parametrize("shape", [(16,), (50,), (1000,), (16, 16), (25, 18), (1, 16), (16, 16, 16)], ids=str)
+def test_the_accuracy_that_certificates_count_on_bounds_every_entry(shape):
+    """The worst entries are in the corners of the grid, at a point with the same place in its cell along each axis."""
+    places = np.concatenate([np.linspace(0, 1, 65), [1e-9, 0.5 - 1e-9, 0.5 + 1e-9, 1 - 1e-9]])
+    points = np.vstack([(places[:, None] + cell) / (2 * np.array(shape)) for cell in (0, 1 - np.array(shape))])
+    M = exact_sums(shape, points)
+    which = np.ravel_multi_index(np.outer(np.array(shape) - 1, [0, 0.04, 0.1, 0.5, 1]).astype(int), shape)
+    impulses = (np.arange(M.shape[1])[:, None] == which).astype(complex)
+    for tol in np.geomspace(0.1, 1e-15, 43):
+        A = NonuniformFourier(shape, points, tol=tol)
+        claimed = _finufft.make_plan(shape, A._angles, tol).accuracy
+        assert np.abs(A @ impulses / M[:, which] - 1).max() <= claimed <= max(tol, 2e-15 * sum(shape))
+        assert np.abs(A.H @ np.eye(len(M))[0] / M[0].conj() - 1).max() <= claimed
 
 
 @pytest.mark.parametrize("shape", [(37,), (7, 6), (3, 1, 7)], ids=str)
@@ -156,6 +171,28 @@ def test_bad_points_get_advice(points, error, advice):
         NonuniformFourier((16, 16), points)
 
 
+@pytest.mark.parametrize(
+    ("shape", "points", "where"),
+    [
+        (64, np.linspace(2459000.5, 2459027.5, 9), "they lie between 2459000.5 and 2459027.5"),
+        (64, np.linspace(59000, 59027, 9) / 128, "they lie between 460.9375 and 461.1484375"),
+        (64, np.linspace(-40.25, -40, 9), "they lie between -40.25 and -40"),
+        ((8, 8), [[-0.4, 7.25], [0.4, 7.5]], r"points\[..., 1\] lies between 7.25 and 7.5"),
+    ],
+)
+def test_points_far_from_0_are_told_to_subtract_an_origin_and_not_to_divide(shape, points, where):
+    with pytest.raises(ValueError, match=f"{where}, far from 0. Subtract an origin") as refusal:
+        NonuniformFourier(shape, points)
+    assert "divide" not in str(refusal.value)
+
+
+def test_subtracting_an_origin_changes_only_the_phases_of_x():
+    points = np.random.default_rng(0).uniform(0, 0.8, 40)
+    b = exact_sums((32,), points + 460)[:, [5, 20]] @ [1, 2j]
+    x = argand.basis_pursuit(NonuniformFourier(32, points - 0.4), b).x
+    np.testing.assert_allclose(np.abs(x), np.eye(32)[5] + 2 * np.eye(32)[20], atol=1e-5)
+
+
 @pytest.mark.parametrize("tol", [0, 1, -1e-3, np.nan])
 def test_a_bad_tol_is_refused(tol):
     with pytest.raises(ValueError, match="tol"):
@@ -167,10 +204,14 @@ def test_four_dimensions_are_refused():
         NonuniformFourier((2, 2, 2, 2), np.zeros((3, 4)))
 
 
-def test_a_missing_or_old_finufft_names_the_extra(monkeypatch):
-    monkeypatch.setattr(finufft, "__version__", "2.2.0")
-    with pytest.raises(ImportError, match=r"newer FINUFFT.*argand\[nufft\]"):
+@pytest.mark.parametrize("version", ["2.2.0", "2.7.0", "2.60.1", "3.6.0"])
+def test_another_release_of_finufft_is_refused(monkeypatch, version):
+    monkeypatch.setattr(finufft, "__version__", version)
+    with pytest.raises(ImportError, match=rf"not {version}: run pip install 'finufft==2\.6\.\*'"):
         NonuniformFourier(8, [0.1])
+
+
+def test_a_missing_finufft_names_the_package(monkeypatch):
     monkeypatch.setitem(sys.modules, "finufft", None)
-    with pytest.raises(ImportError, match=r"needs FINUFFT.*argand\[nufft\]"):
+    with pytest.raises(ImportError, match="needs FINUFFT: run pip install 'finufft"):
         NonuniformFourier(8, [0.1])

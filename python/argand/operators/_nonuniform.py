@@ -7,8 +7,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._input.arrays import Array, DType, as_array
+from argand._input.arrays import Array, DType
 from argand._input.scalars import flag, non_negative
+from argand._input.units import as_pure_numbers
 from argand._runtime.native import core
 from argand._runtime.threads import threads_for
 from argand.operators import _finufft
@@ -19,6 +20,10 @@ _MOST_AXES = 3
 _STRETCH = 3  # grid cells along each axis, within which samples say much the same
 _BEYOND_SINGLE = 2e-8  # products this accurate can finish what single precision began
 _DENSITY_ACCURACY = 1e-6  # by default
+_FROM_UNITS = (
+    "points are in cycles per sample. Multiply times or positions by the grid's step in frequency, and frequencies by "
+    "the size of a pixel, each with its unit. Divide angles by a full turn"
+)
 
 
 class NonuniformFourier(Operator, kind="NonuniformFourier"):
@@ -38,7 +43,8 @@ class NonuniformFourier(Operator, kind="NonuniformFourier"):
     points : array_like
         The real points p, in cycles per sample: the grid spans ±½, and values beyond ±1 are refused. The last axis
         counts the dimensions, and may be left out in one dimension. The other axes are ``output_shape``. The points are
-        copied.
+        copied. For a series they are the times, less an origin, times the spectrum's step in frequency. A dimensionless
+        unit from Astropy, Pint or unyt, such as day/hour, is applied, and any other is refused.
     inverse : bool, default False
         Use +2πi, which maps a spectrum to samples at uneven times. This is not the inverse of the operator.
     tol : float, optional
@@ -117,7 +123,7 @@ class NonuniformFourier(Operator, kind="NonuniformFourier"):
 
 def _read_points(points: object, grid: tuple[int, ...]) -> Array:
     """A copy in double precision, whose last axis counts the dimensions."""
-    given, d = as_array(points, "points"), len(grid)
+    given, d = as_pure_numbers(points, "points", _FROM_UNITS), len(grid)
     from_bart = f"np.moveaxis(traj.real, 0, -1)[..., :{d}] / shape"
     if given.dtype.kind == "c":
         raise TypeError(
@@ -142,10 +148,24 @@ def _read_points(points: object, grid: tuple[int, ...]) -> Array:
             f"points[{where}] is NaN or infinite: drop such points with their samples, or pass np.nan_to_num(points, "
             "posinf=0, neginf=0) and exclude them with mask"
         )
-    if (farthest := np.abs(copied).max()) > 1:
-        raise ValueError(
-            f"points must be in cycles per sample, where the grid spans ±0.5, but they reach {farthest:.4g}. From "
-            "radians, divide by 2 * np.pi. From BART's and SigPy's units, in which the grid spans ±n/2, divide by "
-            f"shape, which is {grid}"
-        )
+    if np.abs(copied).max() > 1:
+        raise ValueError(f"points must be in cycles per sample, where the grid spans ±0.5, but {_excess(copied, grid)}")
     return copied
+
+
+def _excess(points: Array, grid: tuple[int, ...]) -> str:
+    """How the points leave their range, and the cure that this suggests."""
+    for axis, values in enumerate(points.reshape(-1, len(grid)).T):
+        low, high = values.min(), values.max()
+        if np.abs(values).max() > 1 and np.abs(values).min() > high - low:
+            which = "they lie" if len(grid) == 1 else f"points[..., {axis}] lies"
+            return (
+                f"{which} between {low:.10g} and {high:.10g}, far from 0. Subtract an origin, such as their midpoint, "
+                "which changes only the phases of x. Times or positions must also be multiplied by the grid's step in "
+                "frequency"
+            )
+    return (
+        f"they reach {np.abs(points).max():.4g}. From radians, divide by 2 * np.pi. From BART's and SigPy's units, in "
+        f"which the grid spans ±n/2, divide by shape, which is {grid}. From times or positions, subtract an origin and "
+        "multiply by the grid's step in frequency"
+    )
