@@ -32,7 +32,7 @@ def _axes(ax: Axes | None) -> Axes:
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
-        raise ImportError("argand.plot needs matplotlib, from the extra 'plot': pip install 'argand[plot]'") from error
+        raise ImportError("argand.plot needs Matplotlib: run pip install 'matplotlib>=3.7'") from error
     return plt.subplots(layout="constrained")[1]
 
 

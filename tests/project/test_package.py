@@ -116,8 +116,9 @@ def test_an_unknown_instruction_set_is_refused_with_the_choices():
     assert runnable_variants()[0] in python("import argand", ARGAND_SIMD="mmx").stderr.splitlines()[-1]
 
 
-def test_distributed_says_which_extra_it_needs():
-    assert "extra 'dask'" in python("import sys; sys.modules['dask'] = None; import argand.distributed").stderr
+def test_distributed_says_which_package_it_needs():
+    message = python("import sys; sys.modules['dask'] = None; import argand.distributed").stderr
+    assert "pip install 'dask[array,distributed]'" in message
 
 
 @pytest.mark.parametrize("imports", ["argand, threadpoolctl", "threadpoolctl, argand"])

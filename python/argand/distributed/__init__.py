@@ -17,7 +17,7 @@ from argand.priors import Prior
 try:
     import dask.array as da
 except ImportError as error:
-    raise ImportError("argand.distributed needs Dask: install argand with its extra 'dask'") from error
+    raise ImportError("argand.distributed needs Dask: run pip install 'dask[array,distributed]'") from error
 
 from argand.distributed._batch import solve_lazily
 from argand.distributed._layout import of_images, of_vectors
