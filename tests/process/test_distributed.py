@@ -171,6 +171,10 @@ def test_a_solve_that_is_cut_short_still_reports_a_true_gap(capsys):
     assert "100%" in capsys.readouterr().err
 
 
+def of_unknown_width(B):
+    return by_columns(B, -1).map_blocks(np.copy, chunks=((len(B),), (np.nan,)), dtype=B.dtype)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -178,7 +182,7 @@ def test_a_solve_that_is_cut_short_still_reports_a_true_gap(capsys):
         (lambda A, B: argand.distributed.lasso(A, by_columns(B, 5), np.ones(5)), "each of the 12 problems"),
         (lambda A, B: argand.distributed.lasso(A, by_columns(B, 5), 1.0, method="best"), "method must be"),
         (lambda A, B: argand.distributed.lasso(A, by_columns(B, 5), 1.0, history=True), "history cannot"),
-        (lambda A, B: argand.distributed.lasso(A, (b := by_columns(B, 5))[:, b[0] != 0], 1.0), "unknown size"),
+        (lambda A, B: argand.distributed.lasso(A, of_unknown_width(B), 1.0), "unknown size"),
         (lambda A, B: argand.distributed.lasso(by_columns(A, 30), B[1:], 1.0), r"A has shape \(40, 80\)"),
         (
             lambda A, B: argand.distributed.lasso(by_columns(np.where(np.eye(M, 80, 45), np.nan, A), 30), B, 1.0),

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import uuid
 from pathlib import Path
 
@@ -141,9 +142,9 @@ def test_a_matrix_that_was_sent_outlives_the_workers_that_held_it(client):
     A, B, _ = batch()
     lazy = argand.distributed.lasso(A, by_columns(B, 5), 0.5)
     assert lazy.converged.all().compute()
-    holders = [worker for worker, keys in client.has_what().items() if keys]
-    assert holders
-    for pid in client.run(os.getpid, workers=holders).values():
+    busy = [worker for worker, keys in client.has_what().items() if keys]
+    assert busy
+    for pid in client.run(os.getpid, workers=busy).values():
         os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
     assert_lasso_certified(A, B, lazy.compute())
 
@@ -207,6 +208,37 @@ def test_an_error_from_a_worker_names_its_problem(client):
     B[3, 7] = np.nan
     with pytest.raises(ValueError, match=r"b\[3, 7\] is NaN"):
         argand.distributed.lasso(A, by_columns(B, 5), 0.5).compute()
+
+
+def holders(client, future):
+    return client.who_has([future])[future.key]
+
+
+def drop_spare_copies(client, future):
+    """As the Active Memory Manager does every two seconds."""
+    deadline = time.monotonic() + 60
+    while len(holders(client, future)) > 1:
+        assert time.monotonic() < deadline
+        client.amm.run_once()
+        time.sleep(0.05)
+
+
+def test_a_broadcast_matrix_keeps_only_one_copy_as_the_manual_says(client):
+    scattered = client.scatter(argand.prepare(batch()[0]), broadcast=True, hash=False)
+    assert len(holders(client, scattered)) == 2
+    drop_spare_copies(client, scattered)
+    assert len(holders(client, scattered)) == 1
+
+
+def test_a_submitted_matrix_outlives_the_one_worker_that_kept_it(client):
+    """It is the last to use the cluster, which does not replace a worker that is killed while it starts."""
+    A, B, _ = batch()
+    shared = client.submit(argand.prepare, A, pure=False)
+    assert_lasso_certified(A, B, argand.distributed.lasso(shared, by_columns(B, 2), 0.5).compute())
+    drop_spare_copies(client, shared)
+    (pid,) = client.run(os.getpid, workers=list(holders(client, shared))).values()
+    os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+    assert_lasso_certified(A, B, argand.distributed.lasso(shared, by_columns(B, 2), 0.2).compute())
 
 
 SCHEDULER_WITHOUT_ARGAND = """

@@ -160,5 +160,5 @@ def test_bad_arguments_are_named_before_a_figure_opens(call, message):
 
 def test_a_missing_matplotlib_names_the_package(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match="pip install .matplotlib"):
+    with pytest.raises(ImportError, match="pip install 'matplotlib"):
         plot.phase_diagram()

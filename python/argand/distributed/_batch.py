@@ -37,7 +37,7 @@ def solve_lazily(solver: Callable[..., Result], read: Reader, A: Matrices, b: An
     own = {name: arrays.pop(name) for name in ("b", *layout.own)}
     shared |= _computed(arrays)
     for name in own.keys() & LEVELS:
-        own[name] = own[name].ravel()
+        own[name] = own[name][tuple(0 if length == 1 else slice(None) for length in own[name].shape)]
         if not isinstance(own[name], da.Array):
             non_negative_array(own[name], name)
 
@@ -118,9 +118,7 @@ class _Job:
 def _tasks(job: _Job, A: Matrices, arrays: list[Any], chunks: tuple[int, ...] | None) -> Any:
     """An array with a block for each chunk, which holds what `_Job.solve` returns. The index k counts the problems."""
     problem = () if chunks is None else ("k",)
-    arguments: list[Any] = [as_node(job), None]
-    matrices = A.in_graph(chunks or (A.count or 1,))
-    arguments += [matrices, None if A.count is None else ("k", "m", "n")[: matrices.ndim]]
+    arguments: list[Any] = [*as_node(job), *A.in_graph(chunks or (A.count or 1,))]
     arguments += [None, None] if chunks is None else [da.arange(sum(chunks), chunks=(chunks,)), problem]
     for number, array in enumerate(arrays):
         arguments += [array, (*(f"{number}.{axis}" for axis in range(array.ndim - len(problem))), *problem)]

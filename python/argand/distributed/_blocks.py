@@ -1,15 +1,15 @@
 """A matrix whose blocks of columns lie on the workers."""
 
 from functools import partial
+from itertools import accumulate, pairwise
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 
 from argand._input.arrays import Array, DType, as_array, bytes_held, for_core
 from argand._runtime.native import core
-from argand.distributed._cluster import only_block
+from argand.distributed._cluster import as_node, only_block
 from argand.distributed._offers import Offer, Tender, best_of
 from argand.operators._matrix import DenseMatrix
 
@@ -49,16 +49,25 @@ class BlockMatrix:
     def columns(self, which: Array) -> Array:
         """The columns ``which``, which rise. Only those that the last pass did not bring are read."""
         if missing := [j for j in which.tolist() if j not in self._at_hand]:
-            self._at_hand.update(zip(missing, as_array(self._A[:, missing].compute(), "A").T, strict=True))
+            self._at_hand.update(zip(missing, self._read(np.array(missing)).T, strict=True))
         return np.array([self._at_hand[j] for j in which.tolist()], self._dtype).T
 
+    def _read(self, which: Array) -> Array:
+        """Chunk by chunk, since Dask cannot index by a list under ``array.query-planning``."""
+        pieces = []
+        for first, end in pairwise(accumulate(self._A.chunks[1], initial=0)):
+            if len(some := which[(first <= which) & (which < end)] - first):
+                take, chunks = partial(np.take, indices=some, axis=1), (self._A.chunks[0], (len(some),))
+                pieces.append(
+                    self._A[:, first:end].map_blocks(take, chunks=chunks, meta=np.empty((0, 0), self._A.dtype))
+                )
+        return as_array(da.concatenate(pieces, axis=1).compute(), "A")
+
     def _pass(self, u: Array, tender: Tender, measure: bool) -> tuple[Array, Array]:
-        sent = dask.delayed(
-            _Visitor(for_core(u, self._dtype), tender, measure, self._threads), traverse=False, pure=False
-        )
+        sent = as_node(_Visitor(for_core(u, self._dtype), tender, measure, self._threads))
         meta = np.empty(0, object)
         visits = da.blockwise(
-            _Visitor.visit, "j", sent, None, self._A, "ij", self._numbers, "j", meta=meta, align_arrays=False
+            _Visitor.visit, "j", *sent, self._A, "ij", self._numbers, "j", meta=meta, align_arrays=False
         )
         join = partial(_joined, tender.count)
         found = da.reduction(

@@ -1,7 +1,12 @@
-"""Data that may lie with the caller or on the workers."""
+"""Data that may lie with the caller or on the workers.
+
+With Dask's ``array.query-planning``, arrays cannot depend on a ``Delayed``, and lack ``from_delayed``, ``ravel`` and
+much else. So this package builds its graphs from ``blockwise``.
+"""
 
 import sys
-from collections.abc import Callable
+import uuid
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,6 +14,7 @@ import dask
 import dask.array as da
 import numpy as np
 from dask.base import get_scheduler
+from numpy.typing import DTypeLike
 
 from argand._input.arrays import as_array
 
@@ -43,15 +49,44 @@ def _client() -> Any:
     return owner if hasattr(owner, "scatter") else None
 
 
-def as_node(value: Any) -> Any:
-    """An argument of many tasks, which Dask does not look into.
+def as_node(value: Any) -> tuple[Any, tuple[()] | None]:
+    """An argument of many tasks, which Dask does not look into, and its index for ``blockwise``.
 
     On a cluster it is a Future, so that the copies which workers take of it stay from one ``compute`` to the next.
+    Elsewhere it is the one block of an array with no axes.
     """
     if is_future(value):
-        return value
-    node = dask.delayed(value, traverse=False, pure=False)
-    return node if (client := _client()) is None else client.futures_of(node.persist())[0]
+        return value, None
+    if (client := _client()) is None:
+        return one_block(_itself, [value], (), object), ()
+    return client.futures_of(dask.delayed(value, traverse=False, pure=False).persist())[0], None
+
+
+def one_block(function: Callable[..., Any], values: Sequence[Any], shape: tuple[int, ...], dtype: DTypeLike) -> Any:
+    """``function(*values)`` as a Dask array of one chunk. Some of the values may be Futures."""
+    axes = {f"axis {axis}": length for axis, length in enumerate(shape)}
+    futures = (part for one in values if is_future(one) for part in (one, None))
+    meta = np.empty((0,) * len(shape), dtype)
+    return da.blockwise(_Call(function, values), tuple(axes), *futures, new_axes=axes, meta=meta, token="given")
+
+
+class _Call:
+    """Holds the values that are not Futures, so that Dask neither hashes nor looks into them."""
+
+    def __init__(self, function: Callable[..., Any], values: Sequence[Any]) -> None:
+        self._function, self._token = function, uuid.uuid4().hex
+        self._held = [() if is_future(one) else (one,) for one in values]
+
+    def __call__(self, *results: Any) -> Any:
+        arrived = iter(results)
+        return self._function(*(held[0] if held else next(arrived) for held in self._held))
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+
+def _itself(value: object) -> object:
+    return value
 
 
 def with_known_shape(array: Any, name: str) -> Any:

@@ -1,11 +1,12 @@
 """A result whose fields are Dask arrays."""
 
+from collections import ChainMap
 from functools import partial
 from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
-from dask.base import DaskMethodsMixin
+from dask.base import DaskMethodsMixin, dont_optimize
 from dask.highlevelgraph import HighLevelGraph
 
 from argand._input.arrays import DType
@@ -28,14 +29,17 @@ class Field(NamedTuple):
 class LazyResult(Result, DaskMethodsMixin):  # type: ignore[misc]
     """Also a Dask collection, so that ``compute`` and ``persist`` get every field from one solve."""
 
-    __dask_optimize__ = staticmethod(da.optimize)
+    __dask_optimize__ = staticmethod(getattr(da.Array, "__dask_optimize__", dont_optimize))
     __dask_scheduler__ = staticmethod(da.Array.__dask_scheduler__)
 
     def _arrays(self) -> dict[str, Any]:
         return _flat(self)
 
     def __dask_graph__(self) -> Any:
-        return HighLevelGraph.merge(*(array.__dask_graph__() for array in self._arrays().values()))
+        graphs = [array.__dask_graph__() for array in self._arrays().values()]
+        if isinstance(graphs[0], HighLevelGraph):
+            return HighLevelGraph.merge(*graphs)
+        return dict(ChainMap(*graphs))  # with query planning, each field has its own copy of the tasks that all share
 
     def __dask_layers__(self) -> tuple[str, ...]:
         return tuple(array.name for array in self._arrays().values())

@@ -5,12 +5,20 @@ from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
-import dask
 import dask.array as da
 import numpy as np
 
 from argand._input.arrays import Array, DType, as_array, check_finite, working_dtype
-from argand.distributed._cluster import as_node, beside, fetched, in_chunks, is_future, sent_once, with_known_shape
+from argand.distributed._cluster import (
+    as_node,
+    beside,
+    fetched,
+    in_chunks,
+    is_future,
+    one_block,
+    sent_once,
+    with_known_shape,
+)
 from argand.operators._arguments import check_matrix
 from argand.operators._base import Operator, is_matrix_free, owned
 from argand.operators._coerce import as_operator
@@ -30,9 +38,9 @@ class Matrices:
         """What b must be converted to, if the chunks would otherwise work in different dtypes."""
         return None
 
-    def in_graph(self, chunks: tuple[int, ...]) -> Any:
-        """One node, or an array whose first axis has these chunks."""
-        return None if self.example is None else as_node(self.example)
+    def in_graph(self, chunks: tuple[int, ...]) -> tuple[Any, tuple[str, ...] | None]:
+        """One node, or an array whose first axis k has these chunks; and its index for ``blockwise``."""
+        return (None, None) if self.example is None else as_node(self.example)
 
 
 class _Stack(Matrices):
@@ -42,9 +50,9 @@ class _Stack(Matrices):
         self._stack, self.count = stack, len(stack)
         self.chunks = stack.chunks[0] if chunked else None
 
-    def in_graph(self, chunks: tuple[int, ...]) -> Any:
+    def in_graph(self, chunks: tuple[int, ...]) -> tuple[Any, tuple[str, ...]]:
         pieces = in_chunks(self._stack, chunks, axis=0)
-        return pieces if isinstance(self._stack, da.Array) else sent_once(pieces)
+        return pieces if isinstance(self._stack, da.Array) else sent_once(pieces), ("k", "m", "n")
 
 
 class _List(Matrices):
@@ -67,13 +75,10 @@ class _List(Matrices):
     def dtype_for(self, b: DType) -> DType:
         return working_dtype(b, *self._dtypes)
 
-    def in_graph(self, chunks: tuple[int, ...]) -> Any:
-        pieces = []
-        for first, end in pairwise(accumulate(chunks, initial=0)):
-            some = self._operators[first:end]
-            node = dask.delayed(_as_objects, pure=False)(*some)
-            pieces.append(da.from_delayed(node, (len(some),), meta=np.empty(0, object)))
-        return sent_once(da.concatenate(pieces))
+    def in_graph(self, chunks: tuple[int, ...]) -> tuple[Any, tuple[str, ...]]:
+        parts = (self._operators[first:end] for first, end in pairwise(accumulate(chunks, initial=0)))
+        pieces = [one_block(_as_objects, some, (len(some),), object) for some in parts]
+        return sent_once(da.concatenate(pieces)), ("k",)
 
 
 class _Traits(NamedTuple):
@@ -120,7 +125,7 @@ def _is_prepared(A: object) -> bool:
 def _read_future(A: Any) -> Matrices:
     shape, dtype = fetched(beside(A, _outline))
     if len(shape) == 3:
-        return _Stack(da.from_delayed(dask.delayed(np.asarray, pure=False)(A), shape, dtype))
+        return _Stack(one_block(np.asarray, [A], shape, dtype))
     if len(shape) == 1:
         return _List([beside(A, operator.itemgetter(k)) for k in range(shape[0])])
     return one_matrix(A)

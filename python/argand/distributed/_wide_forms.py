@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import dask
@@ -11,7 +12,7 @@ from argand._call.options import Callback
 from argand._call.warnings import warn_unless_converged
 from argand._input.arrays import Array, as_array, check_finite, working_dtype
 from argand._input.scalars import non_negative, non_negative_array
-from argand._result import Result
+from argand._result import History, Result, State
 from argand.distributed._cluster import with_known_shape
 from argand.distributed._layout import LEVELS, MAY_DIFFER, of_vectors
 from argand.distributed._numbering import numbered_from
@@ -75,21 +76,58 @@ def _in_turn(A: Any, problems: int, own: tuple[str, ...], keywords: dict[str, An
             non_negative_array(keywords[name], name, or_infinite=True)
         elif name == "x0":
             check_finite(keywords[name], name, columns_are_problems=True)
-    results = []
+    results: list[Result] = []
+    callback = _Relay(keywords["callback"]) if callable(keywords.get("callback")) else None
     for k in range(problems):
         one = keywords | {name: keywords[name][..., k] for name in own}
         if one.get("max_time") not in (None, np.inf):
             one["max_time"] = max(non_negative(one["max_time"], "max_time") - (time.perf_counter() - began), 0.0)
-        if callable(one.get("callback")):
-            one["callback"] = _for_problem(one["callback"], k)
+        stopped = callback is not None and callback.stopped
+        if results and (stopped or one.get("max_time") == 0):
+            results.append(_not_begun(results[0], "stopped" if stopped else "max_time", one))
+            continue
+        if callback is not None:
+            one["callback"] = partial(callback.tell, k)
         with numbered_from(k, 1, ()):
             result, tol = _masked(A, **one)
         results.append(result)
     return _stacked(results), tol
 
 
-def _for_problem(callback: Callback, problem: int) -> Callback:
-    return lambda state: callback(replace(state, problem=problem))
+class _Relay:
+    """Passes the states of all the problems to one callback, and notes whether it has stopped the call."""
+
+    def __init__(self, callback: Callback) -> None:
+        self._callback, self.stopped = callback, False
+
+    def tell(self, problem: int, state: State) -> bool:
+        answer = self._callback(replace(state, problem=problem))
+        self.stopped = answer is True or answer is np.True_
+        return self.stopped
+
+
+def _not_begun(like: Result, status: str, problem: dict[str, Any]) -> Result:
+    """The starting point with the dual point 0, which needs no pass over A."""
+    mask, x0, lam = map(problem.get, ("mask", "x0", "lam"))
+    x, data = np.zeros_like(like.x), np.abs(problem["b"] * 1.0).astype(np.float64).reshape(len(like.dual), -1)
+    if x0 is not None:
+        x.reshape(len(x), -1)[:] = (x0 if x.dtype.kind == "c" else x0.real).reshape(len(x), -1)
+    if mask is not None:
+        data = _weighted(data, _as_column(mask, len(data)))
+    nothing = np.empty(0)
+    return replace(
+        like,
+        x=x,
+        objective=np.nan if x.any() else float(np.sum(data**2)) / 2,
+        dual=np.zeros_like(like.dual),
+        gap=1.0,
+        status=status,
+        converged=False,
+        iterations=0,
+        lam=np.nan if lam is None else float(lam.item()),
+        history=None if like.history is None else History(objective=nothing, gap=nothing, seconds=nothing),
+        stages=(),
+    )
 
 
 def _stacked(results: list[Result]) -> Result:
