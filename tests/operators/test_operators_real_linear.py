@@ -36,7 +36,7 @@ GAINS = random_array(RNG, 8)
 
 
 def forward(x):
-    return np.fft.rfft(x, norm="ortho")[ROWS]
+    return np.fft.rfft(x, norm="ortho")[ROWS].astype(np.result_type(x, np.complex64))  # NumPy 1 gives double
 
 
 def backward(y):
