@@ -1,4 +1,6 @@
-# The core tests with another compiler, and on another processor. Each builds into a folder of its own.
+# The tests with the oldest dependencies, with another compiler, and on another processor. Each has a folder of its own.
+
+OLDEST_PY := "$(CURDIR)/build/oldest/bin/python"
 
 CLANG ?= clang++
 
@@ -10,10 +12,24 @@ ARM_PY_VERSION = $(shell $(ARM_PY) -c 'import sys; print(*sys.version_info[:2], 
 ARM_PLATFORMS := manylinux2014 manylinux_2_24 manylinux_2_26 manylinux_2_27 manylinux_2_28
 NEON_KERNELS := fft_lines filter_bank matrix_matrix matrix_vector undecimated vectors
 
-.PHONY: test-clang clang-tools test-arm arm-tools arm-build arm-neon
+.PHONY: test-oldest test-clang clang-tools test-arm arm-tools arm-build arm-neon
 
 # $(call need,program,Debian's package)
 need = command -v $1 >/dev/null || { echo "$1 is missing. On Debian, install the package $2." >&2; exit 1; }
+
+build/oldest/.packages: .ci/requirements/oldest.txt $(VENV)/.build
+	@$(PY) -c 'import sys; sys.version_info < (3, 12) or sys.exit("The oldest dependencies need Python 3.11: set PYTHON")'
+	$(PY) -m venv --clear build/oldest
+	$(OLDEST_PY) -m pip install --quiet --no-compile --requirement $<
+	@touch $@
+
+# The modules do not depend on NumPy's version, so the wheel comes from the usual build.
+test-oldest: build/oldest/.packages
+	rm -rf build/oldest/wheel
+	$(PY) -m pip wheel --quiet --no-build-isolation --no-deps --no-cache-dir --wheel-dir=build/oldest/wheel \
+	  $(RELEASE) -Ccmake.define.ARGAND_VARIANTS=all .
+	$(OLDEST_PY) -m pip install --quiet --no-deps --force-reinstall build/oldest/wheel/*.whl
+	$(subst $(PY),$(OLDEST_PY),$(PYTEST)) -o cache_dir=build/oldest/pytest $(ARGS)
 
 clang-tools:
 	@$(call need,$(CLANG),clang)

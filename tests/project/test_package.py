@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import importlib.resources
+import itertools
 import math
 import os
 import re
@@ -114,6 +115,14 @@ def test_errors_from_cpp_reach_python_beside_scipy_which_may_use_another_cpp_lib
 
 def test_an_unknown_instruction_set_is_refused_with_the_choices():
     assert runnable_variants()[0] in python("import argand", ARGAND_SIMD="mmx").stderr.splitlines()[-1]
+
+
+def test_the_oldest_dependencies_that_are_tested_are_those_that_are_accepted():
+    project = SETTINGS["project"]
+    pins = (ROOT / ".ci" / "requirements" / "oldest.txt").read_text(encoding="utf-8").splitlines()
+    for need in itertools.chain(project["dependencies"], *project["optional-dependencies"].values()):
+        name, least = re.match(r"(.+)>=([\d.]+)", need).groups()
+        assert any(f"{pin}.".startswith(f"{name}=={least}.") for pin in pins), need
 
 
 def test_distributed_says_which_package_it_needs():
