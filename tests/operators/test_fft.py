@@ -92,8 +92,8 @@ def test_a_mask_keeps_its_true_entries():
     ("keep", "error", "message"),
     [
         ([0, 12], ValueError, r"keep\[1\] is 12.*0 to 11"),
-        ([-1], ValueError, "out of range"),
-        ([0.0, 1.0], TypeError, "integers"),
+        ([-13], ValueError, "out of range"),
+        ([0.0, 1.5], TypeError, "integers"),
         ([], ValueError, "empty"),
         (np.zeros(12, bool), ValueError, "empty"),
         (np.ones((4, 3), bool), ValueError, r"\(3, 4\).*\(4, 3\)"),

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from argand._input.masked import unmask
+
 Array: TypeAlias = NDArray[Any]
 DType: TypeAlias = np.dtype[Any]
 
@@ -39,11 +41,24 @@ def as_array(value: object, name: str) -> Array:
     """``value`` as an array of booleans, integers, real or complex numbers. Only a sparse one is copied."""
     if type(value) is np.ndarray and value.dtype.kind in "biufc":
         return value
-    if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        first = np.argwhere(np.ma.getmaskarray(value))[0]
+    array, missing = as_samples(value, name)
+    refuse_masked(missing, name)
+    return array
+
+
+def refuse_masked(missing: Array | None, name: str, corner: Any = 0) -> None:
+    """``corner`` is the index of the first entry, if this is a block of a larger array."""
+    if missing is not None:
+        first = np.add(np.unravel_index(np.argmax(missing), missing.shape), corner)
         raise ValueError(f"{name} has masked entries, the first at {locate(name, first)}: fill or remove them")
+
+
+def as_samples(value: object, name: str = "b") -> tuple[Array, Array | None]:
+    """As `as_array`, for what may be masked. It also returns where that is, or ``None`` if nowhere."""
+    if type(value) is np.ndarray and value.dtype.kind in "biufc":
+        return value, None
     try:
-        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+        array, missing = unmask(value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
     if array.dtype.names is not None and sorted(array.dtype.names) == ["imag", "real"]:
@@ -53,7 +68,12 @@ def as_array(value: object, name: str) -> Array:
     if array.dtype.kind not in "biufc":
         held = {"U": "strings", "S": "strings", "O": "Python objects"}.get(array.dtype.kind, f"dtype {array.dtype}")
         raise TypeError(f"{name} must be an array of numbers, but this {type(value).__name__} holds {held}")
-    return array
+    return array, missing
+
+
+def is_binary(array: Array) -> bool:
+    """Whether it holds only 0 and 1."""
+    return bool(np.all((array == 0) | (array == 1)))
 
 
 def broadcasts(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from argand._input.arrays import refuse_masked
+from argand._input.masked import unmask
+
 Floats = NDArray[np.float64]
 
 
@@ -20,12 +23,11 @@ def require(name: str, values: NDArray[Any], valid: ArrayLike, condition: str) -
 
 def numbers(name: str, value: object, *, allow_complex: bool = False) -> NDArray[Any]:
     """`value` as a numeric array."""
-    if np.ma.is_masked(value):  # type: ignore[no-untyped-call, unused-ignore]
-        raise ValueError(f"{name} has masked entries")
     try:
-        array = np.asarray(value)
+        array, missing = unmask(value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    refuse_masked(missing, name)
     if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
         found = f"an array of {array.dtype}" if array.ndim else repr(value)
         raise TypeError(f"{name} must be a {'' if allow_complex else 'real '}number or an array of them, not {found}")
