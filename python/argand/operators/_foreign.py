@@ -70,8 +70,8 @@ def _call_on_real_part(product: Product, vector: Array) -> Array:
 def probe(matvec: Product, rmatvec: Product, dtype: DType, real_linear: bool) -> tuple[DType, bool, bool, bool]:
     """Check the adjoint on random vectors of ``dtype``. Returns the true dtype, and the flags that `Foreign` keeps.
 
-    The inner product is the real one if the operator says that it is ``real_linear``, or if its adjoint maps complex
-    data to real signals. In that case it is given real signals only.
+    The inner product is the real one if the operator says that it is ``real_linear``, or if either product maps complex
+    vectors to real ones. In that case the other product is given real vectors only.
     """
     rng = np.random.default_rng(0)
     real = np.finfo(dtype).dtype
@@ -80,8 +80,9 @@ def probe(matvec: Product, rmatvec: Product, dtype: DType, real_linear: bool) ->
         for length in (rmatvec.length, matvec.length)
     )
     try:
-        back, real_output = rmatvec(y.copy()).copy(), False
-    except TypeError:  # as NumPy raises where real data are expected
+        with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
+            back, real_output = rmatvec(y.copy()).copy(), False
+    except TypeError:  # as NumPy 2 raises where real data are expected. NumPy 1 drops the imaginary part.
         if dtype.kind != "c" or matvec(x.copy()).imag.any():
             raise
         y = y.real
@@ -91,6 +92,7 @@ def probe(matvec: Product, rmatvec: Product, dtype: DType, real_linear: bool) ->
     image = matvec(x.copy()).copy()
     if dtype.kind != "c" and "c" in (image.dtype.kind, back.dtype.kind):
         return probe(matvec, rmatvec, scalar_type(is_single(dtype), True), real_linear)
+    real_linear = real_linear or bool(dtype.kind == "c" and not real_input and image.any() and not image.imag.any())
     complex_ = dtype.kind == "c" and not (real_input and image.dtype.kind != "c")
 
     single = [is_single(each) for each in (dtype, image.dtype, back.dtype)]
