@@ -28,6 +28,8 @@ class Problem:
 
 
 def columns_of(A):
+    if hasattr(A, "ishape"):
+        return np.prod(A.ishape)
     return A.shape[1] if hasattr(A, "shape") and len(A.shape) == 2 else len(A[0])
 
 

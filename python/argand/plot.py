@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from argand import theory
-from argand._input.arrays import as_array
+from argand._input.arrays import as_array, as_samples
 from argand._input.scalars import Field
 from argand._problems.reconstruct.samples import read_samples
 from argand.operators import Diagonal
@@ -128,14 +128,14 @@ def image(result: Any, A: Any, b: ArrayLike, *, mask: ArrayLike | None = None, a
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    x, given = as_array(getattr(result, "x", result), "result"), as_array(b, "b")
+    x, (given, missing) = as_array(getattr(result, "x", result), "result"), as_samples(b)
     batch = _is_batch(result)
     shape = x.shape[: x.ndim - batch]
     lengths = [length for length in shape if length > 1]
     if len(lengths) < 2 or x.size == 0:
         raise ValueError(f"result must hold an image of two or more dimensions, not one of shape {x.shape}")
     operator = Diagonal(np.ones(shape, np.float32)) if A is None else as_operator(A)
-    samples, weights = read_samples(operator, given, mask)
+    samples, weights = read_samples(operator, given, mask, missing)
     if (operator.shape[1], *samples.shape[1:]) != (math.prod(shape), *x.shape[len(shape) :]):
         raise ValueError(
             f"result has shape {x.shape}, but A takes shape {operator.input_shape} and b has {given.shape}"

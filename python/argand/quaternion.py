@@ -25,6 +25,7 @@ def lasso(
     lam: ArrayLike | None = None,
     *,
     lam_ratio: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     joint: bool = False,
@@ -60,6 +61,10 @@ def lasso(
         The weight λ ≥ 0 of the penalty: a number, or one for each problem. Give either ``lam`` or ``lam_ratio``.
     lam_ratio : float or array_like, optional
         λ as a fraction of the least value at which all penalised coefficients are 0: a number, or one for each problem.
+    mask : array_like, optional
+        Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
+        the mask is 0, b may be NaN. If b is a masked array, its masked samples are left out too. By default every
+        measurement counts fully. The mask has no axis for the parts, and a quaternion is masked if any part is.
     weights : array_like, optional
         The weights w ≥ 0, all 1 by default: one for each coefficient, or for each group in the order of the sorted
         labels. 0 leaves a coefficient unpenalised, and infinity holds it at 0.
@@ -129,6 +134,7 @@ def basis_pursuit(
     b: ArrayLike,
     sigma: ArrayLike = 0.0,
     *,
+    mask: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     joint: bool = False,
@@ -159,6 +165,10 @@ def basis_pursuit(
     sigma : float or array_like, default 0.0
         The bound σ on the norm of the whole residual: a number, or one for each problem. For noise of standard
         deviation s in each of m measurements, take σ near s√m.
+    mask : array_like, optional
+        Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
+        the mask is 0, b may be NaN. If b is a masked array, its masked samples are left out too. By default every
+        measurement counts fully. The mask has no axis for the parts, and a quaternion is masked if any part is.
     weights : array_like, optional
         The weights w ≥ 0, all 1 by default: one for each coefficient, or for each group in the order of the sorted
         labels. 0 leaves a coefficient unpenalised, and infinity holds it at 0.

@@ -39,8 +39,6 @@ def test_the_first_entry_that_is_not_finite_is_located(solve, value):
 
 @each(ALL)
 def test_masked_entries_are_located(solve):
-    with pytest.raises(ValueError, match=r"masked.*b\[6\]"):
-        solve(A, np.ma.masked_array(B, np.arange(12) == 6))
     with pytest.raises(ValueError, match=r"masked.*A\[0, 1\]"):
         solve(np.ma.masked_array(A, spoilt(np.zeros(A.shape), (0, 1), 1)), B)
 

@@ -140,3 +140,16 @@ def test_the_size_that_a_scheduler_sees_counts_the_arrays():
     for held in (argand.prepare(A), vstack([scipy.sparse.csr_array(A)]).H, Diagonal(A)):
         assert A.nbytes <= sys.getsizeof(held) <= 2 * A.nbytes
     assert sys.getsizeof(argand.lasso(A, b, 0.1)) >= 300 * 16
+
+
+@every_problem
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+def test_the_operators_of_sigpy_itself(solve, dtype):
+    linop = pytest.importorskip("sigpy.linop")
+    A, b, _ = planted(0, 30, 48, 3, dtype=dtype)
+    operator = linop.MatMul([48, 1], A) * linop.Reshape([48, 1], [6, 8]) * linop.FFT([6, 8], center=False)
+    matrix = A @ np.kron(*(np.fft.fft(np.eye(n), norm="ortho") for n in (6, 8)))
+    b = (matrix[:, [3, 20]].sum(axis=1) + 0.01 * b).astype(dtype)
+    result = solve(operator, b)
+    np.testing.assert_allclose(result.x, solve(matrix, b).x, atol=2e-2)
+    assert argand.lasso(operator, b, 0.05).x.dtype == dtype

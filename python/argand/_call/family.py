@@ -12,7 +12,7 @@ from argand._call.matrices import Listed, Stacked, read_system
 from argand._call.options import Controls
 from argand._call.request import Request, check_measurements, in_field_of
 from argand._input.arrays import Array, DType, as_array, check_finite, for_core
-from argand._input.mask import read_mask, without_excluded
+from argand._input.mask import read_mask, without_excluded, without_repeats
 from argand._input.penalty import Penalty, read_penalty
 from argand._input.scalars import flag
 from argand._result import Result
@@ -21,8 +21,7 @@ from argand.operators._base import Operator
 from argand.operators._matrix import DenseMatrix
 from argand.operators._prepared import Prepared
 from argand.operators._real_linear import on_parts
-
-_LARGEST_COPY = 256e6  # bytes, as in cpp/argand/engines/family/member.cpp
+from argand.operators._rows import LARGEST_COPY
 
 
 class Family(NamedTuple):
@@ -52,11 +51,24 @@ def read_request(
     ):
         return Request(A, b, joint, constraint)  # the usual case, where every call counts
     joint = joint is not False and flag(joint, "joint")
-    operator, given = read_system(A, b, joint)
+    return request_for(*read_system(A, b, joint), joint, constraint, weights, mask)
+
+
+def request_for(
+    operator: Operator,
+    given: Array,
+    missing: Array | None,
+    joint: bool,
+    constraint: object,
+    weights: object,
+    mask: object,
+) -> Request:
+    """As `read_request`, once A and b have been read."""
     one_matrix = not isinstance(operator, Stacked | Listed)
-    if mask is None and one_matrix and given.ndim < 3 and (weights is None or as_array(weights, "weights").ndim < 2):
+    plain = mask is None and missing is None and one_matrix and given.ndim < 3
+    if plain and (weights is None or as_array(weights, "weights").ndim < 2):
         return Request(operator, given, joint, constraint)
-    return FamilyRequest(operator, given, joint, constraint, mask)
+    return FamilyRequest(operator, given, joint, constraint, mask, missing)
 
 
 class FamilyRequest(Request):
@@ -65,7 +77,9 @@ class FamilyRequest(Request):
     It then solves for all of x as one vector, with a group for each row.
     """
 
-    def __init__(self, operator: Operator, b: Array, joint: bool, constraint: object, mask: object) -> None:
+    def __init__(
+        self, operator: Operator, b: Array, joint: bool, constraint: object, mask: object, missing: Array | None
+    ) -> None:
         self.operator, self.joint = operator, joint
         if b.ndim == 3 and len(b) == operator.shape[0]:
             if not joint:
@@ -77,23 +91,23 @@ class FamilyRequest(Request):
             check_measurements(operator, b, snapshots=joint)
         self.many = b.ndim == (3 if joint else 2)
         self._snapshots = b.shape[1] if joint and b.ndim > 1 else 1
-        self._mask = None if mask is None else read_mask(mask, b.shape, self.many)
+        self.mask = read_mask(mask, missing, b.shape, self.many)
         self._own_held: Array | None = None  # (n, K) or (n, 1), for the core to hold
         self._own_weights = False
-        self._lay_out(b if self._mask is None else without_excluded(b, self._mask), constraint, False)
+        self._lay_out(b if self.mask is None else without_excluded(b, self.mask), constraint, False)
 
         self._one_matrix = not isinstance(operator, Stacked | Listed)
         self._by_snapshot = not self._one_matrix and not self.many
-        if self._mask is not None:
-            self._check_masked_b(self._mask)
-            self._mask = _without_repeats(self._mask)
-        uneven = joint and self._mask is not None and b.ndim > 1 and self._mask.shape[1] > 1
+        if self.mask is not None:
+            self._check_masked_b(self.mask)
+            self.mask = without_repeats(self.mask)
+        uneven = joint and self.mask is not None and b.ndim > 1 and self.mask.shape[1] > 1
         self.blocks = self._snapshots if uneven or self._by_snapshot else 1
-        if self._mask is not None or not self._one_matrix:
+        if self.mask is not None or not self._one_matrix:
             operator._check_finite("A")  # the core would come upon it late, or never in the rows that it leaves out
 
     def sizes(self) -> Any:
-        return np.linalg.norm(self._masked_b().reshape((-1, self.problems), order="F"), axis=0)
+        return np.linalg.norm(self._masked_b().reshape((len(self.b) * self._snapshots, -1), order="F"), axis=0)
 
     def read_penalty(self, weights: object, groups: object, constraint: str | None) -> Penalty:
         n = self.x_shape[0]
@@ -101,14 +115,14 @@ class FamilyRequest(Request):
         self._own_weights = penalty.weights is not None and penalty.weights.ndim == 2
         if held is not None:
             self.operator._check_finite("A")
-            held = _without_repeats(held.reshape(n, -1))
+            held = without_repeats(held.reshape(n, -1))
             if self._one_matrix and held.shape[1] == 1:
                 self.operator, self.held = self.operator._with_zero_columns(held[:, 0]), held[:, 0]
             else:
                 self._own_held = held
         if not self.paired and self.blocks == 1:
             return penalty
-        labels = np.arange(n) if penalty.labels is None else penalty.labels
+        labels = np.arange(n, dtype=np.intp) if penalty.labels is None else penalty.labels
         return penalty._replace(labels=np.tile(labels.repeat(2 if self.paired else 1), self.blocks))
 
     def read_start(self, x0: object, name: str = "x0") -> Array:
@@ -140,7 +154,7 @@ class FamilyRequest(Request):
 
     def _masked_b(self) -> Array:
         b = self.b.astype(np.result_type(self.dtype, np.float64))
-        return b if self._mask is None else b * self._mask
+        return b if self.mask is None else b * self.mask
 
     def _check_masked_b(self, mask: Array) -> None:
         if mask.max(initial=0) > 1:
@@ -159,11 +173,11 @@ class FamilyRequest(Request):
         """Whether the core will copy a matrix for each problem, and would do so sooner from contiguous columns."""
         if not isinstance(operator, DenseMatrix) or operator._array.flags.f_contiguous:
             return False
-        differs = any(table is not None and table.size > len(table) for table in (self._mask, self._own_held))
-        return differs and operator._array.nbytes <= _LARGEST_COPY
+        differs = any(table is not None and table.size > len(table) for table in (self.mask, self._own_held))
+        return differs and operator._array.nbytes <= LARGEST_COPY
 
     def _prepare(self, operator: Operator, dtype: DType) -> Any:
-        shared = self._one_matrix and self._mask is None and self._own_held is None
+        shared = self._one_matrix and self.mask is None and self._own_held is None
         if shared and not self._own_weights:
             return super()._prepare(operator, dtype)
         if self._is_gathered_often(operator):
@@ -173,7 +187,7 @@ class FamilyRequest(Request):
         parts = () if isinstance(operator, Stacked) else operator._parts if isinstance(operator, Listed) else [operator]
         parts = [on_parts(part) if self.paired else part for part in parts]
         natives = (part._native(dtype) for part in parts)
-        mask, held = self._mask, self._own_held
+        mask, held = self.mask, self._own_held
         if mask is not None:
             mask = mask.reshape(len(mask), -1, mask.shape[-1] if self.many else 1)
             mask = np.broadcast_to(mask, (len(mask), self.blocks, mask.shape[-1]))
@@ -197,14 +211,3 @@ class FamilyRequest(Request):
 def _in_parts(table: Array, parts: int) -> Array:
     """In Fortran order, with each row once for each part of a number."""
     return for_core(table if parts == 1 else table.T.repeat(parts, axis=1).T, table.dtype)
-
-
-def _without_repeats(table: Array) -> Array:
-    """Of length 1 along each later axis on which it does not vary, so that the core can share what depends on it."""
-    for axis in range(1, table.ndim):
-        if table.shape[axis] == 0:
-            return np.ones(table.shape[:1] + (1,) * (table.ndim - 1), table.dtype)
-        first = table[(slice(None),) * axis + (slice(1),)]
-        if table.shape[axis] > 1 and np.all(table == first):
-            table = first
-    return table

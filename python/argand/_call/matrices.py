@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from argand._input.arrays import Array, as_array, check_finite
+from argand._input.arrays import Array, as_array, as_samples, check_finite
 from argand.operators._algebra import Combination
 from argand.operators._base import Operator, is_matrix_free
 from argand.operators._coerce import as_operator
@@ -53,17 +53,17 @@ class Listed(Combination):
                 raise ValueError(f"{error} (problem {k})") from None
 
 
-def read_system(A: object, b: object, joint: bool) -> tuple[Operator, Array]:
-    """A as an operator, which may be `Stacked` or `Listed`, and b as an array whose shape fits those two."""
+def read_system(A: object, b: object, joint: bool) -> tuple[Operator, Array, Array | None]:
+    """A as an operator, which may be `Stacked` or `Listed`; b, whose shape fits those two; and where b is masked."""
     if isinstance(A, list | tuple) and any(is_matrix_free(one) or getattr(one, "ndim", 0) == 2 for one in A):
         A = Listed(A)
     elif not is_matrix_free(A):
         array = as_array(A, "A")
         A = Stacked(array) if array.ndim == 3 else array
-    operator, given = as_operator(A), as_array(b, "b")
+    operator, (given, missing) = as_operator(A), as_samples(b)
     if isinstance(operator, Stacked | Listed):
         _check_shapes(operator, given.shape, joint)
-    return operator, given
+    return operator, given, missing
 
 
 def _check_shapes(matrices: Stacked | Listed, b_shape: tuple[int, ...], joint: bool) -> None:

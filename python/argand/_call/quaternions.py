@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 
 from argand._call.options import Callback
-from argand._input.arrays import Array, DType, as_array, is_single, locate, scalar_type
+from argand._input.arrays import Array, DType, as_samples, is_single, locate, refuse_masked, scalar_type
+from argand._input.mask import read_mask, without_excluded
+from argand._input.masked import unmask
 from argand._input.penalty import read_penalty
+from argand._input.scalars import flag
 from argand._result import Result
 from argand._runtime.native import core
 from argand.operators._base import Operator, is_matrix_free
@@ -19,22 +22,28 @@ from argand.operators._matrix import DenseMatrix
 
 
 class Quaternions:
-    """An argument as real ``parts`` with a last axis of 4. ``shape`` counts quaternions, ``given`` is the caller's."""
+    """An argument as real ``parts`` with a last axis of 4. ``shape`` counts quaternions, ``given`` is the caller's.
+
+    Only b may be masked. A quaternion is ``missing`` if any of its parts is.
+    """
 
     def __init__(self, value: object, name: str) -> None:
         if name == "A" and is_matrix_free(value):
             raise TypeError(f"{name} must be an array of quaternions, not a {type(value).__name__}")
-        array = _with_quaternion_dtype(value)
+        array, masked = _read(value, name)
+        if name != "b":
+            refuse_masked(masked, name)
         self.name = name
-        self.dtype = None if array is None else array.dtype
-        self.parts = as_array(value, name) if array is None else array[..., None].view(np.float64)
-        self.given = self.parts.shape if array is None else array.shape
+        self.dtype = array.dtype if array.dtype.name == "quaternion" else None
+        self.parts = array if self.dtype is None else array[..., None].view(np.float64)
+        self.given = array.shape
         self.shape = self.parts.shape[:-1]
         if self.parts.dtype.kind == "c":
             raise TypeError(f"{name} must be real with a last axis of 4, or have a quaternion dtype, but is complex")
         if self.parts.shape[-1:] != (4,):
             hint = f"; np.moveaxis({name}, 0, -1) would fit" if self.given[:1] == (4,) else ""
             raise ValueError(f"{name} must have a last axis of 4, for the parts, but has shape {self.given}{hint}")
+        self.missing = masked if masked is None or self.dtype is not None else np.asarray(masked.any(axis=-1))
 
     def written(self, *shape: object) -> str:
         """A shape in quaternions, as this argument would have to have it."""
@@ -71,15 +80,15 @@ class Quaternions:
         return parts if self.dtype is None else parts.view(self.dtype)[..., 0]
 
 
-def _with_quaternion_dtype(value: object) -> Array | None:
-    """``value`` as an array, if numpy-quaternion's is its dtype."""
-    if isinstance(value, np.ma.MaskedArray):
-        return None
+def _read(value: object, name: str) -> tuple[Array, Array | None]:
+    """As `as_samples`, but it also takes numpy-quaternion's dtype."""
     try:
-        array = np.asarray(value)
-    except ValueError:
-        return None
-    return array if array.dtype.name == "quaternion" else None
+        return as_samples(value, name)
+    except TypeError:
+        array, masked = unmask(value)
+        if array.dtype.name != "quaternion":
+            raise
+        return array, masked
 
 
 class QuaternionMatrix(Operator):
@@ -110,6 +119,7 @@ def solve_as_complex(
     A: object,
     b: object,
     *,
+    mask: object,
     weights: object,
     groups: object,
     x0: object,
@@ -120,6 +130,10 @@ def solve_as_complex(
     matrix, data = Quaternions(A, "A"), Quaternions(b, "b")
     operator = QuaternionMatrix(matrix)
     _check_measurements(matrix, data)
+    many = len(data.shape) == 2 and not flag(options["joint"], "joint")
+    if (factors := read_mask(mask, data.missing, data.shape, many)) is not None:
+        data.parts = without_excluded(data.parts, factors[..., None])
+        options["mask"] = factors.repeat(2, axis=0)
     data.check_finite(columns_are_problems=True)
     n = matrix.shape[1]
     penalty, _ = read_penalty(n, False, weights, groups, None)

@@ -59,6 +59,7 @@ class Request:
     """
 
     held: Array | None = None  # the coefficients that an infinite weight holds at 0
+    mask: Array | None = None  # the factors on the residual, as `read_mask` gives them, where the request takes any
     dual: Array | None = None  # where the dual point goes, if it is more than a vector like b
     widen: Widen | None = None  # the solver's arguments for the finish in double precision
     accuracy: float | None = None  # of approximate products, where it is not the usual share of tol
@@ -124,7 +125,7 @@ class Request:
             self.operator._check_finite("A")
             self.operator, self.held = self.operator._with_zero_columns(held), held
         if self.paired:
-            labels = np.arange(self.x_shape[0]) if penalty.labels is None else penalty.labels
+            labels = np.arange(self.x_shape[0], dtype=np.intp) if penalty.labels is None else penalty.labels
             return penalty._replace(labels=labels.repeat(2))
         return penalty
 

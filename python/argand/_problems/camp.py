@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._call.options import Callback, read_controls
+from argand._call.kept import Solve, read_masked, solve_kept
+from argand._call.options import Callback, Controls, read_controls
 from argand._call.request import Request
+from argand._call.turns import Allowance
 from argand._call.warnings import warn_unless_converged
-from argand._input.scalars import positive
+from argand._input.arrays import Array
+from argand._input.penalty import read_penalty
+from argand._input.scalars import flag, positive
 from argand._result import Result
 from argand._runtime.native import core
 from argand.methods import CAMP
+from argand.operators._base import Operator
+from argand.operators._coerce import as_operator
+from argand.operators._stack import BlockDiagonal
 from argand.theory import optimal_threshold
 
 # The minimax threshold falls to 0 as m/n rises to 1, so from there on the default is that of this ratio.
@@ -26,6 +38,7 @@ def camp(
     tau: float | None = None,
     *,
     damping: float | None = None,
+    mask: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     joint: bool = False,
@@ -64,6 +77,10 @@ def camp(
     damping : float, optional
         A number in [0, 1) that shortens each step without moving the fixed points. A given value is held fixed. By
         default it starts at 0, and rises if the iteration proves unstable.
+    mask : array_like, optional
+        Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
+        the mask is 0, b may be NaN. If b is a masked array, its masked samples are left out too. By default every
+        measurement counts fully.
     weights : array_like, optional
         The weights w ≥ 0, all 1 by default: one for each coefficient, or for each group in the order of the sorted
         labels. 0 leaves a coefficient unpenalised, and infinity holds it at 0.
@@ -123,18 +140,77 @@ def camp(
     >>> result.converged, result.lam, np.allclose(result.x, x, atol=1e-3)
     (True, 0.0, True)
     """
-    request = Request(A, b, joint, constraint)
+    began, operator = time.perf_counter(), as_operator(A)
+    given, factors = read_masked(operator, b, mask, flag(joint, "joint"))
+    request = Request(operator, given, joint, constraint)
     penalty = request.read_penalty(weights, groups, constraint)
-    threshold = _default_threshold(request) if tau is None else positive(tau, "tau")
+    tau = None if tau is None else positive(tau, "tau")
     controls = read_controls(
         ("camp",), request.single, CAMP(damping=damping), tol, max_iter, max_time, threads, callback, history, progress
     )
-    result = request.run(core.camp, controls, x0, penalty, threshold)
+    if factors is None:
+        result = request.run(core.camp, controls, x0, penalty, tau or _default_threshold(request))
+    else:
+        start = None if x0 is None else request.read_start(x0)
+        solve = partial(_solve, tau=tau, weights=weights, constraint=constraint)
+        if joint and factors.shape[1] > 1:
+            labels = read_penalty(operator.shape[1], False, None, groups, None)[0].labels
+            result = _as_one_column(solve, operator, request.b, factors, labels, start, controls, began)
+        else:
+            some: Solve = partial(solve, groups=groups, joint=joint, start=start)
+            result = solve_kept(some, operator, request.b, factors, Allowance(controls, began), start)
     advice = dict.fromkeys(("diverged", "max_iter"), _UNSUITED)
     if not (request.single and controls.tol < 1e-5):  # there the precision is the likelier cause
         advice["stalled"] = _UNSUITED
     warn_unless_converged(result, controls.tol, advice)
     return result
+
+
+def _solve(
+    operator: Operator,
+    b: Array,
+    which: Array | None,
+    controls: Controls,
+    *,
+    tau: float | None,
+    weights: object,
+    constraint: str | None,
+    groups: object,
+    joint: bool,
+    start: Array | None,
+) -> Result:
+    request = Request(operator, b, joint, constraint)
+    penalty = request.read_penalty(weights, groups, constraint)
+    if start is not None and which is not None and start.size > len(start):
+        start = start[:, which]
+    return request.run(core.camp, controls, start, penalty, tau or _default_threshold(request))
+
+
+def _as_one_column(
+    solve: Callable[..., Result],
+    operator: Operator,
+    b: Array,
+    factors: Array,
+    labels: Array | None,
+    start: Array | None,
+    controls: Controls,
+    began: float,
+) -> Result:
+    """A joint problem whose snapshots miss different samples. They are stacked, and each row of x is a group."""
+    n, snapshots = operator.shape[1], b.shape[1]
+
+    def unstacked(column: Array) -> Array:
+        return column.reshape((-1, snapshots), order="F")
+
+    if (callback := controls.callback) is not None:
+        controls = controls._replace(callback=lambda state: callback(replace(state, x=unstacked(state.x))))
+    groups = np.tile(np.arange(n) if labels is None else labels, snapshots)
+    one = partial(solve, groups=groups, joint=False, start=None if start is None else start.ravel("F"))
+    stacked = BlockDiagonal([operator] * snapshots)
+    result = solve_kept(
+        one, stacked, b.ravel("F"), factors.reshape((-1, 1), order="F"), Allowance(controls, began), None
+    )
+    return replace(result, x=unstacked(result.x), dual=unstacked(np.asarray(result.dual)))
 
 
 def _default_threshold(request: Request) -> float:

@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import dataclasses
+import time
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._call.options import read_controls
+from argand._call.family import FamilyRequest, request_for
+from argand._call.options import Callback, read_controls
 from argand._call.request import Request
-from argand._input.arrays import Array, DType, for_core
-from argand._input.scalars import non_negative, whole_number
+from argand._input.arrays import Array, for_core
+from argand._input.mask import equal_columns
+from argand._input.scalars import non_negative
+from argand._problems.folds import NO_FOLD, counted_once, deal, read_folds
 from argand._problems.lasso import METHODS
-from argand._problems.path import Series, check_method, prepared_for_call
+from argand._problems.path import Series, check_method, read_series
+from argand._problems.twins import twin_labels
 from argand._result import Result
 from argand._runtime.native import core
 from argand.methods import Method
-from argand.operators._algebra import Combination
-from argand.operators._base import Operator
 from argand.operators._prepared import Prepared
+from argand.operators._rows import Rows
+
+_WORK_AT_ONCE = 1e9  # multiply-adds of a prediction, between looks at the clock
 
 
 def lasso_cv(
@@ -29,6 +35,7 @@ def lasso_cv(
     folds: int = 5,
     seed: int | np.random.Generator | None = 0,
     lams: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     joint: bool = False,
@@ -39,6 +46,7 @@ def lasso_cv(
     max_iter: int | None = None,
     max_time: float | None = None,
     threads: int | None = None,
+    callback: Callback | None = None,
     progress: bool = False,
 ) -> Result:
     r"""Solve the LASSO at the λ that best predicts held-out measurements.
@@ -52,6 +60,10 @@ def lasso_cv(
 
     The LASSO's squared error is not divided by m, so a fit to a fraction f of the rows uses f·λ and f·ridge.
 
+    Rows of A that are equal or conjugate, up to a factor of modulus 1, measure the same thing. They share a fold, and
+    count as one measurement, whose squared error is their mean. With ``mask``, all this is of the residual
+    mask ∘ (Ax − b) at the samples that it keeps.
+
     Parameters
     ----------
     A : array_like, sparse matrix or operator
@@ -61,12 +73,17 @@ def lasso_cv(
         The measurements, of shape (m,). Shape (m, K) is K independent problems, and x then has shape (n, K). Each
         problem gets its own λ.
     folds : int, default 5
-        The number of folds, from 2 to m.
+        The number of folds, from 2 to m. There are fewer if A has fewer distinct rows.
     seed : int, numpy.random.Generator or None, default 0
-        The seed of the folds, which are ``np.array_split(np.random.default_rng(seed).permutation(m), folds)``.
+        The seed of the folds, which are ``np.array_split(np.random.default_rng(seed).permutation(m), folds)``. Here m
+        counts the distinct rows that ``mask`` keeps.
     lams : array_like, optional
         The values of λ to try, as for `argand.lasso_path`. By default there are 50, from `argand.lam_max` down to a
         thousandth of that.
+    mask : array_like, optional
+        Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
+        the mask is 0, b may be NaN. If b is a masked array, its masked samples are left out too. By default every
+        measurement counts fully.
     weights : array_like, optional
         The weights w ≥ 0, all 1 by default: one for each coefficient, or for each group in the order of the sorted
         labels. 0 leaves a coefficient unpenalised, and infinity holds it at 0.
@@ -93,6 +110,9 @@ def lasso_cv(
     threads : int, optional
         The number of threads. By default it is that of the CPUs that the process may use, capped by
         ``OMP_NUM_THREADS``.
+    callback : callable, optional
+        A function that is called with an `argand.State` after each iteration. It stops the call by returning ``True``.
+        It sees the fits to the folds too. If it stops one of those, the result has x = 0.
     progress : bool, default False
         Show a progress bar on standard error.
 
@@ -101,7 +121,7 @@ def lasso_cv(
     argand.Result
         The fit to all the measurements at the chosen ``lam``. Its ``lams`` has shape (L,), and its ``errors`` has shape
         (L, folds) and holds the mean squared error on each held-out fold. For K problems both have a last axis of K. An
-        error is NaN where ``max_time`` left no time for it.
+        error is NaN where its fold is empty, or the call ended before it.
 
     Warns
     -----
@@ -130,31 +150,43 @@ def lasso_cv(
     >>> np.flatnonzero(np.abs(result.x) > 0.5).tolist()
     [7, 30, 62]
     """
-    request = Request(prepared_for_call(A), b, joint, constraint)
+    began = time.perf_counter()
+    request = read_series(A, b, joint, constraint, weights, mask)
     penalty = request.read_penalty(weights, groups, constraint)
-    controls = read_controls(METHODS, request.single, method, tol, max_iter, max_time, threads, progress=progress)
+    controls = read_controls(
+        METHODS, request.single, method, tol, max_iter, max_time, threads, callback, progress=progress
+    )
     check_method(method, constraint)
     ridge = non_negative(ridge, "ridge")
-    held_out = _deal(len(request.b), folds, seed)
-    series = Series(penalty, controls)
+    series = Series(penalty, controls, began)
+    factors = np.ones((len(request.b), 1), bool) if request.mask is None else request.mask.reshape(len(request.b), -1)
+    kept = (factors if request.many else factors.max(axis=1, keepdims=True)) > 0
+    folds, seed = read_folds(folds, seed, int(kept.sum(axis=0).max()))
     values = series.read_lams(request, lams, ridge)
+    twins = twin_labels(request.operator, controls.threads, deadline=series.deadline)
+    dealt = np.full(kept.shape, NO_FOLD, np.intp)
+    for which in equal_columns(kept):
+        if not series.spent():
+            dealt[:, which] = deal(twins, kept[:, which[0]], folds, seed)[:, None]
+    folds = folds if series.spent() else int(dealt.max()) + 1
 
-    errors = np.full((len(values), len(held_out), request.problems), np.nan)
-    finished = 0  # folds
-    with series.bar(len(values) * len(held_out) + 1):
-        for fold, test in enumerate(held_out):
-            if series.late():
-                break
-            train = np.setdiff1d(np.arange(len(request.b)), test)
-            share = len(train) / len(request.b)
-            part = Request(Prepared(_Rows(request.operator, train)), request.b[train], joint, constraint)
-            for step, fit in enumerate(series.path(part, share * values, share * ridge)):
-                if series.late():
+    errors = np.full((len(values), folds, request.problems), np.nan)
+    finished = reached = 0  # folds, and values of λ in any fold
+    with series.bar(len(values) * folds + 1):
+        while finished < folds and not series.spent():
+            test = dealt == finished
+            train = kept & ~test
+            part = _training_part(request, factors * train, constraint, weights)
+            own = part.read_penalty(weights, groups, constraint) if isinstance(request, FamilyRequest) else None
+            share = train.sum(axis=0) / np.maximum(kept.sum(axis=0), 1)
+            judge = _Judge(request, factors * test, twins, series)
+            for step, fit in enumerate(series.path(part, share * values, _ridge_for(share, ridge), penalty=own)):
+                if (error := judge.error_of(fit.x)) is None:
                     break
-                errors[step, fold] = _prediction_error(request, fit.x, test, controls.threads)
+                errors[step, finished], reached = error, max(reached, step + 1)
             else:
                 finished += 1
-        best = np.argmin(np.nan_to_num(errors[:, : max(finished, 1)].mean(axis=1), nan=np.inf), axis=0)
+        best = _least(errors[: max(reached, 1), : max(finished, 1)])
         (result,) = series.path(request, np.take_along_axis(values, best[None], axis=0), ridge)
     series.warn()
     if not request.many:
@@ -162,28 +194,49 @@ def lasso_cv(
     return dataclasses.replace(result, lams=values, errors=errors)
 
 
-class _Rows(Combination):
-    """Some rows of an operator, in rising order."""
-
-    def __init__(self, operator: Operator, which: Array) -> None:
-        super().__init__((len(which), operator.shape[1]), [operator])
-        self._which = which
-
-    def _build(self, dtype: DType) -> core.Operator:
-        return core.rows(self._operator._native(dtype), self._which)
+def _training_part(request: Request, factors: Array, constraint: str | None, weights: object) -> Request:
+    """On the rows that any problem fits, so that problems which fit the same ones share their set-up."""
+    rows = np.flatnonzero(factors.any(axis=1)) if factors.any() else np.zeros(1, np.intp)  # no operator is empty
+    mask = None if np.all(factors[rows] == 1) else factors[rows]
+    operator = Prepared(Rows(request.operator, rows))
+    return request_for(operator, request.b[rows], None, request.joint, constraint, weights, mask)
 
 
-def _deal(rows: int, folds: object, seed: Any) -> list[Array]:
-    count = whole_number(folds, "folds", 2)
-    if count > rows:
-        raise ValueError(f"folds must be at most the number of measurements, {rows}, not {count}")
-    if not (seed is None or isinstance(seed, np.random.Generator)):
-        seed = whole_number(seed, "seed", 0)
-    return np.array_split(np.random.default_rng(seed).permutation(rows), count)
+def _ridge_for(share: Array, ridge: float) -> float:
+    """A batch has one ridge. Where its masks differ, each problem fits nearly the same share of its rows."""
+    return ridge * float(share[share > 0].mean()) if share.any() else ridge
 
 
-def _prediction_error(request: Request, x: Array, rows: Array, threads: int) -> Any:
-    """The mean of |Ax − b|² over ``rows``, for each problem."""
-    predicted = request.operator._product(for_core(x, request.dtype), adjoint=False, threads=threads)
-    squares = np.abs(predicted[rows] - request.b[rows]).astype(np.float64) ** 2
-    return squares.mean(axis=0 if request.many else None)
+def _least(errors: Array) -> Array:
+    """For each problem, the step at which the mean over its folds is least. Empty folds do not count."""
+    used = ~np.isnan(errors).all(axis=0)
+    best: Array = np.argmin(np.nan_to_num(errors.sum(axis=1, where=used), nan=np.inf), axis=0)
+    return best
+
+
+class _Judge:
+    """The samples of one fold, which are those where ``factors`` is not 0."""
+
+    def __init__(self, request: Request, factors: Array, twins: Array, series: Series) -> None:
+        self._request, self._series = request, series
+        self._rows = np.flatnonzero(factors.any(axis=1))
+        self._b = request.b[self._rows].reshape(len(self._rows), -1)
+        shares = np.broadcast_to(counted_once(twins[self._rows], factors[self._rows] > 0), self._b.shape)
+        self._weights = shares * np.square(factors[self._rows], dtype=float)
+        total = shares.sum(axis=0 if request.many else None)
+        self._total = np.where(total > 0, total, np.nan)
+        known = core.structure(request.operator._native(request.dtype))
+        self._width = max(1, int(_WORK_AT_ONCE / max(known["cost"], 1))) if known["concurrent"] else 1
+
+    def error_of(self, x: Array) -> Any:
+        """The mean of |mask ∘ (Ax − b)|² for each problem, or ``None`` if the call ends first."""
+        request, threads = self._request, self._series.controls.threads
+        columns, sums = for_core(x, request.dtype).reshape(len(x), -1), np.empty(self._b.shape[1])
+        for first in range(0, len(sums), self._width):
+            if self._series.spent():
+                return None
+            some = slice(first, first + self._width)
+            predicted = request.operator._product(columns[:, some], adjoint=False, threads=threads)
+            squares = np.square(np.abs(predicted[self._rows] - self._b[:, some]), dtype=float)
+            sums[some] = np.sum(self._weights[:, some] * squares, axis=0)
+        return (sums if request.many else sums.sum()) / self._total

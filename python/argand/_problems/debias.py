@@ -45,7 +45,8 @@ def debias(
         The solution whose nonzeros give the support. Each column of b is refitted on its own column of x.
     mask : array_like, optional
         Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
-        the mask is 0, b may be NaN. By default every measurement counts fully.
+        the mask is 0, b may be NaN. If b is a masked array, its masked samples are left out too. By default every
+        measurement counts fully.
     constraint : {"real"}, optional
         Keep the fit real, even if the measurements are complex. By default it is free.
     threads : int, optional

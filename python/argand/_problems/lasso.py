@@ -66,7 +66,8 @@ def lasso(
         That value is `argand.lam_max`.
     mask : array_like, optional
         Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
-        the mask is 0, b may be NaN. By default every measurement counts fully.
+        the mask is 0, b may be NaN. If b is a masked array, its masked samples are left out too. By default every
+        measurement counts fully.
     weights : array_like, optional
         The weights w ≥ 0, all 1 by default: one for each coefficient, or for each group in the order of the sorted
         labels. 0 leaves a coefficient unpenalised, and infinity holds it at 0. Shape (n, K), or (groups, K), gives each
@@ -192,7 +193,8 @@ def lam_max(
         ``joint=True``, shape (m, L, K) is K problems of L snapshots each.
     mask : array_like, optional
         Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
-        the mask is 0, b may be NaN. By default every measurement counts fully.
+        the mask is 0, b may be NaN. If b is a masked array, its masked samples are left out too. By default every
+        measurement counts fully.
     weights : array_like, optional
         The weights w ≥ 0, all 1 by default: one for each coefficient, or for each group in the order of the sorted
         labels. 0 leaves a coefficient unpenalised, and infinity holds it at 0. Shape (n, K), or (groups, K), gives each

@@ -10,18 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from argand._call.family import request_for
 from argand._call.options import Callback, Controls, read_controls
-from argand._call.request import Request
+from argand._call.request import Request, check_measurements
+from argand._call.turns import NO_HISTORY, Allowance
 from argand._call.warnings import warn_unless_converged
-from argand._input.arrays import Array
+from argand._input.arrays import Array, as_samples
 from argand._input.penalty import Penalty
-from argand._input.scalars import non_negative, non_negative_array
+from argand._input.scalars import flag, non_negative, non_negative_array
 from argand._problems.lasso import METHODS, lasso
-from argand._result import History, Result
+from argand._result import Result, new_result
 from argand._runtime.native import core
 from argand._runtime.progress import Bar
 from argand.methods import Method
-from argand.operators._base import Operator
 from argand.operators._coerce import as_operator
 from argand.operators._prepared import Prepared
 
@@ -33,6 +34,7 @@ def lasso_path(
     b: ArrayLike,
     lams: ArrayLike | None = None,
     *,
+    mask: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     joint: bool = False,
@@ -67,6 +69,10 @@ def lasso_path(
     lams : array_like, optional
         The values of λ, which are sorted to fall: shape (L,), or (L, K) to give each of K problems its own. By default
         there are 50, evenly spaced in the logarithm from each problem's `argand.lam_max` down to a thousandth of that.
+    mask : array_like, optional
+        Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
+        the mask is 0, b may be NaN. If b is a masked array, its masked samples are left out too. By default every
+        measurement counts fully.
     weights : array_like, optional
         The weights w ≥ 0, all 1 by default: one for each coefficient, or for each group in the order of the sorted
         labels. 0 leaves a coefficient unpenalised, and infinity holds it at 0.
@@ -135,14 +141,15 @@ def lasso_path(
     >>> [np.flatnonzero(result.x).tolist() for result in path]
     [[], [30], [7, 30, 62]]
     """
-    request = Request(prepared_for_call(A), b, joint, constraint)
+    began = time.perf_counter()
+    request = read_series(A, b, joint, constraint, weights, mask)
     penalty = request.read_penalty(weights, groups, constraint)
     controls = read_controls(
         METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
     )
     check_method(method, constraint)
     ridge = non_negative(ridge, "ridge")
-    series = Series(penalty, controls)
+    series = Series(penalty, controls, began)
     values = series.read_lams(request, lams, ridge)
     with series.bar(len(values)):
         results = list(series.path(request, values, ridge, x0))
@@ -155,31 +162,32 @@ def check_method(method: Any, constraint: str | None) -> None:
     lasso(np.ones((1, 1)), np.zeros(1), 1.0, method=method, constraint=constraint)
 
 
-class Series:
-    """The solves of one call, which share a deadline, a progress bar and one warning."""
+def read_series(A: object, b: object, joint: object, constraint: object, weights: object, mask: object) -> Request:
+    """The request of many solves on one A, which is prepared for the length of the call, so with no copy."""
+    operator = A if isinstance(A, Prepared) else Prepared(as_operator(A))
+    given, missing = as_samples(b)
+    check_measurements(operator, given)
+    return request_for(operator, given, missing, flag(joint, "joint"), constraint, weights, mask)
 
-    def __init__(self, penalty: Penalty, controls: Controls) -> None:
+
+class Series(Allowance):
+    """The solves of one call, which also share a progress bar and one warning."""
+
+    def __init__(self, penalty: Penalty, controls: Controls, began: float) -> None:
+        super().__init__(controls, began)
         self._penalty = penalty
-        self._controls = controls
-        self._deadline = time.perf_counter() + controls.max_time
         self._statuses: list[Any] = []
         self._gaps: list[Any] = []
 
     def bar(self, solves: int) -> Bar:
-        self._bar = Bar(solves, shown=bool(self._controls.progress))
+        self._bar = Bar(solves, shown=bool(self.controls.progress))
         return self._bar
-
-    def late(self) -> bool:
-        return time.perf_counter() > self._deadline
-
-    def _left(self) -> float:
-        return max(self._deadline - time.perf_counter(), 0.0)
 
     def read_lams(self, request: Request, lams: object, ridge: float) -> Array:
         """Falling values of λ, with a column for each problem."""
         if lams is None:
-            controls = read_controls(METHODS, request.single, max_iter=0, threads=self._controls.threads)
-            controls = controls._replace(max_time=self._left())
+            controls = read_controls(METHODS, request.single, max_iter=0, threads=self.controls.threads)
+            controls = controls._replace(max_time=self.rest().max_time)
             largest = request.run(core.lasso, controls, None, self._penalty, np.ones(1), True, ridge).lam
             return np.outer(_RATIOS, np.asarray(largest))
         values = np.atleast_1d(non_negative_array(lams, "lams"))
@@ -191,51 +199,53 @@ class Series:
         falling = np.sort(values if values.ndim == 2 else values[:, None], axis=0)[::-1]
         return np.array(np.broadcast_to(falling, (len(falling), request.problems)), order="C")
 
-    def path(self, request: Request, lams: Array, ridge: float, x0: object = None) -> Iterator[Result]:
-        for lam in lams:
-            if self.late() and (x0 is None or self._gaps or np.isnan(lam).any()):
-                self._last = _not_started(request, lam, self._controls)
-            else:
-                controls = self._controls._replace(max_time=self._left(), progress=None)
-                self._last = request.run(core.lasso, controls, x0, self._penalty, lam, False, ridge)
-            self._statuses.append(self._last.status)
-            self._gaps.append(self._last.gap)
-            self._bar(len(self._gaps))
-            yield self._last
-            if np.any(self._last.status == "stopped"):
+    def path(
+        self, request: Request, lams: Array, ridge: float, x0: object = None, penalty: Penalty | None = None
+    ) -> Iterator[Result]:
+        """One result for each λ, unless the callback ends it. ``penalty`` is for a request that has its own."""
+        for step, lam in enumerate(lams):
+            if (status := self.spent()) and (x0 is None or self._gaps or np.isnan(lam).any()):
+                skipped = _not_started(request, lams[step:], status, self.controls)
+                yield self._counted(next(skipped))
+                yield from skipped
                 return
-            x0 = self._last.x if np.all(self._last.status != "diverged") else None
+            result = request.run(core.lasso, self.rest(), x0, penalty or self._penalty, lam, False, ridge)
+            yield self._counted(result)
+            if self.stopped:
+                return
+            x0 = result.x if np.all(result.status != "diverged") else None
+
+    def _counted(self, result: Result) -> Result:
+        self._last = result
+        self._statuses.append(result.status)
+        self._gaps.append(result.gap)
+        self._bar(len(self._gaps))
+        return result
 
     def warn(self) -> None:
         status, gap = np.ravel(self._statuses), np.ravel(self._gaps)
         every_solve = dataclasses.replace(self._last, status=status, converged=status == "converged", gap=gap)
-        warn_unless_converged(every_solve, self._controls.tol)
+        warn_unless_converged(every_solve, self.controls.tol)
 
 
-def _not_started(request: Request, lam: Array, controls: Controls) -> Result:
-    """x = 0 with the dual point 0, whose objective and gap take no product."""
+def _not_started(request: Request, lams: Array, status: str, controls: Controls) -> Iterator[Result]:
+    """For each λ, x = 0 with the dual point 0. They take no product, and next to no time however many they are."""
 
     def each(value: Any) -> Any:
         values = np.array(np.broadcast_to(value, request.problems))
         return values if request.many else values.item()
 
-    objective = np.square(np.abs(request.b), dtype=float).sum(axis=0 if request.many else None) / 2
-    empty = History(objective=np.empty(0), gap=np.empty(0), seconds=np.empty(0))
-    return Result(
-        x=np.zeros(request.x_shape, request.x_dtype, "F"),
-        objective=each(objective),
-        dual=np.zeros(request.b.shape, request.dtype, "F"),
-        gap=each(np.sign(objective)),
-        status=each("max_time"),
-        converged=each(False),
-        iterations=each(0),
-        method=each(controls.method),
-        stages=((controls.method,),) * request.problems if request.many else (controls.method,),
-        lam=each(lam),
-        history=((empty,) * request.problems if request.many else empty) if controls.history else None,
-    )
-
-
-def prepared_for_call(A: object) -> Operator:
-    """A, prepared for the length of one call, so with no copy."""
-    return A if isinstance(A, Prepared) else Prepared(as_operator(A))
+    objective = np.square(request.sizes()) / 2
+    shared = {
+        "objective": each(objective),
+        "gap": each(np.sign(objective)),
+        "status": each(status),
+        "converged": each(False),
+        "iterations": each(0),
+        "method": each(controls.method),
+        "stages": ((controls.method,),) * request.problems if request.many else (controls.method,),
+        "history": ((NO_HISTORY,) * request.problems if request.many else NO_HISTORY) if controls.history else None,
+    }
+    for lam in lams:
+        x, dual = np.zeros(request.x_shape, request.x_dtype, "F"), np.zeros(request.b.shape, request.dtype, "F")
+        yield new_result(shared | {"x": x, "dual": dual, "lam": lam if request.many else lam.item()})

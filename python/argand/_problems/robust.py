@@ -67,7 +67,8 @@ def robust_lasso(
         the solution is 0: a number, or one for each problem.
     mask : array_like, optional
         Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
-        the mask is 0, b may be NaN. By default every measurement counts fully.
+        the mask is 0, b may be NaN. If b is a masked array, its masked samples are left out too. By default every
+        measurement counts fully.
     normalization : float or array_like, optional
         The positive diagonal Λ in the system AᴴA + Λ that ADMM solves, by default the squared norms of the columns.
         Each group takes the mean of its entries. It changes the speed, never the answer.
@@ -139,10 +140,13 @@ def robust_lasso(
     >>> result.converged, np.allclose(result.x, x, atol=1e-2)
     (True, True)
     """
-    operator, given = read_system(A, b, flag(joint, "joint"))
-    rows = np.ones(operator.shape[0])
-    if mask is not None and given.shape[:1] == operator.shape[:1]:  # otherwise the request says what is wrong with b
-        rows = read_mask(mask, given.shape, given.ndim == (3 if joint else 2))
+    operator, given, missing = read_system(A, b, flag(joint, "joint"))
+    rows = None
+    if given.shape[:1] == operator.shape[:1]:  # otherwise the request says what is wrong with b
+        rows = read_mask(mask, missing, given.shape, given.ndim == (3 if joint else 2))
+    if rows is None:
+        rows = np.ones(operator.shape[0])
+    else:
         given = without_excluded(given, rows)
     request = read_request(operator, given, joint, constraint, weights)
     if request.paired:

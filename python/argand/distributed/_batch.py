@@ -7,7 +7,7 @@ import dask
 import dask.array as da
 import numpy as np
 
-from argand._input.arrays import Array, DType, as_array, bytes_held, check_finite
+from argand._input.arrays import Array, DType, as_array, as_samples, bytes_held, check_finite
 from argand._input.scalars import non_negative_array
 from argand._result import Result
 from argand.distributed._cluster import any_array, as_node, beside, fetched, in_chunks, only_block
@@ -22,7 +22,7 @@ def solve_lazily(solver: Callable[..., Result], read: Reader, A: Matrices, b: An
         if keywords.get(name):
             raise ValueError(f"{name} cannot follow a lazy solve: use Dask's dashboard or its progress bars")
     arrays = {name: any_array(keywords[name], name) for name in MAY_DIFFER if keywords.get(name) is not None}
-    arrays = {"b": any_array(b, "b"), **arrays}
+    arrays = {"b": any_array(b, "b") if isinstance(b, da.Array) else _with_its_mask(b), **arrays}
     shared = _computed({name: value for name, value in keywords.items() if name not in arrays})
     if shared.get("threads") is None:
         shared["threads"] = 1
@@ -34,6 +34,8 @@ def solve_lazily(solver: Callable[..., Result], read: Reader, A: Matrices, b: An
             f"A has a matrix for each of {A.count} problems, so b must have a last axis of {A.count} to count them, "
             f"after those of one problem, but it has shape {shapes['b']}"
         )
+    if layout.mask is not None:
+        arrays["mask"] = _with_new_axes(arrays["mask"], layout.mask)
     own = {name: arrays.pop(name) for name in ("b", *layout.own)}
     shared |= _computed(arrays)
     for name in own.keys() & LEVELS:
@@ -48,6 +50,20 @@ def solve_lazily(solver: Callable[..., Result], read: Reader, A: Matrices, b: An
     chunks = None if layout.problems is None else _chunks_of(A, own, layout.problems)
     solved = _tasks(job, A, [in_chunks(array, chunks) for array in own.values()], chunks)
     return lazy_result(solved, fields, layout.problems is not None)
+
+
+def _with_its_mask(b: object) -> Array:
+    """A plain array, or NumPy's masked one, which Dask can cut into chunks."""
+    array, missing = as_samples(b)
+    return array if missing is None else np.ma.masked_array(array, missing)
+
+
+def _with_new_axes(array: Any, shape: Shape) -> Any:
+    """In a shape that has more axes of length 1. Under query planning, Dask's arrays have no ``reshape``."""
+    for axis, length in enumerate(shape):
+        if array.shape[axis : axis + 1] != (length,):
+            array = array[(slice(None),) * axis + (None,)]
+    return array
 
 
 def _computed(keywords: dict[str, Any]) -> dict[str, Any]:
@@ -111,7 +127,7 @@ class _Job:
             padded = np.minimum(np.arange(self._layout.width(count)), count - 1)
             own = own | {name: own[name][..., padded] for name in self._names if name in own}
         if self._dtype is not None:
-            own = own | {"b": as_array(own["b"], "b").astype(self._dtype, copy=False)}
+            own = own | {"b": _with_its_mask(own["b"]).astype(self._dtype, copy=False)}
         return self.solver(A, **self._shared | own)
 
 

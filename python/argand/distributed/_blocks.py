@@ -7,7 +7,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from argand._input.arrays import Array, DType, as_array, bytes_held, for_core
+from argand._input.arrays import Array, DType, as_array, as_samples, bytes_held, for_core, refuse_masked
 from argand._runtime.native import core
 from argand.distributed._cluster import as_node, only_block
 from argand.distributed._offers import Offer, Tender, best_of
@@ -94,7 +94,9 @@ class _Visitor:
         self._u, self._tender, self._measure, self._threads = u, tender, measure, threads
 
     def visit(self, chunk: Any, numbers: Array) -> _Findings:
-        block = as_array(only_block(chunk), "A")
+        block, missing = as_samples(only_block(chunk), "A")
+        if missing is not None:
+            refuse_masked(missing, "A", (0, numbers[0]))
         correlation = _correlate(block, self._u, self._threads)
         norms = _norms(block, self._u.dtype) if self._measure else np.empty(0)
         return _Findings(correlation, norms, self._tender.offer(numbers, block, correlation))

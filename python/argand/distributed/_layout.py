@@ -8,6 +8,7 @@ import numpy as np
 
 from argand._call.request import check_measurements
 from argand._input.arrays import as_array, broadcasts
+from argand._input.mask import mask_shape
 from argand._input.scalars import flag, one_for_each
 from argand._problems.reconstruct import samples
 from argand.operators._coerce import as_operator
@@ -22,11 +23,13 @@ class Layout(NamedTuple):
     """``problems`` is ``None`` for one problem with scalar fields. ``own`` names the keywords to chunk as b is.
 
     A chunk whose width is among ``misread`` has a shape that the solver would take for that of a single problem.
+    ``mask`` is a shape to give the mask, in which its chunks cannot be misread either.
     """
 
     problems: int | None
     own: tuple[str, ...] = ()
     misread: frozenset[int] = frozenset()
+    mask: Shape | None = None
 
     def width(self, problems: int) -> int:
         """To which a chunk of so many problems is padded."""
@@ -62,16 +65,19 @@ def of_vectors(A: Any, *, shapes: dict[str, Shape], keywords: dict[str, Any]) ->
             own.append("weights")
         elif math.prod(weights) != blocks:
             raise ValueError(f"weights must have shape {(blocks,)}, or {(blocks, K)} for each problem, not {weights}")
-    if len(mask := shapes.get("mask", ())) > 1:
-        if (mask[0], mask[-1]) == (m, K):
+    mask = shapes.get("mask")
+    if mask is not None:
+        try:
+            mask = mask_shape(mask, b)
+        except ValueError:
+            raise ValueError(f"mask must have shape {(m,)}, or {(m, K)} for each problem, not {mask}") from None
+        if mask[-1] == K:
             own.append("mask")
-        elif mask[-1] != 1:
-            raise ValueError(f"mask must have shape {(m,)}, or {(m, K)} for each problem, not {mask}")
     if (x0 := shapes.get("x0")) == x:
         own.append("x0")
     elif x0 not in (None, (n,), (n, 1), x[:-1]):
         raise ValueError(f"x0 must have the shape of the solution, {x}, not {x0}")
-    return Layout(K, tuple(own))
+    return Layout(K, tuple(own), mask=mask)
 
 
 def of_images(A: Any, *, shapes: dict[str, Shape], keywords: dict[str, Any]) -> Layout:

@@ -125,7 +125,7 @@ def _is_prepared(A: object) -> bool:
 def _read_future(A: Any) -> Matrices:
     shape, dtype = fetched(beside(A, _outline))
     if len(shape) == 3:
-        return _Stack(one_block(np.asarray, [A], shape, dtype))
+        return _Stack(one_block(partial(as_array, name="A"), [A], shape, dtype))
     if len(shape) == 1:
         return _List([beside(A, operator.itemgetter(k)) for k in range(shape[0])])
     return one_matrix(A)

@@ -83,7 +83,7 @@ class _WorkingSet:
         self._matrix, self._whole, self._constraint = matrix, whole, constraint
         self._penalty, self._ridge, self._controls = penalty, ridge, controls
         self._began = time.perf_counter()
-        self._labels = np.arange(whole.x_shape[0]) if penalty.labels is None else penalty.labels
+        self._labels = np.arange(whole.x_shape[0], dtype=np.intp) if penalty.labels is None else penalty.labels
         self._held = np.zeros(self._labels.max() + 1, bool)
         self._weights = np.ones(len(self._held)) if penalty.weights is None else penalty.weights.astype(np.float64)
         self._which = np.empty(0, np.intp)

@@ -1,18 +1,19 @@
 """Batches on a matrix too large for one machine. Problems that differ in more than b and λ are solved in turn."""
 
 import time
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import dask
 import numpy as np
 
-from argand._call.options import Callback
+from argand._call.options import Controls, read_controls
+from argand._call.turns import Allowance, in_turn
 from argand._call.warnings import warn_unless_converged
-from argand._input.arrays import Array, as_array, check_finite, working_dtype
-from argand._input.scalars import non_negative, non_negative_array
-from argand._result import History, Result, State
+from argand._input.arrays import Array, as_array, as_samples, check_finite, is_single, working_dtype
+from argand._input.mask import read_mask, without_excluded, without_repeats
+from argand._input.scalars import non_negative_array
+from argand._problems.lasso import METHODS
+from argand._result import Result
 from argand.distributed._cluster import with_known_shape
 from argand.distributed._layout import LEVELS, MAY_DIFFER, of_vectors
 from argand.distributed._numbering import numbered_from
@@ -27,12 +28,14 @@ def solve_any_form(A: Any, b: Any, lam: Any, **keywords: Any) -> Result:
     if zero.dtype != A.dtype:  # fields named real and imag
         A = A.map_blocks(as_array, "A", meta=np.empty((0, 0), zero.dtype))
     arrays = {name: as_array(keywords[name], name) for name in MAY_DIFFER if keywords.get(name) is not None}
-    arrays["b"] = as_array(keywords["b"], "b")
+    arrays["b"], missing = as_samples(keywords["b"])
     keywords |= arrays
     shapes = {name: array.shape for name, array in arrays.items()}
-    problems, own, _ = of_vectors(np.broadcast_to(zero, A.shape), shapes=shapes, keywords=keywords)
-    if "mask" in arrays:
-        keywords["mask"] = non_negative_array(arrays["mask"], "mask")
+    problems, own, *_ = of_vectors(np.broadcast_to(zero, A.shape), shapes=shapes, keywords=keywords)
+    own = tuple(name for name in own if name != "mask")
+    if (mask := read_mask(arrays.get("mask"), missing, shapes["b"], problems is not None)) is not None:
+        keywords["b"], keywords["mask"] = without_excluded(arrays["b"], mask), without_repeats(mask)
+        own += ("mask",) * bool(problems and keywords["mask"].shape[-1] > 1)
     if problems and (arrays["b"].ndim == 3 or "weights" in own or "mask" in own):
         result, tol = _in_turn(A, problems, ("b", *own), keywords)
     else:
@@ -44,7 +47,7 @@ def solve_any_form(A: Any, b: Any, lam: Any, **keywords: Any) -> Result:
 def _masked(A: Any, b: Array, mask: Array | None = None, **keywords: Any) -> tuple[Result, float]:
     if mask is not None:
         rows = _as_column(mask, len(b)).astype(np.finfo(working_dtype(A.dtype, b.dtype)).dtype)
-        A, b = A * rows, _weighted(b, rows.reshape(-1, *(1,) * (b.ndim - 1)))
+        A, b = A * rows, b * rows.reshape(-1, *(1,) * (b.ndim - 1))
     return solve_wide(A, b, **keywords)
 
 
@@ -57,17 +60,8 @@ def _as_column(mask: Array, m: int) -> Array:
     return mask.reshape(m, 1)
 
 
-def _weighted(b: Array, mask: Array) -> Array:
-    """mask ∘ b, where b may be NaN if the mask is 0."""
-    weighted: Array = np.where(mask > 0, b, np.zeros((), b.dtype)) * mask
-    return weighted
-
-
 def _in_turn(A: Any, problems: int, own: tuple[str, ...], keywords: dict[str, Any]) -> tuple[Result, float]:
-    began, b, mask = time.perf_counter(), keywords["b"], keywords.get("mask")
-    if mask is not None:
-        mask = mask if "mask" in own else _as_column(mask, len(b))
-        b = np.where(mask.reshape(len(b), *(1,) * (b.ndim - mask.ndim), *mask.shape[1:]) > 0, b, 0)
+    began, b = time.perf_counter(), keywords["b"]
     check_finite(b, "b", columns_are_problems=True)
     for name in own:
         if name in LEVELS:
@@ -76,64 +70,27 @@ def _in_turn(A: Any, problems: int, own: tuple[str, ...], keywords: dict[str, An
             non_negative_array(keywords[name], name, or_infinite=True)
         elif name == "x0":
             check_finite(keywords[name], name, columns_are_problems=True)
-    results: list[Result] = []
-    callback = _Relay(keywords["callback"]) if callable(keywords.get("callback")) else None
-    for k in range(problems):
-        one = keywords | {name: keywords[name][..., k] for name in own}
-        if one.get("max_time") not in (None, np.inf):
-            one["max_time"] = max(non_negative(one["max_time"], "max_time") - (time.perf_counter() - began), 0.0)
-        stopped = callback is not None and callback.stopped
-        if results and (stopped or one.get("max_time") == 0):
-            results.append(_not_begun(results[0], "stopped" if stopped else "max_time", one))
-            continue
-        if callback is not None:
-            one["callback"] = partial(callback.tell, k)
-        with numbered_from(k, 1, ()):
-            result, tol = _masked(A, **one)
-        results.append(result)
-    return _stacked(results), tol
+    given = {name: keywords[name] for name in ("method", "tol", "max_time", "callback") if name in keywords}
+    controls = read_controls(METHODS, is_single(working_dtype(A.dtype, b.dtype)), **given)
+
+    def solve(which: Array, rest: Controls) -> Result:
+        one = keywords | {name: keywords[name][..., which[0]] for name in own}
+        one.update(max_time=rest.max_time, callback=rest.callback)
+        with numbered_from(int(which[0]), 1, ()):
+            return _as_batch(_masked(A, **one)[0])
+
+    squares = np.square(np.abs(b) * (1 if keywords.get("mask") is None else keywords["mask"]), dtype=float)
+    at_zero = {"objective": squares.reshape(-1, problems).sum(axis=0) / 2}
+    if keywords["lam"] is not None:
+        at_zero["lam"] = np.broadcast_to(non_negative_array(keywords["lam"], "lam").ravel(), problems)
+    sets = list(np.arange(problems)[:, None])
+    return in_turn(solve, sets, Allowance(controls, began), keywords.get("x0"), **at_zero), controls.tol
 
 
-class _Relay:
-    """Passes the states of all the problems to one callback, and notes whether it has stopped the call."""
-
-    def __init__(self, callback: Callback) -> None:
-        self._callback, self.stopped = callback, False
-
-    def tell(self, problem: int, state: State) -> bool:
-        answer = self._callback(replace(state, problem=problem))
-        self.stopped = answer is True or answer is np.True_
-        return self.stopped
-
-
-def _not_begun(like: Result, status: str, problem: dict[str, Any]) -> Result:
-    """The starting point with the dual point 0, which needs no pass over A."""
-    mask, x0, lam = map(problem.get, ("mask", "x0", "lam"))
-    x, data = np.zeros_like(like.x), np.abs(problem["b"] * 1.0).astype(np.float64).reshape(len(like.dual), -1)
-    if x0 is not None:
-        x.reshape(len(x), -1)[:] = (x0 if x.dtype.kind == "c" else x0.real).reshape(len(x), -1)
-    if mask is not None:
-        data = _weighted(data, _as_column(mask, len(data)))
-    nothing = np.empty(0)
-    return replace(
-        like,
-        x=x,
-        objective=np.nan if x.any() else float(np.sum(data**2)) / 2,
-        dual=np.zeros_like(like.dual),
-        gap=1.0,
-        status=status,
-        converged=False,
-        iterations=0,
-        lam=np.nan if lam is None else float(lam.item()),
-        history=None if like.history is None else History(objective=nothing, gap=nothing, seconds=nothing),
-        stages=(),
-    )
-
-
-def _stacked(results: list[Result]) -> Result:
-    values: dict[str, Any] = {}
-    for name, value in vars(results[0]).items():
-        if value is not None:
-            each = [getattr(one, name) for one in results]
-            values[name] = tuple(each) if name in ("history", "stages") else np.stack(each, axis=-1)
+def _as_batch(result: Result) -> Result:
+    values: dict[str, Any] = {
+        name: (value,) if name in ("history", "stages") else np.asarray(value)[..., None]
+        for name, value in vars(result).items()
+        if value is not None
+    }
     return Result(**values)

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import time
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._call.options import Callback, read_controls
-from argand._call.request import Request, check_measurements
+from argand._call.kept import read_masked, solve_kept
+from argand._call.options import Callback, Controls, read_controls
+from argand._call.request import Request
 from argand._call.results import only_problem
+from argand._call.turns import Allowance
 from argand._call.warnings import warn_unless_converged
 from argand._input.arrays import Array, as_array, check_finite, is_single, scalar_type
 from argand._input.penalty import read_penalty
@@ -40,6 +41,7 @@ def extended_lasso(
     G: Any = None,
     c: ArrayLike | None = None,
     *,
+    mask: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     constraint: str | None = None,
@@ -78,6 +80,10 @@ def extended_lasso(
         The matrix that multiplies y, with p rows. By default it is the identity.
     c : array_like, optional
         The offset, of shape (p,), or (p, K) to give each problem its own. By default it is 0.
+    mask : array_like, optional
+        Booleans or non-negative factors that multiply the residual Ax − b, of shape (m,), (m, K) or that of b. Where
+        the mask is 0, b may be NaN. If b is a masked array, its masked samples are left out too. By default every
+        measurement counts fully.
     weights : array_like, optional
         The weights w ≥ 0, all 1 by default: one for each entry of y, or for each group in the order of the sorted
         labels. 0 leaves an entry unpenalised, and infinity holds it at 0.
@@ -154,8 +160,7 @@ def extended_lasso(
     began = time.perf_counter()
     choice(constraint, "constraint", (None, "real", "nonnegative"))
     operators = _read_operators(A, F, G)
-    b = as_array(b, "b")
-    check_measurements(operators["A"], b)
+    b, factors = read_masked(operators["A"], b, mask)
     rows = operators["F"].shape[0]
     offset = np.zeros(rows, np.float32) if c is None else _read_offset(c, operators["F"].shape, b)
     real_x = operators["A"]._real_linear or operators["F"]._real_input
@@ -163,6 +168,7 @@ def extended_lasso(
     if split:
         check_finite(b, "b", columns_are_problems=True)
         operators["A"], b = in_parts(operators["A"], b)
+        factors = None if factors is None else factors.repeat(2, axis=0)
     dtype = np.result_type(*(operator._dtype_with(one.dtype) for operator in operators.values() for one in (b, offset)))
     penalty, held = read_penalty(rows if G is None else operators["G"].shape[1], False, weights, groups, None)
     controls = read_controls(
@@ -190,19 +196,29 @@ def extended_lasso(
     problem = Problem(operators["A"], operators["F"], operators.get("G"), columns, offsets.copy(), lams, *penalty[:2])
     start = None if x0 is None else request.read_start(x0).reshape(request.x_shape[0], -1)
     grouped = plain and groups is not None and not problem.F._real_linear
-    if lams.size and (constraint is not None or grouped):
-        result = by_engine(problem, constraint, controls, start, dtype)
+    sizes = penalty.weights
+    if held is not None and sizes is not None:
+        sizes = sizes.copy()
+        sizes[held if penalty.labels is None else penalty.labels[held]] = 0
+
+    def solve(operator: Operator, data: Array, which: Array | None, own: Controls) -> Result:
+        part = (problem if which is None else problem.some(which))._replace(A=operator, b=data)
+        first = start if start is None or which is None or start.shape[1] == 1 else start[:, which]
+        if lams.size and (constraint is not None or grouped):
+            found = by_engine(part, constraint, own, first, dtype)
+        elif own.method == "auto":
+            found = automatic(part, own, first, dtype, began if factors is None else time.perf_counter())
+        else:
+            found = by_admm(part, own, first, dtype)
+        if held is not None:
+            np.asarray(found.y)[held] = 0
+        return valued_at_x(found, part, sizes) if G is None and constraint is None else found
+
+    if factors is None:
+        result = solve(problem.A, columns, None, controls)
     else:
-        solve = partial(automatic, began=began) if controls.method == "auto" else by_admm
-        result = solve(problem, controls, start, dtype)
-    if held is not None:
-        np.asarray(result.y)[held] = 0
-    if G is None and constraint is None:
-        sizes = penalty.weights
-        if held is not None and sizes is not None:
-            sizes = sizes.copy()
-            sizes[held if penalty.labels is None else penalty.labels[held]] = 0
-        result = valued_at_x(result, problem, sizes)
+        known = {"lam": lams} | ({"objective": np.full(len(lams), np.nan)} if offset.any() else {})
+        result = solve_kept(solve, problem.A, columns, factors, Allowance(controls, began), start, **known)
     result = result if request.many else only_problem(result)
     if split:
         result = replace(result, dual=(from_parts(result.dual[0].real), result.dual[1]))

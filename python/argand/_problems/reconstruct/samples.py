@@ -5,8 +5,9 @@ import warnings
 
 import numpy as np
 
-from argand._input.arrays import Array, as_array, broadcasts, check_finite
-from argand._input.scalars import non_negative_array
+from argand._input.arrays import Array, as_samples, broadcasts, check_finite
+from argand._input.mask import read_factors
+from argand._problems.reconstruct.unmeasured import unmeasured_share
 from argand.operators._arguments import as_shape
 from argand.operators._base import Diagonal, Operator
 from argand.operators._coerce import as_operator
@@ -21,10 +22,11 @@ def read_data(
     A: object, b: object, mask: object, shape: object
 ) -> tuple[Operator, tuple[int, ...], Array, Array | None]:
     """The operator, the shape of the image, the samples and their mask. It warns of data that look misdescribed."""
-    given = as_array(b, "b")
+    given, missing = as_samples(b)
     operator, grid = read_operator(A, shape, given)
-    samples, weights = read_samples(operator, given, mask)
+    samples, weights = read_samples(operator, given, mask, missing)
     _warn_if_off_centre(operator, samples)
+    _warn_if_unmeasured(operator, samples, weights)
     return operator, grid, samples, weights
 
 
@@ -39,8 +41,11 @@ def read_operator(A: object, shape: object, b: Array) -> tuple[Operator, tuple[i
     return operator, grid
 
 
-def read_samples(A: Operator, b: Array, mask: object) -> tuple[Array, Array | None]:
-    """b as (m,) or (m, K), and 0 where it is masked out; and the mask as (m,), or (m, K) if the problems differ."""
+def read_samples(A: Operator, b: Array, mask: object, missing: Array | None = None) -> tuple[Array, Array | None]:
+    """b as (m,) or (m, K), and 0 where it is masked out; and the mask as (m,), or (m, K) if the problems differ.
+
+    ``missing`` is where b itself is masked.
+    """
     layouts = _layouts(A)
     own = b.shape if b.shape in layouts else b.shape[:-1]
     if own not in layouts:
@@ -49,7 +54,7 @@ def read_samples(A: Operator, b: Array, mask: object) -> tuple[Array, Array | No
     samples = _kept(A, b, own)
     weights = None
     if mask is not None:
-        given = non_negative_array(mask, "mask")
+        given = read_factors(mask).astype(float, copy=False)
         shapes = [(one, extra) for extra in ((), count) for one in (own, *layouts)]
         fitting = [pair for pair in shapes if broadcasts(given.shape, pair[0] + pair[1])]
         if not fitting:
@@ -58,6 +63,13 @@ def read_samples(A: Operator, b: Array, mask: object) -> tuple[Array, Array | No
         layout, extra = fitting[0]
         extra = extra if given.shape[-1:] != (1,) else ()
         weights = _kept(A, np.broadcast_to(given if extra == fitting[0][1] else given[..., 0], layout + extra), layout)
+    if missing is not None and (lost := _kept(A, missing, own)).any():
+        present = ~(lost[:, 0] if lost.ndim == 2 and np.all(lost == lost[:, :1]) else lost)
+        if weights is None or weights.ndim == present.ndim:
+            weights = present * (1.0 if weights is None else weights)
+        else:
+            weights = weights.reshape(len(lost), -1) * present.reshape(len(lost), -1)
+    if weights is not None:
         samples = np.where(weights.T > 0, samples.T, np.zeros((), samples.dtype)).T
     whole = samples.size == b.size
     check_finite(samples.reshape(b.shape) if whole else samples, "b" if whole else "b[keep]")
@@ -86,6 +98,16 @@ def _misfit(shape: tuple[int, ...], layouts: list[tuple[int, ...]]) -> str:
     moved = len(shape) > 1 and (shape[-1], *shape[:-1]) in layouts
     hint = ": the coils seem to be on its last axis, so pass np.moveaxis(b, -1, 0)" if moved else ""
     return f"b must have shape {layouts[0]}{whole}, and a further axis for several problems, but it has {shape}{hint}"
+
+
+def _warn_if_unmeasured(A: Operator, samples: Array, weights: Array | None) -> None:
+    if share := unmeasured_share(A, samples, weights):
+        cure = "keep or mask" if isinstance(A._sampling(), Fourier) else "mask"
+        warnings.warn(
+            f"{share:.0%} of the samples are exactly 0 in every coil, so they look unmeasured, but they are fitted as "
+            f"measurements of zero: if b is zero-filled, leave them out with {cure}, as in mask=(b != 0)",
+            stacklevel=4,
+        )
 
 
 def _warn_if_off_centre(A: Operator, samples: Array) -> None:
