@@ -73,6 +73,20 @@ def test_max_time_holds_however_much_is_left(function, problems, lams, masked):
 
 
 @pytest.mark.timing
+@pytest.mark.parametrize("options", [{"constraint": "nonnegative"}, {"groups": np.arange(40) // 2}])
+def test_an_extended_batch_that_is_solved_in_turn_stops_as_a_whole(options):
+    rng = np.random.default_rng(0)
+    A, B, states = rng.standard_normal((30, 40)), rng.standard_normal((30, 10_000)), []
+    assert spent_on(argand.extended_lasso, A, B, 0.1, np.eye(40), **options) < 1.02
+    result = argand.extended_lasso(
+        A, B, 0.1, np.eye(40), callback=lambda state: states.append(state) or True, **options
+    )
+    assert len(states) == 1
+    assert np.all(result.status == "stopped")
+    assert result.objective[1:] == pytest.approx(np.sum((A @ result.x - B)[:, 1:] ** 2, axis=0) / 2)
+
+
+@pytest.mark.timing
 @pytest.mark.parametrize("solve", [argand.camp, lambda A, B, **more: argand.extended_lasso(A, B, 0.1, A, **more)])
 def test_max_time_holds_where_each_of_many_problems_has_its_own_mask(solve):
     rng = np.random.default_rng(0)

@@ -140,12 +140,17 @@ def test_an_unfinished_solve_is_not_converged(limit):
 
 def test_a_callback_sees_each_problem_under_its_number_and_can_stop_it():
     (A, b), seen = data(), []
-    B = np.column_stack([b, -b])
+    B = np.column_stack([b, -b, b])
     result = argand.extended_lasso(
-        A, B, LAM, Difference(SHAPE), groups=PIXELS, callback=lambda state: seen.append(state.problem) or True
+        A,
+        B,
+        LAM,
+        Difference(SHAPE),
+        groups=PIXELS,
+        callback=lambda state: seen.append(state.problem) or state.problem == 1,
     )
-    assert seen == [0, 1]
-    assert result.status.tolist() == ["stopped"] * 2
+    assert (set(seen), seen.count(1)) == ({0, 1}, 1)
+    assert result.status.tolist() == ["converged", "stopped", "stopped"]
 
 
 def test_bad_groups_and_constraints_are_refused():

@@ -7,7 +7,8 @@ import numpy as np
 
 from argand._call.double import FINEST_IN_SINGLE
 from argand._call.options import Controls
-from argand._call.results import for_problems, merge, select, stages_of
+from argand._call.results import merge, select, stages_of
+from argand._call.turns import Allowance, in_turn
 from argand._input.arrays import Array, DType, is_single
 from argand._problems.extended.admm import by_admm, objective_at
 from argand._problems.extended.dense import norms
@@ -26,10 +27,11 @@ def by_engine(
     problem: Problem[Operator], constraint: str | None, controls: Controls, x0: Array | None, dtype: DType
 ) -> Result:
     """With y = Fx. A problem without a constraint goes on by ADMM if it stalls."""
-    deadline, results = time.perf_counter() + controls.max_time, []
-    for k in range(len(problem.lam)):
-        which = np.array([k])
-        part, own = problem.some(which), for_problems(controls, which)
+    allowance = Allowance(controls, time.perf_counter())
+    deadline = allowance.deadline
+
+    def solve(which: Array, rest: Controls) -> Result:
+        part, own = problem.some(which), rest._replace(progress=controls.progress)
         start = x0 if x0 is None or x0.shape[1] == 1 else x0[:, which]
         result = _solve(part, constraint, own, start, None, dtype, deadline)
         if constraint is None and "stalled" in result.status and controls.tol > 0:
@@ -37,8 +39,10 @@ def by_engine(
             run = with_certificate(part, run, own, dtype, deadline)
             if "stopped" in run.status or np.all(run.converged & np.isfinite(run.gap)):
                 result = replace(run, stages=(stages_of(result)[0] + stages_of(run)[0],))
-        results.append(result)
-    return select(np.arange(len(results)), *results)
+        return result
+
+    sets = list(np.arange(len(problem.lam))[:, None])
+    return in_turn(solve, sets, allowance, x0, lam=problem.lam, objective=np.sum(np.abs(problem.b) ** 2, axis=0) / 2)
 
 
 def with_certificate(
