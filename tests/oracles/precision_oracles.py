@@ -5,7 +5,32 @@ from dataclasses import replace
 import numpy as np
 from numpy.linalg import norm
 
+from argand._call.double import with_finish
+from argand._result import STATUSES
 from oracles import block_norms, column_norms, in_double, pressures
+
+
+def stall_in_single(monkeypatch, iterations):
+    """Every solve in single precision stalls after so many iterations, whichever way the processor rounds.
+
+    Returns a list that gets the precision of each pass through the core.
+    """
+    passes = []
+
+    def stalling(solver, *rest):
+        def call(prepared, arrays, controls, *arguments):
+            passes.append(np.finfo(arrays[0].dtype).dtype)
+            if len(passes) > 1:
+                return solver(prepared, arrays, controls, *arguments)
+            table, *others = solver(prepared, arrays, controls._replace(max_iter=iterations), *arguments)
+            table = np.reshape(table, (7, -1))
+            table[5, table[5] == STATUSES.index("max_iter")] = STATUSES.index("stalled")
+            return table, *others
+
+        return with_finish(call, *rest)
+
+    monkeypatch.setattr("argand._call.request.with_finish", stalling)
+    return passes
 
 
 def eps_and_tol(array):

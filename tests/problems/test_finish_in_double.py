@@ -7,6 +7,7 @@ from scipy.sparse.linalg import LinearOperator
 import argand
 from argand.operators import Diagonal, Fourier, Wavelet, vstack
 from oracles import assert_lasso_certified
+from precision_oracles import stall_in_single
 from pursuit_oracles import assert_pursuit_certified
 from support import random_array
 
@@ -36,10 +37,12 @@ def test_a_small_lam_on_several_coils_is_certified_in_single(scan, method, optio
     assert_lasso_certified(matrix, b, result, **options)
 
 
-def test_only_the_stalled_problems_of_a_batch_are_solved_again(scan):
+def test_only_the_stalled_problems_of_a_batch_are_solved_again(scan, monkeypatch):
     A, matrix, b = scan
+    passes = stall_in_single(monkeypatch, 200)
     B, seen = np.stack([b, 2 * b, 3 * b], axis=1), []
     result = argand.lasso(A, B, lam_ratio=[0.5, 1e-5, 0.3], method="fista", history=True, callback=seen.append)
+    assert passes == [np.float32, np.float64]
     assert_lasso_certified(matrix, B, result)
     assert result.lam == pytest.approx(argand.lam_max(A, B) * [0.5, 1e-5, 0.3])
     for k in range(3):

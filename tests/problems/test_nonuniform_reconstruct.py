@@ -5,10 +5,10 @@ import pytest
 from numpy.linalg import norm
 
 import argand
-from argand._call import double
 from argand.priors import TotalVariation, Wavelets
 from nonuniform_oracles import assert_image_certified
 from nonuniform_problems import PRIORS, column, scan, tones
+from precision_oracles import stall_in_single
 
 pytest.importorskip("finufft")
 
@@ -58,26 +58,13 @@ def test_a_reconstruction_that_stalls_in_single_is_finished_in_double(off_the_gr
     if not off_the_grid:
         A = M.astype(np.complex64)
         M = A.astype(complex)
-    finishes, states, finish = [], [], double._finish
-    monkeypatch.setattr(double, "_finish", lambda *arguments: finishes.append(True) or finish(*arguments))
+    passes, states = stall_in_single(monkeypatch, 3), []
     result = argand.reconstruct(A, b, prior, lam, shape=shape, tol=tol, history=True, callback=states.append)
-    assert finishes == [True]
+    assert passes == [np.float32, np.float64]
     assert {one.dtype for one in (result.x, *result.dual)} == {np.dtype(np.complex64)}
     assert_image_certified(M, b, result, prior, tol)
     assert [state.iteration for state in states] == list(range(1, result.iterations + 1))
     np.testing.assert_array_equal(result.history.objective, [state.objective for state in states])
     assert np.all(np.diff(result.history.seconds) >= 0)
-
-
-def states_of_a_finish_in_double():
-    (A, _, b, *_), states = scan(np.complex64, power=1), []
-    argand.reconstruct(A, b, Wavelets(), 0.3, tol=3e-6, callback=states.append)
-    return states
-
-
-def test_the_callback_sees_single_precision_throughout():
-    assert {state.x.dtype for state in states_of_a_finish_in_double()} == {np.dtype(np.complex64)}
-
-
-def test_the_clock_of_the_callback_runs_on_in_double():
-    assert np.diff([state.seconds for state in states_of_a_finish_in_double()]).min() >= 0
+    assert {state.x.dtype for state in states} == {np.dtype(np.complex64)}
+    assert np.diff([state.seconds for state in states]).min() >= 0
