@@ -102,3 +102,7 @@ def test_the_compound_models_are_numpys_dense_forms() -> None:
 @pytest.mark.parametrize("number", [18384, 19410, 50914, 54798, 85937, 87076, 165121, 172480, 191159, 199831, 2007987])
 def test_cases_at_the_edge_of_rounding(number):
     assert [verdict for verdict in verdicts_of(number, MAX_TIME) if verdict.kind in FAULTS] == []
+
+
+def test_basis_pursuit_on_a_free_mean_allows_for_the_rounding_of_single_precision_data():
+    assert [verdict.kind for verdict in verdicts_of(301251, MAX_TIME)] == ["infeasible", "infeasible", "converged"]

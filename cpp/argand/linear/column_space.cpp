@@ -49,12 +49,17 @@ bool ColumnSpace<T>::factorisable(Effort effort) const {
 }
 
 template <class T>
+double ColumnSpace<T>::worth_iterating(Index channels) const {
+  const Costs<T> costs(a_.op(), channels);
+  return costs.orthogonalisation(which_.size()) / costs.iteration() / 2;
+}
+
+template <class T>
 bool ColumnSpace<T>::absorb(Out<T> r, Out<T> x, Effort effort) const {
   if (which_.empty()) return true;
   const bool direct = factorisable(effort);
   const double allowed = effort.iterations;
-  const Costs<T> costs(a_.op(), r.cols());
-  if (direct) effort.iterations = costs.orthogonalisation(which_.size()) / costs.iteration() / 2;
+  if (direct) effort.iterations = worth_iterating(r.cols());
   const double share = effort.residual / norm(r);  // that may be left of each column
   bool done = !direct || effort.iterations >= kFewestIterations || effort.residual > 0;
   for (Index k = 0; k < r.cols() && (done || !direct); ++k) {
@@ -83,6 +88,40 @@ List<Index> ColumnSpace<T>::redundant() const {
   for (const Index k : basis().order) others[k] = -1;
   std::erase(others, -1);
   return others;
+}
+
+template <class T>
+double ColumnSpace<T>::doubt() const {
+  const std::scoped_lock lock(measuring_);
+  if (!doubt_) doubt_ = which_.size() > 1 ? measure_doubt() : 0;
+  return *doubt_;
+}
+
+// Conjugate gradients take a direction that is weak enough for a missing one. They have overlooked none if they can fit
+// a random combination of the columns. A factorisation shows the weakest direction in its last pivot.
+template <class T>
+double ColumnSpace<T>::measure_doubt() const {
+  const bool direct = factorisable({});
+  Effort effort;
+  if (direct) effort.iterations = worth_iterating(1);
+  if (effort.iterations >= kFewestIterations) {
+    const Matrix<T> draws(std::ssize(which_));
+    const auto x = zeros<T>(a_.cols());
+    const Matrix<T> r(a_.rows());
+    fill_random(draws, 1);
+    for (Index k = 0; k < draws.rows(); ++k) {
+      if (const double length = a_.length(which_[k]); length > 0)
+        x[which_[k]] = draws[k] / static_cast<Real<T>>(length);
+    }
+    a_.op().apply(x, r);
+    effort.residual = kLongRounding * a_.epsilon() * norm(r);
+    absorb_iteratively(r, {}, effort);
+    if (norm(r) <= effort.residual) return 0;
+    if (!direct) return 1;
+  }
+  const PivotedQr<T>& known = basis();
+  const Index last = std::ssize(known.order) - 1;
+  return last < 0 ? 0 : square(kEqualityFloor * a_.epsilon() / std::abs(known.r_adjoint(last, last)));
 }
 
 template <class T>

@@ -1,6 +1,8 @@
 // Least squares on some of an operator's columns, which may depend on one another.
 #pragma once
 
+#include <optional>
+
 #include "argand/kernels/gram_schmidt.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/linear/costs.hpp"
@@ -58,8 +60,14 @@ class ColumnSpace {
   // Those of the columns that the others span, up to rounding. It orthogonalises them, at any price.
   List<Index> redundant() const;
 
+  // The share of an objective that may hide behind A^H u = 0 where that holds only to rounding. The error counts times
+  // the size of the minimiser, which grows with the columns' condition number, however small the present x is.
+  double doubt() const;
+
  private:
-  const PivotedQr<T>& basis() const;  // of the columns which_, made when it is first needed
+  double measure_doubt() const;
+  double worth_iterating(Index channels) const;  // the iterations to try before orthogonalising
+  const PivotedQr<T>& basis() const;             // of the columns which_, made when it is first needed
   void absorb_directly(Out<T> r, Out<T> x) const;
   bool absorb_iteratively(Out<T> r, Out<T> x, Effort effort) const;
 
@@ -67,6 +75,8 @@ class ColumnSpace {
   List<Index> which_;
   mutable SetupLock building_;
   mutable std::unique_ptr<PivotedQr<T>> basis_;
+  mutable SetupLock measuring_;
+  mutable std::optional<double> doubt_;
 };
 
 }  // namespace argand

@@ -13,6 +13,7 @@ inline constexpr double kFinestTol = 100;       // the least tol at which a gap 
 inline constexpr double kProductError = 0.25;   // of an entry of A^H u, relative to |a_j| |u|
 inline constexpr double kEqualityFloor = 8;     // the same for an entry that should be 0
 inline constexpr double kResidualFloor = 3.5;   // of |A x - b| beyond sigma, relative to |b|; the docs allow 4
+inline constexpr double kMatchFloor = 0.25;     // of an exact fit's residual along one column, relative to the terms
 inline constexpr double kColumnNoise = 4;       // of a column that a product computes, relative to a typical one
 inline constexpr double kFitCutoff = 6;         // least squares counts a column as dependent with no more of it left
 inline constexpr double kConstraintFloor = 16;  // of the extended LASSO's equalities, and of its gap where y = 0

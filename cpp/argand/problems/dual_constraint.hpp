@@ -3,6 +3,7 @@
 
 #include "argand/linear/column_space.hpp"
 #include "argand/penalties/penalty.hpp"
+#include "argand/runtime/monitor.hpp"
 
 namespace argand {
 
@@ -29,6 +30,13 @@ inline bool projection_is_due(Index offer, Index& last, FunctionRef<bool()> prom
       offer <= kFreeOffers || offer - last > last / kWait || (offer - last > last / kShortWait && promising());
   if (due) last = offer;
   return due;
+}
+
+// The score of an answer whose `error` is its gap and what rounding may hide. Where the hidden part alone exceeds tol,
+// the gap proves nothing, and the error is reported in its place.
+inline Score judged(double objective, double gap, double error, double tol) {
+  gap = std::max(gap, 0.0);
+  return {objective, error - gap > tol ? std::min(error, 1.0) : gap, error};
 }
 
 // The square root of the sum of |a_j|^2 |x_j|^2: A x is computed to about eps times this.

@@ -70,25 +70,32 @@ double long_misfit(const Prepared<T>& a, In<T> b, In<T> x) {
   return static_cast<double>(sum);
 }
 
-// Leaves room in G^H v for rounding v to the result's precision, and for whoever recomputes the product.
+// Leaves room in G^H v for rounding v to the result's precision, and for whoever recomputes the product. In single
+// precision it returns the bounds before that rounding, which can lift them.
 template <class T>
-void make_feasible(const Problem<T>& problem, const Answer<T>& answer, double eps, std::vector<Verdict>& verdicts) {
+Sizes make_feasible(const Problem<T>& problem, const Answer<T>& answer, double eps, std::vector<Verdict>& verdicts) {
   const Matrix<T> gv = unscaled_product(problem.g, answer.v, true);
   const Matrix<double> terms = term_sizes(problem.g, answer.v);
   const Matrix<T> sizes(gv.rows());
+  Sizes bounds = Sizes::Constant(gv.cols(), kInfinity);
   for (Index k = 0; k < gv.cols(); ++k) {
     sizes.array() = (kDualMargin * eps * terms.col(k).array()).template cast<T>();
     verdicts[k].room = problem.penalty.dual_norm(sizes);
     sizes.array() += gv.col(k).array().abs().template cast<T>();
     const double lam = problem.lam[k], reached = problem.penalty.dual_norm(sizes);
-    for (const Out<T> part : {answer.u.col(k), answer.v.col(k)}) {
-      if (lam > 0 && !(reached <= lam)) scale(lam / reached, part, part);
-      if (!answer.single) continue;
+    const Out<T> u = answer.u.col(k), v = answer.v.col(k);
+    if (lam > 0 && !(reached <= lam)) {
+      for (const Out<T> part : {u, v}) scale(lam / reached, part, part);
+    }
+    if (!answer.single) continue;
+    bounds[k] = dot(u, problem.b.col(k)) - dot(v, problem.c.col(k)) - squared_norm(u) / 2;
+    for (const Out<T> part : {u, v}) {
       const Matrix<float> rounded(part.as_real().rows());
       convert(part.as_real(), rounded);
       convert(rounded, part.as_real());
     }
   }
+  return bounds;
 }
 
 }  // namespace
@@ -98,7 +105,7 @@ std::vector<Verdict> certify(const Problem<T>& problem, const Answer<T>& answer)
   const auto& [a, penalty, g, all_b, all_c, lams] = problem;
   const double eps = answer.single ? kEpsilon<float> : kWorking;
   std::vector<Verdict> verdicts(lams.size());
-  make_feasible(problem, answer, eps, verdicts);
+  const Sizes unrounded = make_feasible(problem, answer, eps, verdicts);
   const Matrix<T> ax = unscaled_product(&a, answer.x), au = unscaled_product(&a, answer.u, true);
   const Matrix<T> fx = unscaled_product(&penalty.f, answer.x), fv = unscaled_product(&penalty.f, answer.v, true);
   const Matrix<T> gy = unscaled_product(g, answer.y);
@@ -126,6 +133,9 @@ std::vector<Verdict> certify(const Problem<T>& problem, const Answer<T>& answer)
     const Sizes floors = kConstraintFloor * (reach * std::max(b_size, norm(u)) + eps * norm(v) * of_f);
     const Sizes apart = (au.col(k).array() - fv.col(k).array()).abs();
     double dual = relative(length((apart <= floors).select(0.0, apart)), 0, {norm(au.col(k)), norm(fv.col(k))});
+    // Their error counts times the size of the minimiser, which may put all of b on one column, however small x is.
+    const Sizes own_floors = kConstraintFloor * (reach * norm(u) + eps * norm(v) * of_f);
+    const double borrowed = b_size * (apart <= own_floors).select(0.0, apart / (of_a + ratio * of_f)).maxCoeff();
     double unmet = 0;
     for (Index j = 0; j < gv.rows(); ++j) {
       if (lams[k] * penalty.outer.weight(j) == 0) unmet = std::max(unmet, std::abs(gv(j, k)) / or_one(of_g[j]));
@@ -140,12 +150,16 @@ std::vector<Verdict> certify(const Problem<T>& problem, const Answer<T>& answer)
     if (longer) objective = long_misfit<T>(a, b, answer.x.col(k)) / 2 + of_penalty;
     const double bound = (longer ? long_dot(u, b) - long_dot(v, c) : dot(u, b) - dot(v, c)) - squared_norm(u) / 2;
     const double terms = b_size + std::min(through_a, (b_size + ratio * c_size) / std::pow(eps, 0.25));
-    const bool exact = objective <= square(kExtendedFitFloor * eps * terms) / 2;
+    // A large unpenalised part of b raises the floor, so the penalty's term may take only a part of one sample's share.
+    const bool exact = objective <= square(kExtendedFitFloor * eps * terms) / 2 &&
+                       of_penalty <= square(kMatchFloor * eps * terms) / 2 / static_cast<double>(a.rows());
     double gap = exact ? 0 : (objective - bound) / objective;
     if (std::abs(gap) <= kConstraintFloor * eps && largest_part(y) == 0) gap = 0;
+    const double hidden = exact ? 0 : (std::max(bound - unrounded[k], 0.0) + borrowed) / objective;
     const double deviations = longer ? kCheckersDoubt : kObjectiveDoubt;
     const double doubt = exact || (x == 0).all() ? 0 : deviations * noise / std::sqrt(objective);
-    const double error = dual == 0 && !std::isnan(primal) ? std::max(std::abs(gap) + doubt, primal) : kInfinity;
+    const double distance = std::max(-gap, gap + hidden) + doubt;
+    const double error = dual == 0 && !std::isnan(primal) ? std::max(distance, primal) : kInfinity;
     verdicts[k] = {objective, std::max(gap, 0.0), primal, dual, error, verdicts[k].room};
   }
   return verdicts;

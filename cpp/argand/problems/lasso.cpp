@@ -5,6 +5,7 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/problems/dual_constraint.hpp"
+#include "argand/problems/exact_fit.hpp"
 #include "argand/problems/to_single.hpp"
 
 namespace argand {
@@ -62,7 +63,8 @@ void LassoCertificate<T>::set_primal(In<T> x, In<T> r, double penalty_value) {
   x_ = x;
   const double squared = squared_norm(r);
   r_norm_ = std::sqrt(squared);
-  score_.objective = squared / 2 + (penalty_value != 0 ? problem_.lam * penalty_value : 0);
+  penalty_term_ = penalty_value != 0 ? problem_.lam * penalty_value : 0;
+  score_.objective = squared / 2 + penalty_term_;
   if (problem_.ridge > 0) score_.objective += problem_.ridge * squared_norm(x) / 2;
 }
 
@@ -148,17 +150,46 @@ double LassoCertificate<T>::exact_fit(double size, double epsilon) const {
   return square(exact_fit_floor(b_norm_, size, epsilon)) / 2;
 }
 
+// A large unpenalised part of b raises the floor of an exact fit, and must not hide what the other columns could fit.
+template <class T>
+bool LassoCertificate<T>::misses_no_signal(double epsilon) const {
+  const Prepared<T>& a = problem_.a;
+  const Penalty<T>& penalty = problem_.penalty;
+  const ColumnSpace<T>* free = problem_.unpenalised;
+  if (free == nullptr || (std::ssize(free->which()) == a.cols() && !penalty.nonnegative())) return true;
+  const CloseFit<T> fit{a, penalty, problem_.b, x_, epsilon};
+  if (penalty_term_ > square(fit.penalised_floor()) / 2) return false;
+  return fit.leaves_only_rounding(problem_.lam, [&](Out<T> r) {
+    if (!penalty.nonnegative()) free->absorb(r, {});  // under x >= 0 no least-squares fit has settled their entries
+  });
+}
+
+template <class T>
+bool LassoCertificate<T>::is_exact() const {
+  const Prepared<T>& a = problem_.a;
+  const auto checked_size = [&] { return checked_product_size(a, x_); };
+  return is_exact_fit(std::sqrt(2 * score_.objective), b_norm_, product_size(a, x_), checked_size, a.floor_epsilon()) &&
+         misses_no_signal(a.floor_epsilon());
+}
+
+template <class T>
+double LassoCertificate<T>::doubt() const {
+  const bool equalities = problem_.unpenalised != nullptr && !problem_.penalty.nonnegative();
+  return equalities && bound_ > 0 ? problem_.unpenalised->doubt() : 0;
+}
+
 // The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
 template <class T>
 Score LassoCertificate<T>::round_to_single(Out<T> x) {
   const Matrix<T> r(dual_.rows(), dual_.cols());
   const Matrix<T> c(x.rows(), x.cols());
-  const double floor = exact_fit(checked_product_size(problem_.a, x), kEpsilon<float>);
   const auto objective_at = [&](In<T> at) {
     problem_.residual(at, r);
     set_primal(at, r);
     return score_.objective;
   };
+  double floor = exact_fit(checked_product_size(problem_.a, x), kEpsilon<float>);
+  if (objective_at(x) > floor || !misses_no_signal(kEpsilon<float>)) floor = 0;
   const double goal = std::max(floor, bound_ * (1 + kPrimalShare * monitor_.tol()));
   const double objective = round_primal(problem_.a, x, objective_at, goal);
   const auto gap_at = [&](In<T> u) {
@@ -170,7 +201,7 @@ Score LassoCertificate<T>::round_to_single(Out<T> x) {
                          ? round_primal(problem_.a, dual_, gap_at, monitor_.tol())
                          : round_dual(problem_.a, problem_.penalty, problem_.lam, dual_, gap_at, monitor_.tol());
   if (objective <= floor) return {objective, 0, 0};
-  return {objective, std::max(gap, 0.0), std::max(gap, 1 - bound_ / objective)};
+  return judged(objective, gap, std::max(gap, 1 - bound_ / objective) + doubt(), monitor_.tol());
 }
 
 template <class T>
@@ -180,12 +211,12 @@ const Score& LassoCertificate<T>::score() {
   score_.gap = std::max(gap, 0.0);
   score_.error = std::abs(gap);
   const bool may_be_rounding = objective <= exact_fit(kInfinity, problem_.a.floor_epsilon());
-  if (score_.error > std::max(monitor_.tol(), kFinestTol * kEpsilon<T>) && !may_be_rounding) return score_;
+  const bool equalities = problem_.unpenalised != nullptr;
+  if (score_.error > std::max(monitor_.tol(), kFinestTol * kEpsilon<T>) && !may_be_rounding && !equalities)
+    return score_;
 
   const double size = product_size(problem_.a, x_);
-  const auto checked_size = [&] { return checked_product_size(problem_.a, x_); };
-  if (is_exact_fit(std::sqrt(2 * objective), b_norm_, size, checked_size, problem_.a.floor_epsilon()) ||
-      (size == 0 && score_.error <= kEpsilon<T>)) {
+  if ((may_be_rounding && is_exact()) || (size == 0 && score_.error + doubt() <= kEpsilon<T>)) {
     score_.gap = score_.error = 0;
   } else {
     // The residual is off by about this much.
@@ -200,6 +231,7 @@ const Score& LassoCertificate<T>::score() {
     } else {
       score_.error += kRounding * kEpsilon<T> + rounding;
     }
+    if (equalities) score_ = judged(score_.objective, score_.gap, score_.error + doubt(), monitor_.tol());
   }
   return score_;
 }

@@ -54,11 +54,16 @@ class LassoCertificate {
 
   const Score& score();
 
+  // Whether the current iterate is an exact fit, whose objective is only rounding error.
+  bool is_exact() const;
+
   // Rounds x and the dual point to single precision, and scores them as they then are.
   Score round_to_single(Out<T> x);
 
  private:
   double exact_fit(double size, double epsilon) const;
+  bool misses_no_signal(double epsilon) const;
+  double doubt() const;
   double ridge_bound(In<T> u, In<T> c, double c_error) const;
   double bound_at(In<T> u, double most_scale, double& scale) const;
   void keep_if_better(In<T> u, double scale, double bound);
@@ -72,6 +77,7 @@ class LassoCertificate {
   In<T> x_;
   double b_norm_;
   double r_norm_ = 0;
+  double penalty_term_ = 0;
   double bound_ = 0;
   Score score_;
   Index offers_ = 0;

@@ -5,6 +5,7 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/problems/dual_constraint.hpp"
+#include "argand/problems/exact_fit.hpp"
 #include "argand/problems/to_single.hpp"
 
 namespace argand {
@@ -33,6 +34,16 @@ PursuitCertificate<T>::PursuitCertificate(const Pursuit<T>& problem, const Monit
 }
 
 template <class T>
+void PursuitCertificate<T>::fit_unpenalised(Out<T> x, Out<T> r) {
+  const ColumnSpace<T>& free = *problem_.unpenalised;
+  free.fit(problem_.b, x, r);
+  problem_.residual(x, r);
+  const CloseFit<T> fit{problem_.a, problem_.penalty, problem_.b, x, problem_.a.floor_epsilon()};
+  const bool close = norm(r) <= tol() * b_norm_ + rounding();
+  if (!close || !fit.leaves_only_rounding(0, [&](Out<T> v) { free.absorb(v, {}); })) rest_ = norm(r);
+}
+
+template <class T>
 void PursuitCertificate<T>::set_primal(In<T> x, In<T> r, double penalty_value) {
   x_ = x;
   r_ = r;
@@ -44,7 +55,10 @@ template <class T>
 void PursuitCertificate<T>::offer_dual(In<T> u, In<T> c) {
   const ColumnSpace<T>* unpenalised = problem_.unpenalised;
   ++offers_;
-  const bool unproven = unpenalised != nullptr && !problem_.a.knows_norms();  // the floors need the columns' norms
+  // The floors of the equalities need the columns' norms, and on ill-conditioned columns they can lift the bound by
+  // tol.
+  const auto ill_conditioned = [&] { return !problem_.penalty.nonnegative() && unpenalised->doubt() > square(tol()); };
+  const bool unproven = unpenalised != nullptr && (!problem_.a.knows_norms() || ill_conditioned());
   const double scale = unproven ? 0 : scale_for(u, c);
   if (unpenalised == nullptr || scale > 0 || !worth_projecting(u, c)) return keep_if_better(u, scale);
   const Matrix<T> projected = copy_of(u);
@@ -106,7 +120,22 @@ bool PursuitCertificate<T>::worth_projecting(In<T> u, In<T> c) {
 
 template <class T>
 double PursuitCertificate<T>::slack(double epsilon) const {
-  return problem_.sigma > 0 ? tol() * problem_.sigma + kResidualFloor * epsilon * b_norm_ : tol() * b_norm_;
+  if (problem_.sigma > 0) return tol() * problem_.sigma + kResidualFloor * epsilon * b_norm_;
+  return std::min(tol() * b_norm_,
+                  tol() * rest_ + exact_fit_floor(b_norm_, b_norm_,
+                                                  std::max({epsilon, problem_.b_epsilon, problem_.a.floor_epsilon()})));
+}
+
+// The slack's rounding floor grows with all of b, so it cannot excuse an x that leaves all the rest unfitted.
+template <class T>
+bool PursuitCertificate<T>::misses_signal() const {
+  return score_.objective == 0 && std::isfinite(rest_) && rest_ > problem_.sigma * (1 + tol());
+}
+
+template <class T>
+double PursuitCertificate<T>::doubt() const {
+  const bool equalities = problem_.unpenalised != nullptr && !problem_.penalty.nonnegative();
+  return equalities && bound_ > 0 && score_.objective > 0 ? problem_.unpenalised->doubt() : 0;
 }
 
 template <class T>
@@ -133,8 +162,8 @@ Score PursuitCertificate<T>::round_to_single(Out<T> x) {
   const double objective = score_.objective;
   const auto gap_to = [&](double bound) { return objective > 0 ? 1 - bound / objective : 0; };
   const auto size_of_gap = [&](In<T> u) { return std::abs(gap_to(bound_at(u))); };
-  error = std::max(
-      {error, std::abs(gap_to(bound_)), round_dual(problem_.a, problem_.penalty, 1, dual_, size_of_gap, tol())});
+  error = std::max({error, misses_signal() ? 1 : std::abs(gap_to(bound_)) + doubt(),
+                    round_dual(problem_.a, problem_.penalty, 1, dual_, size_of_gap, tol())});
   const double gap = gap_to(bound_at(dual_));
   return {objective, error <= tol() ? std::max(gap, 0.0) : error, error};
 }
@@ -148,7 +177,7 @@ const Score& PursuitCertificate<T>::score() {
     gap = (objective - bound_) / objective;
     const double of_residual = (problem_.sigma * dual_norm_ - dot(dual_, r_)) / objective;
     mismatch = std::abs(gap - of_residual) + std::abs(of_residual);
-  } else if (excess(r_norm_) <= tol()) {
+  } else if (excess(r_norm_) <= tol() && !misses_signal()) {
     forget_dual();
   } else {
     mismatch = 1;
@@ -169,8 +198,8 @@ const Score& PursuitCertificate<T>::score() {
   if (objective > 0) mismatch += kRounding * kEpsilon<T> + along * kEpsilon<T> * b_norm_ * dual_norm_ / objective;
   if (objective > 0) mismatch += (problem_.a.epsilon() - kEpsilon<T>)*size * dual_norm_ / objective;
   const double r_at_most = std::sqrt(square(r_norm_) + noise * (std::min(along, 1.0) * r_norm_ + noise / 4));
-  score_.error = std::max(mismatch, excess(problem_.sigma > 0 ? r_at_most : r_norm_ + noise));
-  score_.gap = std::max(gap, 0.0);
+  score_.error = std::max(mismatch + doubt(), excess(problem_.sigma > 0 ? r_at_most : r_norm_ + noise));
+  score_.gap = judged(objective, gap, score_.error, problem_.unpenalised != nullptr ? tol() : kInfinity).gap;
   return score_;
 }
 

@@ -15,6 +15,7 @@ struct Pursuit {
   const ColumnSpace<T>* unpenalised = nullptr;  // the columns of weight 0, if there are any
   Index siblings = 1;                           // about how many solves share `a`
   double x_unit = 1;                            // the caller's x is this times the problem's
+  double b_epsilon = kEpsilon<T>;               // the rounding that b is taken to have
 
   // The LASSO on the same data. Its answer is this problem's for the sigma that is its residual's norm.
   Lasso<T> lasso(double lam) const { return {a, penalty, b, correlation, lam, 0, unpenalised, siblings}; }
@@ -39,6 +40,10 @@ class PursuitCertificate {
  public:
   PursuitCertificate(const Pursuit<T>& problem, const Monitor& monitor, Out<T> dual);
 
+  // Fits the unpenalised columns into x, which arrives as 0, and leaves its residual in r. If they leave more than
+  // rounding error, the constraint is from then on measured against that rest, so that a large mean hides no signal.
+  void fit_unpenalised(Out<T> x, Out<T> r);
+
   // The current iterate and its true residual b - A x. Both must stay in place until score().
   void set_primal(In<T> x, In<T> r) { set_primal(x, r, problem_.penalty.value(x)); }
   void set_primal(In<T> x, In<T> r, double penalty_value);
@@ -54,7 +59,8 @@ class PursuitCertificate {
   // Rounds x and the dual point to single precision, and scores them as they then are.
   Score round_to_single(Out<T> x);
 
-  // How far a residual may exceed sigma: tol |b| for sigma = 0, and otherwise tol sigma and a rounding floor.
+  // How far a residual may exceed sigma: tol sigma and a rounding floor. For sigma = 0 it is tol |b|, or if that is
+  // less, tol times the rest of b and a rounding floor.
   double slack(double epsilon = kEpsilon<T>) const;
 
   // How far this one does, on the scale on which the slack is tol.
@@ -81,6 +87,8 @@ class PursuitCertificate {
   void keep_if_better(In<T> u, double scale);
   bool worth_projecting(In<T> u, In<T> c);
   double bound_at(In<T> u) const;
+  double doubt() const;
+  bool misses_signal() const;
 
   const Pursuit<T>& problem_;
   const Monitor& monitor_;
@@ -88,6 +96,7 @@ class PursuitCertificate {
   In<T> x_;
   In<T> r_;
   double b_norm_;
+  double rest_ = kInfinity;  // the norm of what the unpenalised columns leave of b, if that is more than rounding error
   double r_norm_ = 0;
   double dual_norm_ = 0;
   double bound_ = 0;

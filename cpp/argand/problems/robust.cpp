@@ -8,6 +8,7 @@
 #include "argand/operators/algebra.hpp"
 #include "argand/operators/kinds.hpp"
 #include "argand/problems/dual_constraint.hpp"
+#include "argand/problems/exact_fit.hpp"
 #include "argand/problems/to_single.hpp"
 
 namespace argand {
@@ -83,12 +84,31 @@ double RobustCertificate<T>::spread(In<T> x, bool checked) const {
   return sum;
 }
 
+// As in the LASSO, on the weighted least-squares residual. The dual point has entries of size 1 where that residual has
+// the mean size of its own, so lam is scaled to match.
+template <class T>
+bool RobustCertificate<T>::misses_no_signal(In<T> x, double objective, double epsilon) const {
+  const FreeColumns<T>* free = problem_.unpenalised;
+  if (free == nullptr || (std::ssize(free->which()) == x.rows() && !problem_.penalty.nonnegative())) return true;
+  const In<Real<T>> mask = problem_.misfit.mask();
+  const CloseFit<T> fit{problem_.a, problem_.penalty, problem_.b, x, epsilon};
+  if (problem_.penalty_term(x) > norm(mask) * fit.penalised_floor()) return false;
+  const double heaviest = largest_part(mask);
+  if (heaviest == 0) return true;
+  const auto none_violated = zeros<T>(x.rows(), x.cols());
+  return fit.leaves_only_rounding(problem_.lam * objective / mask.array().sum() / heaviest, [&](Out<T> r) {
+    r.array() *= (mask.array() / static_cast<Real<T>>(heaviest)).square().template cast<T>();
+    free->project(r, x, none_violated, r);
+  });
+}
+
 template <class T>
 typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, double objective, double epsilon) const {
   constexpr double kSureShare = 0.8;  // of the floor: the objective and the size are themselves rounded or estimated
   const double size = spread(x);
   const auto checked_size = [&] { return spread(x, true); };
-  const bool exact = is_exact_fit(objective / kSureShare, b_value_, size, checked_size, problem_.a.floor_epsilon());
+  const bool exact = is_exact_fit(objective / kSureShare, b_value_, size, checked_size, problem_.a.floor_epsilon()) &&
+                     misses_no_signal(x, objective, problem_.a.floor_epsilon());
   return {objective, epsilon * (b_value_ + size) / 2, exact, largest_part(x) == 0};
 }
 
@@ -96,8 +116,9 @@ typename RobustCertificate<T>::Primal RobustCertificate<T>::measure(In<T> x, dou
 template <class T>
 Score RobustCertificate<T>::round_to_single(Out<T> x, double tol) {
   const Matrix<T> r(dual_.rows(), dual_.cols());
-  const double floor = exact_fit_floor(b_value_, spread(x, true), kEpsilon<float>);
   const auto objective_at = [&](In<T> at) { return problem_.value(at, r); };
+  double floor = exact_fit_floor(b_value_, spread(x, true), kEpsilon<float>);
+  if (const double own = objective_at(x); own > floor || !misses_no_signal(x, own, kEpsilon<float>)) floor = 0;
   const auto mask = converted<T>(problem_.misfit.mask().col(0));
   const Prepared<T> masked(make_composition(make_diagonal<T>(mask), problem_.a.shared_op()), false);
   const double objective = round_primal(masked, x, objective_at, std::max(floor, bound_ * (1 + kPrimalShare * tol)));
@@ -105,7 +126,7 @@ Score RobustCertificate<T>::round_to_single(Out<T> x, double tol) {
   const double fullness = problem_.misfit.dual_norm(dual_);
   const double gap = round_dual(problem_.a, problem_.penalty, problem_.lam, dual_, gap_at, tol, fullness);
   if (objective <= floor) return {objective, 0, 0};
-  return {objective, std::max(gap, 0.0), std::max(gap, 1 - bound_ / objective)};
+  return judged(objective, gap, std::max(gap, 1 - bound_ / objective) + doubt(), tol);
 }
 
 template <class T>
@@ -135,7 +156,10 @@ bool RobustCertificate<T>::offer_primal(In<T> x, Matrix<T> r, double objective, 
 
 template <class T>
 void RobustCertificate<T>::offer_dual(In<T> u, In<T> c, In<T> x) {
-  if (problem_.unpenalised == nullptr || problem_.a.knows_norms()) keep_if_better(u, c);  // its floors need the norms
+  // The floors of the equalities need the columns' norms. A projected point meets them far better than the floors ask,
+  // which matters because their error counts times the size of the minimiser.
+  const bool projected_instead = projectable_ && !problem_.penalty.nonnegative();
+  if (problem_.unpenalised == nullptr || (problem_.a.knows_norms() && !projected_instead)) keep_if_better(u, c);
   if (problem_.unpenalised == nullptr || !projectable_) return;
   const Matrix<T> projected(u.rows(), u.cols());
   const Matrix<T> its_c(c.rows(), c.cols());
@@ -171,9 +195,10 @@ template <class T>
 Score RobustCertificate<T>::score() const {
   const double objective = primal_.objective;
   const double gap = (objective - bound_) / objective;
-  if (primal_.exact || (primal_.zero && gap <= 16 * kEpsilon<T>)) return {objective, 0, 0};
+  if (primal_.exact || (primal_.zero && gap + doubt() <= 16 * kEpsilon<T>)) return {objective, 0, 0};
   const double rounding = kRounding * kEpsilon<T> + std::max(primal_.rounding, bound_rounding_) / objective;
-  return {objective, std::max(gap, 0.0), distance(primal_) / objective + rounding};
+  const double error = distance(primal_) / objective + rounding + doubt();
+  return judged(objective, gap, error, problem_.unpenalised != nullptr ? std::sqrt(kEpsilon<T>) : kInfinity);
 }
 
 ARGAND_FOR_EACH_SCALAR(ARGAND_STRUCT, Robust)

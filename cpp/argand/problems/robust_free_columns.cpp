@@ -45,6 +45,14 @@ void FreeColumns<T>::fit(In<T> b, Out<T> x) const {
   }
 }
 
+template <class T>
+double FreeColumns<T>::doubt() const {
+  double largest = 0;
+  if (!tight_.empty()) return largest;
+  for (const auto& own : channels_) largest = std::max(largest, own->space.doubt());
+  return largest;
+}
+
 // The set soon settles, and then so does its factorisation.
 template <class T>
 const ColumnSpace<T>& FreeColumns<T>::tight_space(Index l, In<T> x, In<T> c) const {

@@ -26,6 +26,9 @@ class FreeColumns {
   // inequalities, so only those count that x uses or that c = A^H u violates. False if that was too costly.
   bool project(In<T> u, In<T> x, In<T> c, Out<T> out) const;
 
+  // The largest ColumnSpace::doubt() of any channel, or 0 under x >= 0.
+  double doubt() const;
+
  private:
   struct Channel {
     Channel(const Prepared<T>& a, In<Real<T>> own_mask, const List<Index>& which);

@@ -52,6 +52,9 @@ void certify_pursuit(const Instance<T>& one, const Lasso<T>& lasso, const Messag
   Monitor rounds = one.monitor.inner(one.monitor.tol(), Limits{}.max_iter);
   const Matrix<T> dual(one.b.rows(), one.b.cols());
   PursuitCertificate<T> certificate(problem, rounds, dual);
+  if (problem.unpenalised != nullptr) {
+    certificate.fit_unpenalised(zeros<T>(one.x.rows(), one.x.cols()), Matrix<T>(one.b.rows(), one.b.cols()));
+  }
   certificate.set_primal(one.x, passing.residual());
   certificate.offer_dual(passing.message(), passing.correlation());
 

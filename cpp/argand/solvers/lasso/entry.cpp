@@ -63,7 +63,12 @@ class LassoBatch {
     one.outcome.lam = regularisation_.relative ? problem.lam * one.b_unit * one.a_unit : given;
     LassoCertificate<T> certificate(problem, one.monitor, one.dual);
 
-    if (problem.lam >= lam_max) {
+    // Where the unpenalised columns fit b exactly, lam_max is rounding error, and no warm start should hide that fit.
+    const auto fitted_exactly = [&] {
+      certificate.set_primal(one.x, r);
+      return certificate.is_exact();
+    };
+    if (problem.lam >= lam_max || (warm_ && problem.lam > 0 && problem.unpenalised != nullptr && fitted_exactly())) {
       one.monitor.begin(idle_method(kLassoMethods<T>, settings_), 1);
       one.monitor.keep_going(plain ? certificate.update(one.x, one.b, one.correlation)
                                    : certificate.update(one.x, r, c));

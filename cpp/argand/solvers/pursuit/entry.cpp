@@ -17,9 +17,9 @@ bool solved_without_penalty(const PursuitRun<T>& run) {
   const auto x = zeros<T>(run.x.rows(), run.x.cols());
   const Matrix<T> r = copy_of(problem.b);
   const double enough = problem.sigma + run.certificate.rounding();
-  if (norm(r) > enough && problem.unpenalised != nullptr && !problem.penalty.nonnegative()) {
-    problem.unpenalised->fit(problem.b, x, r);
-    problem.residual(x, r);
+  if (norm(r) > enough && problem.unpenalised != nullptr) {
+    run.certificate.fit_unpenalised(x, r);
+    if (problem.penalty.nonnegative()) return false;
   }
   if (norm(r) > enough + (problem.unpenalised != nullptr ? run.certificate.slack() / 2 : 0)) {
     return false;
@@ -54,11 +54,15 @@ std::vector<Outcome> solve_pursuit(const Prepared<T>& a, const Penalty<T>& penal
       a, batch, kDegrees,
       [&](const Instance<T>& one) {
         const double radius = std::min(one.own(sigma) / one.b_unit, 2 * norm(one.b));
-        const Pursuit<T> problem{a,      penalty,     one.b,    one.correlation,
-                                 radius, unpenalised, siblings, one.b_unit / one.a_unit};
+        Pursuit<T> problem{a, penalty, one.b, one.correlation, radius, unpenalised, siblings, one.b_unit / one.a_unit};
         PursuitCertificate<T> certificate(problem, one.monitor, one.dual);
         solve_one<T>({problem, settings, one.x, certificate, one.monitor});
         // Data in single precision are infeasible only if they miss by more than their own rounding.
+        if (batch.limits.rounded && one.monitor.status() == Status::kInfeasible && unpenalised != nullptr &&
+            certificate.excess(certificate.residual_norm(), kEpsilon<float>) <= one.monitor.tol()) {
+          problem.b_epsilon = kEpsilon<float>;
+          solve_one<T>({problem, settings, one.x, certificate, one.monitor});
+        }
         const double doubt = kEpsilon<float> * certificate.b_norm();
         if (batch.limits.rounded && one.monitor.status() == Status::kInfeasible &&
             certificate.residual_norm() <= radius + doubt)

@@ -57,11 +57,16 @@ class Inverse(NamedTuple):
 
 
 class Decomposition(NamedTuple):
-    """An orthonormal basis of a matrix's range, which is ``None`` if it is everything, and one of its null space."""
+    """An orthonormal basis of a matrix's range, which is ``None`` if it is everything, and one of its null space.
+
+    ``doubt`` is the squared ratio of the largest singular value that counts as 0 to the least that does not. Unless it
+    is small, the rank is in doubt, and a far larger x may fit better along the directions that were left out.
+    """
 
     range: Array | None
     null: Array
     inverse: Inverse | RightInverse
+    doubt: float = 0.0
 
     def outside(self, vectors: Array, overwrite: bool = False) -> Array:
         """What is orthogonal to the range."""
@@ -100,7 +105,8 @@ def decompose(matrix: Array, noise: float, *, with_null: bool = True) -> tuple[D
     rank = np.count_nonzero(values > noise)
     left, right = left[:, :rank], right.conj().T
     half = right[:, :rank] / values[:rank]
-    return Decomposition(None if rank == rows else left, right[:, rank:], Inverse(half, left)), size(half)
+    doubt = float(values[rank] / values[rank - 1]) ** 2 if 0 < rank < len(values) else 0.0
+    return Decomposition(None if rank == rows else left, right[:, rank:], Inverse(half, left), doubt), size(half)
 
 
 def _decompose_quickly(A: Array, F: Array) -> tuple[Decomposition, Reflections, float] | None:
@@ -139,7 +145,8 @@ def _invert_triangle(upper: Array) -> Array:
 class Elimination:
     """``G`` may be ``None``, the identity. All vectors have a column for each problem.
 
-    ``directions`` is N, or ``None`` where y is free. ``conditioning`` is about F's condition number.
+    ``directions`` is N, or ``None`` where y is free. ``conditioning`` is about F's condition number, and ``doubt``
+    is that of the rank of AZ.
     """
 
     def __init__(self, A: Array, F: Array, G: Array | None, care: Care) -> None:
@@ -159,6 +166,7 @@ class Elimination:
         self._fitted: Decomposition | Reflections
         self._demands: Decomposition | None = None
         self.directions: Array | None = None
+        self.doubt = 0.0
         found = _decompose_quickly(A, F) if care.quick else None
         self._F, gain = decompose(F, care.noise(F)) if found is None else (found[0], found[2])
         self.conditioning = conditioning = 1 + size(F) * gain / min(F.shape)
@@ -168,7 +176,7 @@ class Elimination:
         unfitted = _EPS * size(A) if care.fit_all else care.noise(A) * conditioning
         afford(A, 1, self._F.null.shape[1])
         self._fitted = decompose(A @ self._F.null, unfitted, with_null=False)[0]
-        self.directions = self._F.range
+        self.directions, self.doubt = self._F.range, self._fitted.doubt
         if G is not None and self._F.range is not None:
             afford(G, 2, self._F.range.shape[1])
             self._demands, gain = decompose(self._F.outside(G), care.noise(G) * conditioning)

@@ -19,6 +19,7 @@ from argand._result import Result
 
 _BRIEF = 200  # iterations, for a solve that may be hopeless
 _ILL_CONDITIONED = 1e3  # from here on the LASSO's methods may crawl
+_USUAL_TOL = 1e-6  # stands in for a tol of 0
 _MOST_DIRECT = 1500  # unknowns, beyond which the direct route takes too long
 
 
@@ -70,7 +71,12 @@ def directly(problem: Matrices, controls: Controls, x0: Array | None, dtype: DTy
     else:
         y, v = t[n:], unit_of_K * constraint.solve_adjoint(adjoint_times(S, run.dual))
     _drop_specks(y, G, controls.tol)
-    return replace(run, x=t[:n], y=y, dual=(run.dual[:m], v))
+    return replace(run, x=t[:n], y=y, dual=_trusted(run.dual[:m], v, factored.doubt, controls.tol))
+
+
+def _trusted(u: Array, v: Array, doubt: float, tol: float) -> tuple[Array, Array]:
+    """The dual point, or 0 if its equality rests on a rank that is in doubt. Only an exact fit can then converge."""
+    return (u, v) if doubt <= (tol or _USUAL_TOL) else (np.zeros_like(u), np.zeros_like(v))
 
 
 def _positive(lengths: Array) -> Array:
@@ -123,7 +129,7 @@ def by_elimination(problem: Matrices, controls: Controls, x0: Array | None, dtyp
             y[:, ~c.any(axis=0)] = 0
     status = np.where(missed > np.maximum(controls.tol * norms(c), rounding), "infeasible", run.status)
     stages = tuple(("elimination", *one) for one in stages_of(run))
-    return replace(run, x=x, y=y, dual=(u, v), status=status, stages=stages)
+    return replace(run, x=x, y=y, dual=_trusted(u, v, elimination.doubt, controls.tol), status=status, stages=stages)
 
 
 def _brief(controls: Controls) -> Controls:
@@ -143,7 +149,7 @@ def _start(problem: Matrices, G: Array | None, x0: Array) -> Array:
 
 def _drop_specks(y: Array, G: Array | None, tol: float) -> None:
     """Set to 0 the smallest entries, as many as move Gy by a tenth of the tolerance."""
-    tolerance = min(tol or 1e-6, 1e-6)
+    tolerance = min(tol or _USUAL_TOL, _USUAL_TOL)
     effects = np.abs(y) if G is None else np.abs(y) * norms(G)[:, None]
     ordered = np.sort(effects, axis=0)
     allowed = np.sqrt(np.cumsum(ordered**2, axis=0)) <= 0.1 * tolerance * norms(y if G is None else G @ y)
