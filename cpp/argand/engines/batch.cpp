@@ -32,7 +32,10 @@ typename Supervisor<T>::Saved Supervisor<T>::run(Index k, const Task& task) {
   };
   Limits limits = batch_.limits;
   const bool skipped = stopped_;
-  if (skipped) limits.max_iter = 0;
+  if (skipped) {
+    limits.max_iter = 0;
+    limits.rounded = false;
+  }
   const bool observed = batch_.history || batch_.callback || (batch_.progress && batch_.problems() == 1);
   Monitor monitor(limits, kEpsilon<T>, observed ? std::optional<Monitor::Observer>(observe) : std::nullopt);
 

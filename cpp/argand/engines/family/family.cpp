@@ -54,7 +54,10 @@ class FamilyRunner {
                  .progress = {},
                  .sharing = member_ ? batch_.problems() : 1};
     const bool skipped = stopped_;
-    if (skipped) one.limits.max_iter = 0;
+    if (skipped) {
+      one.limits.max_iter = 0;
+      one.limits.rounded = false;
+    }
     if (batch_.callback) {
       one.callback = [this](Index problem, const Progress& now, In<T> x) {
         stopped_ = batch_.callback(problem, now, x);

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from argand._call.double import remembering_stop, stopped
 from argand._call.options import DEFAULT_MAX_ITER, Controls
 from argand._call.results import for_problems, merge, select, stages_of
 from argand._input.arrays import Array, DType, for_core, is_single
@@ -33,7 +34,7 @@ _SPARE_ROOM = 1.25  # a retry lowers λ by this many times the room that roundin
 def automatic(problem: Problem[Operator], controls: Controls, x0: Array | None, dtype: DType, began: float) -> Result:
     stored = [_stored(one) for one in problem[:3] if one is not None]
     fits = problem.lam.size > 0 and problem.labels is None and _fits_as_matrices(stored, problem.weights is not None)
-    first, deadline = None, began + controls.max_time
+    first, deadline, controls = None, began + controls.max_time, remembering_stop(controls)
     if not fits or not all(isinstance(one, DenseMatrix | SparseMatrix) for one in stored):
         first = with_certificate(problem, by_admm(problem, controls, x0, dtype), controls, dtype, deadline)
         if not fits or not _worth_a_copy(stored, first, controls, began):
@@ -44,7 +45,7 @@ def automatic(problem: Problem[Operator], controls: Controls, x0: Array | None, 
 def _on_matrices(
     given: Problem[Operator], controls: Controls, x0: Array | None, dtype: DType, deadline: float, first: Result | None
 ) -> Result:
-    """Solve the problems that ADMM gave up on in ``first``, or all. If no route certifies, the first answer stays."""
+    """Solve the problems that ADMM gave up on in ``first``, or all. If no route certifies, the best answer stays."""
     wide, count = given.b.dtype, len(given.lam)
     A, F, G = given[:3]
     problem = Problem(_dense(A, wide), _dense(F, wide), None if G is None else _dense(G, wide), *given[3:])
@@ -56,11 +57,11 @@ def _on_matrices(
         for which in (np.flatnonzero(wanted & (problem.lam > 0)), np.flatnonzero(wanted & (problem.lam == 0))):
             lam = problem.lam[which]
             for attempt, route in enumerate(_routes(problem._replace(lam=lam), dtype)):
-                if which.size == 0:
+                unanswered = attempt == 0 and first is None
+                if which.size == 0 or (stopped(controls) and not unanswered):
                     break
                 part, own = problem.some(which), for_problems(controls, which)
                 start = x0 if x0 is None or x0.shape[1] == 1 else x0[:, which]
-                unanswered = attempt == 0 and first is None
                 try:
                     afford(problem.A, 0)
                     found, room = _judge(part, route(part._replace(lam=lam), own, start, dtype), controls, dtype)
@@ -79,6 +80,8 @@ def _on_matrices(
                     result = found
                 else:
                     taken = found.converged | (found.status == "stopped") | unanswered
+                    if result is not None:
+                        taken |= _improves(found, result, which, controls.tol)
                     result = merge(result or select(np.zeros(count, np.intp), found), found, which, taken)
                 if attempt == 0 and first:  # whichever answer is kept, this route knows best why it has no certificate
                     result = _with_status(result, which, found.status)
@@ -124,6 +127,13 @@ def _judge_admm(problem: Matrices, run: Result, controls: Controls, dtype: DType
     return merge(_with_status(run, done, "max_time"), found, done, found.converged)
 
 
+def _improves(found: Result, result: Result, which: Array, tol: float) -> Array:
+    """Of two stalled answers, the one that meets the constraint at the lower objective is kept."""
+    stalled = (found.status == "stalled") & (np.asarray(result.status)[which] == "stalled")
+    lower = np.asarray(found.objective) < np.asarray(result.objective)[which]
+    return np.asarray(stalled & lower & (np.asarray(found.primal_residual) <= tol))
+
+
 def _with_status(result: Result, which: Array, status: Array | str) -> Result:
     statuses = np.array(result.status, object)
     statuses[which] = status
@@ -148,7 +158,7 @@ def _fits_as_matrices(stored: list[Operator], weighted: bool) -> bool:
 
 def _worth_a_copy(stored: list[Operator], run: Result, controls: Controls, began: float) -> bool:
     """Whether ADMM gave up by itself, and there is time for dense copies, at about one iteration for each column."""
-    if controls.tol == 0 or "stopped" in run.status or any(one._real_linear for one in stored):
+    if controls.tol == 0 or stopped(controls) or any(one._real_linear for one in stored):
         return False
     spent, products = time.perf_counter() - began, max(min(one.shape) for one in stored)
     return bool(_gave_up(run).any() and spent * (1 + products / max(np.sum(run.iterations), 1)) < controls.max_time)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from argand._call.double import FINEST_IN_SINGLE
+from argand._call.double import FINEST_IN_SINGLE, remembering_stop, stopped
 from argand._call.options import Controls
-from argand._call.results import merge, select, stages_of
+from argand._call.results import select, stages_of
 from argand._call.turns import Allowance, in_turn
 from argand._input.arrays import Array, DType, is_single
 from argand._problems.extended.admm import by_admm, objective_at
@@ -31,10 +31,10 @@ def by_engine(
     deadline = allowance.deadline
 
     def solve(which: Array, rest: Controls) -> Result:
-        part, own = problem.some(which), rest._replace(progress=controls.progress)
+        part, own = problem.some(which), remembering_stop(rest._replace(progress=controls.progress))
         start = x0 if x0 is None or x0.shape[1] == 1 else x0[:, which]
         result = _solve(part, constraint, own, start, None, dtype, deadline)
-        if constraint is None and "stalled" in result.status and controls.tol > 0:
+        if constraint is None and "stalled" in result.status and controls.tol > 0 and not stopped(own):
             run = by_admm(part, _until(own, deadline), result.x.astype(part.b.dtype), dtype)
             run = with_certificate(part, run, own, dtype, deadline)
             if "stopped" in run.status or np.all(run.converged & np.isfinite(run.gap)):
@@ -52,8 +52,9 @@ def with_certificate(
     A, F, G, _, c, lam, _, _ = problem
     if G is not None or c.any() or any(one._real_linear or one._real_input for one in (A, F)):
         return run
+    source, certified = np.arange(len(lam)), list[Result]()
     for which in np.flatnonzero(run.converged & (lam > 0))[:, None]:
-        if time.perf_counter() >= deadline:
+        if stopped(controls) or time.perf_counter() >= deadline:
             break
         part, own = problem.some(which), select(which, run)
         budget = int(_SHARE * np.sum(own.iterations))
@@ -68,8 +69,9 @@ def with_certificate(
             if missed[0] > controls.tol:
                 y, missed = np.asarray(found.y), np.zeros(1)
             own = replace(own, x=found.x, y=y, objective=found.objective, gap=found.gap, primal_residual=missed)
-        run = merge(run, own, which, np.array([True]))
-    return run
+        source[which] = len(lam) + len(certified)
+        certified.append(own)
+    return select(source, run, *certified)
 
 
 def _solve(
@@ -97,7 +99,7 @@ def _solve(
         run = image.solve(lam, False, _until(controls, deadline), x0, carried)
         for _ in range(_MOST_RESTARTS):
             controls = controls._replace(max_iter=controls.max_iter - int(np.sum(run.iterations)))
-            if "stalled" not in run.status or controls.max_iter <= 0:
+            if "stalled" not in run.status or controls.max_iter <= 0 or stopped(controls):
                 break
             last = replace(run, dual=tuple(one.copy() for one in run.dual))
             run = image.solve(lam, False, _until(controls, deadline), run.x, carried)
