@@ -5,7 +5,7 @@ import pytest
 from numpy.linalg import norm
 
 import argand
-from argand.operators import Fourier
+from argand.operators import Convolution, Fourier
 from oracles import in_double, lasso_objective
 from precision_oracles import eps_and_tol
 from problem_table import LASSO
@@ -102,3 +102,12 @@ def test_what_the_unpenalised_columns_fit_exactly_has_converged(dtype, free, sha
         argand.basis_pursuit(A, b, weights=weights),
     ):
         assert (result.converged, result.gap, (result.x * weights).any()) == (True, 0, False)
+
+
+def test_a_stop_band_that_conjugate_gradients_overlook_is_not_taken_for_a_null_space():
+    """The filter is invertible, so the minimum is 0. Its stop band holds half of b, and barely shows in any column."""
+    n = 2**15
+    taps = np.fft.ifft(np.where(np.abs(np.fft.fftfreq(n)) < 0.25, 1, 40 * np.finfo(float).eps)).real
+    b = np.random.default_rng(0).standard_normal(n)
+    result = argand.lasso(Convolution([taps], (n,)), b, 0.0, max_iter=100)
+    assert not result.converged or result.objective < 0.01 * b @ b
