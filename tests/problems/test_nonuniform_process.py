@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -123,6 +124,29 @@ def test_a_transform_that_would_not_fit_is_refused_with_its_size(monkeypatch, ca
     monkeypatch.setattr(core, "memory_limit", lambda: 3e8)
     with pytest.raises(MemoryError, match=r"would need [\d.]+ GB, and this process can have 0.3 GB"):
         call(NonuniformFourier(shape, np.zeros((5, 3))), np.ones(5, complex))
+
+
+@pytest.mark.memory
+@pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS to be enforced")
+@pytest.mark.parametrize("planned", [False, True], ids=["first product", "later product"])
+def test_running_out_of_memory_inside_finufft_is_a_memory_error(planned):
+    """The finer grid takes 64 MB, which is too little to be refused beforehand."""
+    code = f"""
+import resource, numpy as np, psutil
+from argand.operators import NonuniformFourier
+A, y = NonuniformFourier((80, 80, 80), np.zeros((5, 3))), np.ones(5, complex)
+if {planned}:
+    A.H @ y
+limits = resource.getrlimit(resource.RLIMIT_AS)
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 40_000_000, limits[1]))
+try:
+    A.H @ y
+except MemoryError:
+    resource.setrlimit(resource.RLIMIT_AS, limits)
+    print(np.allclose(A.H @ y, 5 / 80**1.5))
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
+    assert done.stdout.strip() == "True", done.stderr
 
 
 @posix_only

@@ -1,5 +1,7 @@
 #include "argand/operators/nonuniform.hpp"
 
+#include <new>
+
 #include "argand/kernels/columns.hpp"
 #include "argand/kernels/toeplitz.hpp"
 #include "argand/kernels/vectors.hpp"
@@ -12,6 +14,7 @@ using Z = std::complex<double>;
 
 constexpr double kEntryCost = 40;  // of a sine and a cosine
 constexpr double kUneven = 8;      // the range of a spectrum from which it pays to precondition
+constexpr int kOutOfMemory = 11;   // among FINUFFT's error codes
 
 template <class R>
 class Nonuniform final : public Operator<std::complex<R>> {
@@ -133,6 +136,7 @@ class Nonuniform final : public Operator<std::complex<R>> {
       in.parts() = scale_ * from.col(j).parts().template cast<double>();
       const int failure =
           adjoint ? plan_.adjoint(plan_.plan, in.data(), out.data()) : plan_.forward(plan_.plan, out.data(), in.data());
+      if (failure == kOutOfMemory) throw std::bad_alloc();
       if (failure != 0) throw std::runtime_error("FINUFFT failed with its error code " + std::to_string(failure));
       to.col(j).parts() = out.parts().template cast<R>();
     });
