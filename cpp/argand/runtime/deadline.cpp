@@ -24,4 +24,6 @@ void Deadline::enforce(Clock::time_point now) {
 
 bool past_deadline() { return deadline != kNever && Clock::now() >= deadline; }
 
+bool out_of_time() { return deadline != kNever && Clock::now() - kGrace >= deadline; }
+
 }  // namespace argand

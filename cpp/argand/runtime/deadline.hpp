@@ -32,4 +32,7 @@ class Deadline : Pinned {
 
 bool past_deadline();
 
+// Whether a checkpoint would throw OutOfTime. Asking costs far less than that, where thousands of problems remain.
+bool out_of_time();
+
 }  // namespace argand

@@ -18,17 +18,16 @@ Clock::time_point Limits::deadline() const {
 
 bool Monitor::run(FunctionRef<void()> solve, FunctionRef<void()> save) {
   const Deadline deadline(limits_.deadline());
-  try {
-    if (Deadline::current() != kNever) {
-      save_ = save;
-      checkpoint();
+  if (!out_of_time()) {
+    if (Deadline::current() != kNever) save_ = save;
+    try {
+      solve();
+      return true;
+    } catch (const OutOfTime&) {  // NOLINT(bugprone-empty-catch): it ends as if it had not begun
     }
-    solve();
-  } catch (const OutOfTime&) {
-    status_ = Status::kMaxTime;
-    return false;
   }
-  return true;
+  status_ = Status::kMaxTime;
+  return false;
 }
 
 void Monitor::begin(const char* method, Index patience) {

@@ -55,6 +55,7 @@ def in_turn(
     shared. ``at_zero`` holds what is known of each problem's fields at x = 0, the objective at least.
     """
     results: list[Result] = []
+    blank = None
     for number, which in enumerate(sets):
         if results and (status := allowance.spent()):
             rest = np.concatenate(sets[number:])
@@ -64,15 +65,22 @@ def in_turn(
                 own = np.expand_dims(start, tuple(range(start.ndim, blank.x.ndim)))
                 own = own if own.shape[-1] == 1 else own[..., rest]
                 blank.x[...] = own if blank.x.dtype.kind == "c" else own.real
-                known["objective"] = np.where(blank.x.reshape(-1, len(rest)).any(axis=0), np.nan, known["objective"])
-            results.append(replace(blank, **known))
+                known["objective"] = np.where(
+                    blank.x.any(axis=tuple(range(blank.x.ndim - 1))), np.nan, known["objective"]
+                )
+            results.append(blank := replace(blank, **known))
             break
         results.append(solve(which, allowance.rest(which)))
     order = np.argsort(np.concatenate(sets))
+    places = [*sets[: len(results) - 1], np.concatenate(sets[len(results) - 1 :])]
 
     def joined(name: str, parts: Sequence[Any]) -> Any:
         if not isinstance(parts[0], tuple):
-            return np.concatenate(parts, axis=-1)[..., order]
+            whole = np.zeros((*parts[0].shape[:-1], len(order)), np.result_type(*{one.dtype for one in parts}), "F")
+            for part, which, result in zip(parts, places, results, strict=True):
+                if not (result is blank and name == ""):  # its dual point is 0, and may be very large
+                    whole[..., which] = part
+            return whole
         if name == "dual":
             return tuple(joined("", halves) for halves in zip(*parts, strict=True))
         return tuple(map(list(chain(*parts)).__getitem__, order))
@@ -83,7 +91,7 @@ def in_turn(
 
 def _not_reached(like: Result, count: int, status: str, method: str) -> Result:
     def blank(value: Array) -> Array:
-        return np.full(count, np.nan) if value.ndim == 1 else np.zeros((*value.shape[:-1], count), value.dtype)
+        return np.full(count, np.nan) if value.ndim == 1 else np.zeros((*value.shape[:-1], count), value.dtype, "F")
 
     values: dict[str, Any] = {name: blank(value) for name, value in vars(like).items() if isinstance(value, np.ndarray)}
     if isinstance(like.dual, tuple):
