@@ -20,7 +20,7 @@ Family<T> family_of(py::handle a);
 // several threads at once, which takes the prepared operator, the penalty, the batch and the settings.
 template <class Prepare>
 py::tuple run_family_solver(py::handle a, const py::tuple& arrays, const py::tuple& fields, const py::tuple& penalty,
-                            const Prepare& prepare) {
+                            const Prepare& prepare, bool keeps_rows = false) {
   const PreparedHandle* plain = py::isinstance<py::tuple>(a) ? nullptr : &a.cast<const PreparedHandle&>();
   return dispatch(plain != nullptr ? plain->code : code_of_family(a), [&]<class T>() {
     const RawMatrix own_weights = table_of(penalty[0]);
@@ -33,7 +33,8 @@ py::tuple run_family_solver(py::handle a, const py::tuple& arrays, const py::tup
       const Penalty<T> blocks(prepared.cols(), weights, penalties.labels, penalties.nonnegative);
       return run_solver<T>(arrays, fields, std::bind_front(std::cref(solve), std::cref(prepared), std::cref(blocks)));
     }
-    const Family<T> family = family_of<T>(a);
+    Family<T> family = family_of<T>(a);
+    family.keeps_rows = keeps_rows;
     return run_solver<T>(arrays, fields, [&](const Batch<T>& batch, const Settings& settings) {
       return run_family(family, penalties, batch,
                         [&](const Prepared<T>& op, const Penalty<T>& blocks, const Batch<T>& part) {

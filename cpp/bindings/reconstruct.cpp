@@ -1,7 +1,7 @@
 // `argand.reconstruct`, and the priors.
 #include "argand/solvers/reconstruct/entry.hpp"
 #include "argand/solvers/reconstruct/methods.hpp"
-#include "bindings/request.hpp"
+#include "bindings/family.hpp"
 
 namespace argand::bindings {
 namespace {
@@ -15,7 +15,7 @@ Prior<T> prior_of(const Shape& shape, const py::list& given) {
     const auto kind = fields[1].cast<std::string>();
     if (kind == "wavelets") {
       terms.push_back(PriorTerms<T>::wavelets(shape, fields[2].cast<Shape>(), fields[3].cast<std::vector<double>>(),
-                                              fields[4].cast<Index>()));
+                                              fields[4].cast<Index>(), fields[5].cast<bool>()));
     } else if (kind == "variation") {
       terms.push_back(
           PriorTerms<T>::variation(shape, fields[2].cast<Shape>(), fields[3].cast<bool>(), fields[4].cast<bool>()));
@@ -30,15 +30,19 @@ Prior<T> prior_of(const Shape& shape, const py::list& given) {
   return {shape, std::move(terms)};
 }
 
-py::tuple solve(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, const Shape& shape,
-                const py::list& terms, const py::array& level, bool constrained, bool nonnegative, bool warm) {
-  return run_solver(a, arrays, controls, [&]<class T>(Index /*size*/) {
-    const reconstruct::Options options{view<double>(level), constrained, nonnegative, warm};
-    return [options, prior = prior_of<T>(shape, terms)](const Prepared<T>& op, const Batch<T>& batch,
-                                                        const Settings& settings) {
+// `a` is a prepared operator or a family.
+py::tuple solve(const py::object& a, const py::tuple& arrays, const py::tuple& controls, const Shape& shape,
+                const py::list& terms, const py::array& level, bool constrained, bool nonnegative, bool warm,
+                const py::array& unheld) {
+  const reconstruct::Options options{view<double>(level), constrained, nonnegative, warm, writable_view<bool>(unheld)};
+  const auto prepare = [&]<class T>() {
+    return [options, prior = prior_of<T>(shape, terms)](const Prepared<T>& op, const Penalty<T>& /*unused*/,
+                                                        const Batch<T>& batch, const Settings& settings) {
       return reconstruct::solve(op, prior, batch, options, settings);
     };
-  });
+  };
+  return run_family_solver(a, arrays, controls, py::make_tuple(py::none(), py::none(), false), prepare,
+                           /*keeps_rows=*/true);
 }
 
 double prior_value(const Shape& shape, const py::list& terms, const py::array& x, int threads) {
@@ -50,9 +54,15 @@ double prior_value(const Shape& shape, const py::list& terms, const py::array& x
   });
 }
 
+bool prior_ignores_mean(char code, const Shape& shape, const py::list& terms) {
+  return dispatch(code, [&]<class T>() { return prior_of<T>(shape, terms).ignores_mean(); });
+}
+
 const Section section([](py::module_& module) {
   module.def("reconstruct", solve);
   module.def("prior_value", prior_value);
+  module.def("prior_ignores_mean", prior_ignores_mean);
+  module.def("require_memory", require_memory);
   module.attr("reconstruct_methods") = names_of(reconstruct::kMethods<double>);
 });
 

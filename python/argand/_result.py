@@ -1,6 +1,7 @@
 """What solvers return, and what they show to callbacks."""
 
 # Annotations are evaluated here, since `typing` would look their names up in the module that pickles name.
+import pickle
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -18,6 +19,14 @@ def _fields_from(state: dict[str, Any], kind: str) -> dict[str, Any]:
     if state["version"] > _FORMAT:
         raise ValueError(f"this {kind} was stored in format {state['version']}: upgrade argand to open it")
     return {name: value for name, value in state.items() if name != "version"}
+
+
+def _pickles(value: object) -> bool:
+    try:
+        pickle.dumps(value, protocol=5, buffer_callback=lambda _: False)  # arrays are not copied
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return False
+    return True
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -125,6 +134,9 @@ class Result:
     stages : tuple or None
         The names of the algorithms that ran, in order and ending with ``method``. K problems give a tuple of such
         tuples. It is ``None`` in results that were pickled without it.
+    prior : argand.priors.Prior or None
+        From `argand.reconstruct`, the prior of the objective and of the certificate. A pickle leaves it out only if it
+        holds an operator of your own that does not pickle.
     """
 
     x: Array
@@ -143,6 +155,7 @@ class Result:
     lams: Array | None = None
     errors: Array | None = None
     stages: tuple[str, ...] | tuple[tuple[str, ...], ...] | None = None
+    prior: Any = None
 
     def __repr__(self) -> str:
         if not isinstance(self.status, str | np.ndarray):
@@ -167,6 +180,8 @@ class Result:
             state["history"] = [dict(vars(one)) for one in self.history]
         elif self.history is not None:
             state["history"] = dict(vars(self.history))
+        if self.prior is not None and not _pickles(self.prior):
+            state["prior"] = None
         return {"version": _FORMAT, **state}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -151,6 +151,10 @@ class Prior:
     def _is_complex(self) -> bool:
         return False
 
+    def _ignores_mean(self, shape: _Shape, dtype: DType) -> bool:
+        """Whether adding a constant to an image leaves the value as it is."""
+        return core.prior_ignores_mean(dtype.char, shape, self._native(shape, dtype, False))
+
     def _rows(self, shape: _Shape) -> int:
         raise NotImplementedError
 
@@ -182,6 +186,8 @@ class Wavelets(Prior):
         The number of levels, from 1 to 30.
     axes : int or tuple of int, optional
         The axes to transform, by default all that are longer than 1. Name them if the image has colours or frames.
+    coarse : bool, default True
+        Whether the coarse band counts. If not, the prior ignores a constant, and does not pull missing pixels to 0.
 
     Examples
     --------
@@ -194,7 +200,10 @@ class Wavelets(Prior):
     True
     """
 
-    def __init__(self, name: Any = "db2", levels: int = 3, *, axes: ShapeLike | None = None) -> None:
+    def __init__(
+        self, name: Any = "db2", levels: int = 3, *, axes: ShapeLike | None = None, coarse: bool = True
+    ) -> None:
+        self._coarse = flag(coarse, "coarse")
         self._name = read_family(name)
         self._levels = whole_number(levels, "levels", 1)
         if self._levels > _MOST_LEVELS:
@@ -208,12 +217,14 @@ class Wavelets(Prior):
         return self._frame(shape).shape[0]
 
     def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> tuple[Any, ...]:
-        return "wavelets", _axes_in(shape, self._axes), scaling_filter(self._name), self._levels
+        return "wavelets", _axes_in(shape, self._axes), scaling_filter(self._name), self._levels, self._coarse
 
     def _expand(self, shape: _Shape) -> _Expansion:
         d = len(_axes_in(shape, self._axes))
         levels = np.append(np.arange(1, self._levels + 1).repeat(2**d - 1), self._levels)
-        return self._frame(shape), (2.0 ** (-levels * d / 2)).repeat(math.prod(shape)), None
+        weights = 2.0 ** (-levels * d / 2)
+        weights[-1] *= self._coarse
+        return self._frame(shape), weights.repeat(math.prod(shape)), None
 
 
 class TotalVariation(Prior):

@@ -66,7 +66,7 @@ def draw_off_the_grid(rng, shape, dtype, gain):
 def draw_prior(rng, kind, shape):
     axes, n = some_axes(rng, shape), int(np.prod(shape))
     if kind == "wavelets":
-        return Wavelets(draw(rng, ["haar", "db2", "sym4"]), int(rng.integers(1, 4)), axes=axes)
+        return Wavelets(draw(rng, ["haar", "db2", "sym4"]), int(rng.integers(1, 4)), axes=axes, coarse=n % 3 > 0)
     if kind == "variation":
         return TotalVariation(axes=axes, isotropic=bool(rng.integers(2)), boundary=draw(rng, ["neumann", "periodic"]))
     if kind == "plain":

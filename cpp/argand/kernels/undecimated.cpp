@@ -15,8 +15,9 @@ namespace {
 using simd::kLanes;
 using simd::Pack;
 
-constexpr Index kChunkBytes = 8192;  // a chunk's bands stay in the cache
-constexpr Index kUnrolledTaps = 4;   // the default filter's, whose weights stay in registers
+constexpr Index kChunkBytes = 8192;    // a chunk's bands stay in the cache
+constexpr Index kStagesUnchecked = 2;  // each doubles the work between two checkpoints
+constexpr Index kUnrolledTaps = 4;     // the default filter's, whose weights stay in registers
 
 // Tap t of entry i reads the entry i + t shift, counted round i's period. This calls run(i, count, places) on stretches
 // of [first, end) in which no tap wraps: tap t of the stretch's first entry reads the entry places[t].
@@ -135,8 +136,11 @@ struct Clip {
 
 template <class T>
 Undecimated<T>::Undecimated(const std::vector<Index>& shape, const std::vector<Index>& axes,
-                            std::span<const double> scaling, Index levels)
-    : reals_(std::reduce(shape.begin(), shape.end(), kParts<T>, std::multiplies{})), levels_(levels) {
+                            std::span<const double> scaling, Index levels, bool coarse)
+    : reals_(std::reduce(shape.begin(), shape.end(), kParts<T>, std::multiplies{})), levels_(levels), coarse_(coarse) {
+  const double chunks = std::ceil(static_cast<double>(reals_ * sizeof(R)) / kChunkBytes);
+  require_memory(std::ldexp(static_cast<double>(levels * sizeof(double)) * chunks, static_cast<int>(axes.size())),
+                 "Even the sums of these wavelets' bands", "Name fewer axes.");
   for (Index k = 0; k < std::ssize(axes); ++k) {
     const Index stride = std::reduce(shape.begin() + axes[k] + 1, shape.end(), kParts<T>, std::multiplies{});
     axes_.push_back({stride, stride * shape[axes[k]], Index{1} << (std::ssize(axes) - 1 - k)});
@@ -154,6 +158,7 @@ Undecimated<T>::Undecimated(const std::vector<Index>& shape, const std::vector<I
 
 template <class T>
 double Undecimated<T>::weight(Index band) const {
+  if (!coarse_ && band == bands() - 1) return 0;
   const Index level = std::min(band / details(), levels_ - 1) + 1;
   return std::exp2(-0.5 * static_cast<double>(level * std::ssize(axes_)));
 }
@@ -236,6 +241,7 @@ List<double> Undecimated<T>::for_each_band(In<T> x, const Leaf& leaf) const {
         // Depth first, so that only two bands of each stage are held.
         const auto descend = [&](const auto& self, Index stage, const R* from, Index band) -> void {
           const Index at = stage == 0 ? first : 0;
+          if (stages - stage >= kStagesUnchecked) checkpoint();
           if (stage == stages && band_of(level, band) < 0)
             return finish(from, at, band, Store<R>{&coarse[level % 2][first]});
           if (stage == stages) return finish(from, at, band, leaf(band_of(level, band), first));
@@ -274,7 +280,9 @@ double Undecimated<T>::ascend(In<T> x, const Ascent& ascent, Out<T> q) const {
       x, [&](Index band, Index first) { return Clip<T>{q.reals() + band * reals_ + first, {ascent, weights[band]}}; });
   const Index chunks = std::ssize(largest) / bands();
   double most = 0;
-  for (Index k = 0; k < std::ssize(largest); ++k) most = std::max(most, largest[k] / weights[k / chunks]);
+  for (Index k = 0; k < std::ssize(largest); ++k) {
+    if (weights[k / chunks] > 0) most = std::max(most, largest[k] / weights[k / chunks]);
+  }
   return most;
 }
 
@@ -301,6 +309,7 @@ void Undecimated<T>::adjoint(In<T> q, Out<T> x, bool add) const {
       for_each_chunk([&](Index first, Index count, Out<R> held) {
         const auto gather = [&](const auto& self, Index stage, Index band, R* to) -> const R* {
           if (stage > stages) return source(band) + first;
+          if (stages - stage >= kStagesUnchecked) checkpoint();
           const R* const smooth = self(self, stage + 1, band, &held(0, 2 * stage - 2));
           const R* const detail = self(self, stage + 1, band + axes_[stage].bit, &held(0, 2 * stage - 1));
           merge(axes_[stage], level, smooth, detail, 0, count, to, false);

@@ -16,9 +16,9 @@ class Undecimated {
   using R = Real<T>;
 
  public:
-  // `scaling` is the orthonormal low-pass synthesis filter. `axes` rise.
+  // `scaling` is the orthonormal low-pass synthesis filter. `axes` rise. `coarse`: the coarse band has a weight.
   Undecimated(const std::vector<Index>& shape, const std::vector<Index>& axes, std::span<const double> scaling,
-              Index levels);
+              Index levels, bool coarse = true);
 
   Index size() const { return reals_ / kParts<T>; }
   Index bands() const { return levels_ * details() + 1; }
@@ -62,6 +62,7 @@ class Undecimated {
 
   Index reals_;
   Index levels_;
+  bool coarse_;
   Index chunk_;             // reals that go through the later axes together
   std::vector<Axis> axes_;  // in the order of filtering
   std::vector<R> low_;

@@ -42,8 +42,12 @@ class RealUnknowns final : public Operator<R> {
   }
 
   Gram<R> gram(In<R> weights) const override {
-    if (!weights.empty()) return Operator<R>::gram(weights);
-    const auto inner = std::make_shared<Gram<C>>(a_->gram({}));
+    const Matrix<R> shared(weights.rows() / 2);  // by the two parts of a sample
+    for (Index i = 0; i < shared.rows(); ++i) {
+      if (weights[2 * i] != weights[2 * i + 1]) return Operator<R>::gram(weights);
+      shared[i] = weights[2 * i];
+    }
+    const auto inner = std::make_shared<Gram<C>>(a_->gram(shared));
     const auto product = [inner](In<R> x, Out<R> out) {
       const Matrix<C> wide_x(x.rows(), x.cols());
       const Matrix<C> wide_out(x.rows(), x.cols());

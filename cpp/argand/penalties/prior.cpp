@@ -38,6 +38,18 @@ Prior<T>::Prior(const Shape& shape, std::vector<PriorTermPtr<T>> terms) : shape_
 }
 
 template <class T>
+double Prior<T>::gain(Index k) const {
+  return terms_[k]->traits.identity + static_cast<double>(terms_[k]->traits.axes.size());
+}
+
+template <class T>
+double Prior<T>::energy() const {
+  double sum = 0;
+  for (Index k = 0; k < count(); ++k) sum += energy(k);
+  return sum;
+}
+
+template <class T>
 double Prior<T>::value(In<T> x) const {
   double sum = 0;
   for (const auto& term : terms_) sum += term->factor * term->value(x);
@@ -45,12 +57,15 @@ double Prior<T>::value(In<T> x) const {
 }
 
 template <class T>
-double Prior<T>::ascend(In<T> x, std::span<const double> rhos, double lam, double relaxation, Out<T> q,
-                        Out<T> back) const {
+double Prior<T>::ascend(In<T> x, const Steps& steps, double lam, double relaxation, Out<T> q, Out<T> back) const {
   double least = 0;
   for (Index k = 0; k < count(); ++k) {
     const double factor = terms_[k]->factor;
-    const double largest = terms_[k]->ascend(x, {rhos[k], std::min(lam * factor, kNoLimit), relaxation}, part(k, q));
+    const Ascent ascent{steps.rhos[k], std::min(lam * factor, kNoLimit), relaxation};
+    const double largest = steps.scales.empty()
+                               ? terms_[k]->ascend(x, ascent, part(k, q))
+                               : terms_[k]->ascend_by_row(
+                                     x, ascent, steps.scales.row_range(starts_[k], terms_[k]->traits.rows), part(k, q));
     if (factor > 0) least = std::max(least, largest / factor);
   }
   adjoint(q, back);
@@ -58,8 +73,25 @@ double Prior<T>::ascend(In<T> x, std::span<const double> rhos, double lam, doubl
 }
 
 template <class T>
+Matrix<double> Prior<T>::scale_steps(In<T> x, Out<T> q, std::span<const double> rhos, double lam, double most) const {
+  Matrix<double> scales(rows());
+  scales.array() = 1;
+  for (Index k = 0; k < count(); ++k) {
+    if (!terms_[k]->traits.scales_steps || !(rhos[k] > 0)) continue;
+    terms_[k]->scale_steps(x, part(k, q), {rhos[k], lam * terms_[k]->factor}, most / gain(k),
+                           scales.row_range(starts_[k], terms_[k]->traits.rows));
+  }
+  return scales;
+}
+
+template <class T>
 void Prior<T>::adjoint(Out<T> q, Out<T> back) const {
   for (Index k = 0; k < count(); ++k) terms_[k]->adjoint(part(k, q), back, k > 0);
+}
+
+template <class T>
+void Prior<T>::gram(In<T> x, const Steps& steps, Out<T> out) const {
+  ascend(x, steps, kNoLimit, 1, zeros<T>(rows()), out);
 }
 
 template <class T>

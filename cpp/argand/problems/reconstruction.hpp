@@ -1,8 +1,7 @@
 // min |A x - d|^2 / 2 + lam prior(x), or min prior(x) subject to |A x - d| <= sigma; and its certificate.
 #pragma once
 
-#include "argand/linear/prepared.hpp"
-#include "argand/penalties/prior.hpp"
+#include "argand/problems/equality_system.hpp"
 #include "argand/runtime/monitor.hpp"
 
 namespace argand {
@@ -29,13 +28,15 @@ struct DualGuess {
   Out<T> q;                                           // its v, which the certificate mends in place
   Out<T> back;                                        // F^H q, which follows
   In<T> slack;                                        // the multiplier of x >= 0, at most 0; or empty
-  std::span<const double> rhos;                       // how a change of v is shared among the prior's terms
-  double data_share;                                  // and how much of it u takes, where v cannot take all
+  Sharing<T> sharing;  // of a change among the prior's terms, and with u where v cannot take all
 };
 
 // The dual point (u, v) needs A^H u = F^H v, and v within its limits. Alternating projections bring v near to both
 // sets and end on the first. Both are then scaled into the second, so that only the largest violation costs anything.
-// Whatever rounding leaves of the equality counts against the tolerance, times |x|.
+//
+// Whatever rounding leaves of the equality counts against the tolerance, times the size of the minimiser. The prior
+// bounds that size where it has a hold on x, and the misfit where A has. Where neither is shown to have one, nothing
+// bounds it, and the equality must hold to the rounding error of double precision.
 template <class T>
 class ReconstructionCertificate {
  public:
@@ -56,18 +57,36 @@ class ReconstructionCertificate {
   double scale() const { return scale_; }
   double residual_norm() const { return r_norm_; }
 
-  // Whether that point's gap is within tol, and the error of the products takes up most of tol by itself.
+  // The data term's part of the objective; or under a sigma, of the Lagrangian.
+  double misfit() const { return problem_.sigma ? scale_ * u_norm_ * *problem_.sigma / 2 : square(r_norm_) / 2; }
+
+  // From now on, dual points are refined until they show this gap.
+  void aim_at(double gap) { aim_ = gap; }
+
+  // Whether that point's gap is within tol, and only more digits can prove it.
   bool out_of_digits() const { return complete_ && out_of_digits_; }
 
   // Whether the prior has a null space that is known: the images that are constant along its axes.
   bool has_null_space() const;
 
-  // The y in that space for which A^H A y + t has no part in it. It spoils t.
+  // The y in that space for which A^H A y + t has no part in it, or 0 if A is too nearly blind there. It spoils t.
   Matrix<T> fit_null_space(Out<T> t) const;
+
+  // Whether the samples and the prior together are shown to hold every part of x. The first call may take a solve.
+  bool is_held(const Sharing<T>& sharing);
 
  private:
   Matrix<T> balance(const DualGuess<T>& guess) const;
-  Matrix<T> share_with_data(const DualGuess<T>& guess) const;
+  Matrix<T> share(const DualGuess<T>& guess, Out<T> excess, double reduction) const;
+  bool is_plainly_held() const;
+  EqualitySystem<T> system(const Sharing<T>& sharing) const;
+  double excess_where_unheld(const DualGuess<T>& guess, In<T> c, Out<T> excess) const;
+  void refine(const DualGuess<T>& guess, Out<T> c);
+  void measure_u();
+  double doubt_of_far_minimiser(const DualGuess<T>& guess, In<T> c);
+  double rounding_of_correlation(double c_norm) const;
+  double rounding_of_equality(const DualGuess<T>& guess) const;
+  bool has_all_digits() const { return kEpsilon<T> < kEpsilon<float> && problem_.a.floor_epsilon() > 0; }
   void correlate(const DualGuess<T>& guess, Out<T> c) const;
   double project(const DualGuess<T>& guess, In<T> c, bool insist);
   List<double> exact_rhos(std::span<const double> rhos) const;
@@ -80,6 +99,7 @@ class ReconstructionCertificate {
   const Prior<T>& prior_;
   Out<T> u_;
   double tol_;
+  double aim_;
   double d_norm_;
   double rounding_ = kEpsilon<T>;  // of the answer, which sets the floors
   double objective_ = 0;
@@ -88,6 +108,8 @@ class ReconstructionCertificate {
   double u_norm_ = 0;
   double best_bound_ = 0;
   double scale_ = 0;
+  double far_doubt_ = 0;  // what a minimiser far from x may take from the bound
+  std::optional<bool> held_;
   bool complete_ = false;
   bool out_of_digits_ = false;
 };

@@ -13,7 +13,7 @@ from argand.methods import Method
 Callback: TypeAlias = Callable[[State], Any]
 
 DEFAULT_MAX_ITER = 100_000
-_DEFAULT_TOL = {True: 1e-4, False: 1e-6}  # by whether the precision is single
+DEFAULT_TOL = {True: 1e-4, False: 1e-6}  # by whether the precision is single
 _MOST_THREADS = 1024
 
 
@@ -47,7 +47,7 @@ def read_method(method: object, names: tuple[str, ...]) -> tuple[str, dict[str, 
 
 @functools.cache
 def _defaults(method: str, single: bool, threads: int) -> Controls:
-    return Controls(method, {}, _DEFAULT_TOL[single], DEFAULT_MAX_ITER, math.inf, threads, False, None, None)
+    return Controls(method, {}, DEFAULT_TOL[single], DEFAULT_MAX_ITER, math.inf, threads, False, None, None)
 
 
 def read_controls(
@@ -77,7 +77,7 @@ def read_controls(
     return Controls(
         name,
         settings,
-        _DEFAULT_TOL[single] if tol is None else non_negative(tol, "tol"),
+        DEFAULT_TOL[single] if tol is None else non_negative(tol, "tol"),
         DEFAULT_MAX_ITER if max_iter is None else min(whole_number(max_iter, "max_iter", 0), 2**60),
         math.inf if unlimited else non_negative(max_time, "max_time"),
         default_threads()

@@ -59,10 +59,10 @@ def warn_unless_converged(
         cause = "the constraint's residual is too large for" if missed else "rounding error leaves no proof of"
         reached = f", because {cause} tol={tol:g}"
     message = f"{who} ended with status {' or '.join(map(repr, kinds))}{reached}. {' '.join(texts[k] for k in kinds)}"
-    warnings.warn(message, ConvergenceWarning, stacklevel=_depth_of_caller())
+    warnings.warn(message, ConvergenceWarning, stacklevel=depth_of_caller())
 
 
-def _depth_of_caller() -> int:
+def depth_of_caller() -> int:
     frame: FrameType | None = sys._getframe(1)
     depth = 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "argand":

@@ -45,11 +45,13 @@ def solve_lazily(solver: Callable[..., Result], read: Reader, A: Matrices, b: An
 
     b_dtype = as_array(np.zeros((), own["b"].dtype), "b").dtype
     job = _Job(solver, shared, tuple(own), layout, A.count is not None, A.dtype_for(b_dtype))
-    fields = fetched(beside(A.example, job.rehearse, shapes={name: own[name].shape for name in own}, dtype=b_dtype))
+    fields, prior = fetched(
+        beside(A.example, job.rehearse, shapes={name: own[name].shape for name in own}, dtype=b_dtype)
+    )
 
     chunks = None if layout.problems is None else _chunks_of(A, own, layout.problems)
     solved = _tasks(job, A, [in_chunks(array, chunks) for array in own.values()], chunks)
-    return lazy_result(solved, fields, layout.problems is not None)
+    return lazy_result(solved, fields, prior, layout.problems is not None)
 
 
 def _with_its_mask(b: object) -> Array:
@@ -97,8 +99,8 @@ class _Job:
     def __sizeof__(self) -> int:
         return object.__sizeof__(self) + bytes_held(vars(self))
 
-    def rehearse(self, A: Any, *, shapes: dict[str, Shape], dtype: DType) -> list[Field]:
-        """Solving for b = 0 finds bad arguments now, not at ``compute``, and tells the fields' shapes and dtypes."""
+    def rehearse(self, A: Any, *, shapes: dict[str, Shape], dtype: DType) -> tuple[list[Field], Any]:
+        """Solving for b = 0 finds bad arguments now, not at ``compute``, and tells the fields and the prior."""
         many = self._layout.problems is not None
         shapes = {name: (*shape[:-1], 1) if many else shape for name, shape in shapes.items()}
         own = {name: np.ones(shape) for name, shape in shapes.items() if name not in ("b", "x0")}
@@ -108,7 +110,8 @@ class _Job:
         if self._stacked and not many:
             count = shapes["b"][-1]
             A = A * count if isinstance(A, list) else np.broadcast_to(A, (count, *A.shape[1:]))
-        return fields_like(self._run(A, {"b": np.zeros(shapes["b"], dtype), **own}), many)
+        result = self._run(A, {"b": np.zeros(shapes["b"], dtype), **own})
+        return fields_like(result, many), result.prior
 
     def solve(self, A: Any, numbers: Any, *blocks: Any) -> tuple[Result, int | None]:
         """The result, and how many of its problems are not padding."""

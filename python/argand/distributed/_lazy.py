@@ -10,7 +10,7 @@ from dask.base import DaskMethodsMixin, dont_optimize
 from dask.highlevelgraph import HighLevelGraph
 
 from argand._input.arrays import DType
-from argand._problems.reconstruct.choice import _MOST_VALUES
+from argand._problems.reconstruct.choice import MOST_VALUES
 from argand._result import Result
 
 _WORDS = np.dtype("U32")  # holds any status or method
@@ -51,22 +51,22 @@ class LazyResult(Result, DaskMethodsMixin):  # type: ignore[misc]
         return [array.__dask_keys__() for array in self._arrays().values()]
 
     def __dask_postcompute__(self) -> tuple[Any, tuple[Any, ...]]:
-        return _join, (tuple(self._arrays()), self._arrays()["x"].__dask_postcompute__()[0])
+        return _join, (tuple(self._arrays()), self._arrays()["x"].__dask_postcompute__()[0], self.prior)
 
     def __dask_postpersist__(self) -> tuple[Any, tuple[Any, ...]]:
-        return _rebuild, ({name: array.__dask_postpersist__() for name, array in self._arrays().items()},)
+        return _rebuild, ({name: array.__dask_postpersist__() for name, array in self._arrays().items()}, self.prior)
 
 
 def fields_like(result: Result, many: bool) -> list[Field]:
     fields = []
     for name, value in _flat(result).items():
         array = _as_array(result, name, value)
-        shape = (_MOST_VALUES,) if name in _CURVES else array.shape[: array.ndim - many]
+        shape = (MOST_VALUES,) if name in _CURVES else array.shape[: array.ndim - many]
         fields.append(Field(name, shape, _WORDS if array.dtype.kind == "U" else array.dtype))
     return fields
 
 
-def lazy_result(solved: Any, fields: list[Field], many: bool) -> LazyResult:
+def lazy_result(solved: Any, fields: list[Field], prior: Any, many: bool) -> LazyResult:
     """Each block of ``solved`` is a result, and how many of its problems count."""
     problem = ("k",) if many else ()
     arrays = {}
@@ -76,7 +76,7 @@ def lazy_result(solved: Any, fields: list[Field], many: bool) -> LazyResult:
         arrays[field.name] = da.blockwise(
             partial(_block, field), (*axes, *problem), solved, problem, new_axes=axes, meta=meta, token=field.name
         )
-    return LazyResult(**_paired(arrays))
+    return LazyResult(**_paired(arrays), prior=prior)
 
 
 def _block(field: Field, solved: tuple[Result, int | None]) -> Any:
@@ -86,7 +86,7 @@ def _block(field: Field, solved: tuple[Result, int | None]) -> Any:
         return np.empty((*field.shape, 0), field.dtype)
     array = _as_array(result, field.name, value)
     if field.name in _CURVES:
-        array = np.concatenate([array, np.full((_MOST_VALUES - len(array), *array.shape[1:]), np.nan)])
+        array = np.concatenate([array, np.full((MOST_VALUES - len(array), *array.shape[1:]), np.nan)])
     if array.dtype.kind == "c" and field.dtype.kind != "c":  # where λ is 0, v is 0 in the dtype of b
         array = array.real
     return np.asarray(array if problems is None else array[..., :problems], field.dtype)[()]
@@ -99,7 +99,7 @@ def _as_array(result: Result, name: str, value: Any) -> Any:
 
 
 def _flat(result: Result) -> dict[str, Any]:
-    values = {name: value for name, value in vars(result).items() if value is not None}
+    values = {name: value for name, value in vars(result).items() if value is not None and name != "prior"}
     if isinstance(result.dual, tuple):
         values.update(zip(_PAIR, values.pop("dual"), strict=True))
     return values
@@ -111,17 +111,17 @@ def _paired(values: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _join(blocks: list[Any], names: tuple[str, ...], concatenate: Any) -> Result:
+def _join(blocks: list[Any], names: tuple[str, ...], concatenate: Any, prior: Any) -> Result:
     arrays = zip(names, map(concatenate, blocks), strict=True)
     values: dict[str, Any] = {name: array if np.ndim(array) else np.asarray(array).item() for name, array in arrays}
     if (stages := values.get("stages")) is not None:
         values["stages"] = tuple(stages.split() if isinstance(stages, str) else (tuple(one.split()) for one in stages))
     if "lams" in values:
-        tried = ~np.isnan(values["lams"]).reshape(_MOST_VALUES, -1).all(axis=1)
+        tried = ~np.isnan(values["lams"]).reshape(MOST_VALUES, -1).all(axis=1)
         values.update({name: values[name][tried] for name in _CURVES})
-    return Result(**_paired(values))
+    return Result(**_paired(values), prior=prior)
 
 
-def _rebuild(graph: Any, builders: dict[str, Any], **options: Any) -> LazyResult:
+def _rebuild(graph: Any, builders: dict[str, Any], prior: Any, **options: Any) -> LazyResult:
     arrays = {name: build(graph, *arguments, **options) for name, (build, arguments) in builders.items()}
-    return LazyResult(**_paired(arrays))
+    return LazyResult(**_paired(arrays), prior=prior)

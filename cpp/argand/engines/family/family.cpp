@@ -81,9 +81,10 @@ class FamilyRunner {
   std::vector<Outcome> solve(const Member<T>& member, const Penalty<T>& penalty, const Batch<T>& batch) const {
     if (!member.masked()) return solve_(member.a(), penalty, batch);
     const Matrix<T> b = member.gather(batch.b);
-    const Matrix<T> dual(b.rows(), b.cols());
     Batch<T> kept = batch;
     kept.b = {b.data(), b.rows(), b.cols(), 1, b.stride()};
+    if (family_.keeps_rows) return solve_(member.a(), penalty, kept);
+    const Matrix<T> dual(b.rows(), b.cols());
     kept.dual = dual;
     std::vector<Outcome> outcomes = solve_(member.a(), penalty, kept);
     member.scatter(dual, batch.dual);

@@ -36,6 +36,9 @@ struct Family {
   RawMatrix mask{};  // the factor on each row of b
   In<bool> held{};   // the columns of a matrix that count as 0
 
+  // Rows that the mask excludes stay, as zeros, so that the operator keeps its fast Gram product.
+  bool keeps_rows = false;
+
   bool one_matrix() const { return !stack && operators.size() == 1; }
 };
 

@@ -94,11 +94,11 @@ Member<T>::Member(const Family<T>& family, Index number, Clock::time_point deadl
   if (masked()) find_kept_rows();
   try {
     const Deadline limit(deadline);
-    checkpoint();
-    prepare(number);
+    if (!out_of_time()) prepare(number);
   } catch (const OutOfTime&) {
-    a_ = &own_.emplace(zero(), false);
+    a_ = nullptr;
   }
+  if (a_ == nullptr) a_ = &own_.emplace(zero(), false);
 }
 
 // No operator is empty, so a block with no samples keeps one row, whose factor is 0.
@@ -108,7 +108,7 @@ void Member<T>::find_kept_rows() {
   starts_.push_back(0);
   for (Index block = 0; block < family_.blocks; ++block) {
     for (Index i = 0; i < family_.rows; ++i) {
-      if (mask_[block * family_.rows + i] > 0) rows_.push_back(i);
+      if (family_.keeps_rows || mask_[block * family_.rows + i] > 0) rows_.push_back(i);
     }
     if (std::ssize(rows_) == starts_.back()) rows_.push_back(0);
     starts_.push_back(std::ssize(rows_));

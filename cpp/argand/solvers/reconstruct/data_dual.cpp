@@ -24,6 +24,8 @@ class ByImage final : public DataDual<T> {
     if (!own_.empty()) combine(1, own_, 1, shift, own_);
   }
 
+  In<T> image() const override { return own_; }
+
   void correlate(Out<T> h) const override {
     if (own_.empty()) return combine(problem_.a.op().structure().isometry, z_, -1, correlation_, h);
     problem_.a.gram().apply(z_, h);

@@ -20,6 +20,9 @@ class DataDual : public Interface {
   // p += curvature() A shift, as when x moves by the shift.
   virtual void follow(In<T> shift) = 0;
 
+  // The image whose residual is p, if there is one. It trails x, and swings less widely.
+  virtual In<T> image() const { return {}; }
+
   // h = A^H p
   virtual void correlate(Out<T> h) const = 0;
 

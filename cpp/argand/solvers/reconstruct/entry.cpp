@@ -17,6 +17,7 @@ class Image {
         x_(batch.x.col(k)),
         u_(batch.dual.block(0, k, a.rows(), 1)),
         v_(batch.dual.block(a.rows(), k, prior.rows(), 1)),
+        unheld_(options.unheld[batch.number(k)]),
         level_(options.level[options.level.size() > 1 ? batch.number(k) : 0]),
         problem_{a, prior, {batch.b.data + k * batch.b.col_step, a.rows()}, 1, 1, std::nullopt, options.nonnegative},
         b_unit_(unit_for(largest_part(problem_.b))),
@@ -35,16 +36,19 @@ class Image {
       scale(x_unit_, x_, shown);
       return shown;
     };
+    bool written = options_.warm;
     const auto solve = [&](Monitor& monitor) {
+      written = true;
       outcome.residual = this->solve(settings, majorants, monitor) * b_unit_;
     };
     outcome.lam = level_;
     if (supervisor.run(k, {solve, [] {}, show, u_unit(), b_unit_}) == Supervisor<T>::Saved::kLast) return;
     start_.empty() ? set_zero(x_) : copy(start_, x_);
-    scale(problem_.b_scale, problem_.b, u_);
-    outcome.objective = !start_.empty() ? std::nan("") : problem_.sigma ? 0 : square(norm(u_) * b_unit_) / 2;
+    const Matrix<T> d(u_.rows());
+    scale(problem_.b_scale, problem_.b, d);
+    outcome.objective = !start_.empty() ? std::nan("") : problem_.sigma ? 0 : square(norm(d) * b_unit_) / 2;
     outcome.gap = 1;
-    set_zero(batch_.dual.col(k));
+    if (written) set_zero(batch_.dual.col(k));
   }
 
  private:
@@ -58,7 +62,9 @@ class Image {
     Matrix<T> correlation(x_.rows());
     scale(problem_.b_scale, problem_.b, u_);
     problem_.a.op().adjoint(u_, correlation);
-    find_method(kMethods<T>, settings).run({problem_, settings, majorants, correlation, x_, v_, certificate, monitor});
+    unheld_ = false;
+    find_method(kMethods<T>, settings)
+        .run({problem_, settings, majorants, correlation, x_, v_, certificate, monitor, unheld_});
 
     const Deadline finished(kNever);
     monitor.round_off([&] { return certificate.round_to_single(x_, v_); });
@@ -76,6 +82,7 @@ class Image {
   Out<T> x_;
   Out<T> u_;
   Out<T> v_;
+  bool& unheld_;
   double level_;
   Reconstruction<T> problem_;
   double b_unit_;
@@ -89,17 +96,18 @@ template <class T>
 std::vector<Outcome> solve(const Prepared<T>& a, const Prior<T>& prior, const Batch<T>& batch, const Options& options,
                            const Settings& settings) {
   const Majorants<T> unused{{Gram<T>{.apply = {}, .bound = 1}, 0}};
-  const Majorants<T>* majorants = nullptr;
+  const Majorants<T>* majorants = &unused;  // if time is up, every problem will find that too
   try {
     a.correlate({}, {});
     const Deadline deadline(batch.limits.deadline());
-    majorants = &a.cached("majorants", 0, [&] {
+    const auto find = [&] {
       Majorants<T> found{{a.gram(), a.cols()}};
       if (!a.gram().spectrum.empty()) found.circulant.emplace(a.gram());
       return found;
-    });
+    };
+    if (!out_of_time()) majorants = &a.cached("majorants", 0, find);
   } catch (const OutOfTime&) {
-    majorants = &unused;  // every problem will find that time is up, too
+    majorants = &unused;
   }
   Supervisor<T> supervisor(batch, a.concurrent() && prior.concurrent());
   supervisor.share_out(batch.problems(), [&](Index k) {

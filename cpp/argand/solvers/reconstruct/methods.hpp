@@ -18,6 +18,7 @@ struct ImageRun {
   Out<T> v;                // the same
   ReconstructionCertificate<T>& certificate;
   Monitor& monitor;
+  bool& unheld;  // set if the solve fails, and neither the samples nor the prior hold some part of x
 };
 
 template <class T>

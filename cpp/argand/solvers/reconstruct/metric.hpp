@@ -2,6 +2,7 @@
 // inverse needs no iteration.
 #pragma once
 
+#include "argand/linear/banded.hpp"
 #include "argand/linear/majorant.hpp"
 #include "argand/problems/reconstruction.hpp"
 
@@ -17,6 +18,8 @@ struct Majorants {
 // Each majorant gives such a metric. The diagonal one takes long steps in pixels that the coils hardly see. The
 // circulant one takes short steps only at the frequencies where samples crowd, so it does for the iteration what
 // density weights do, and leaves the objective as it is. Where both matter, the mean of their inverses serves too.
+//
+// Where the terms' traits only bound F^H F, a slow solve goes over to the true K, if that is banded.
 template <class T>
 class ImageMetric {
   using R = Real<T>;
@@ -27,11 +30,19 @@ class ImageMetric {
   // The data term's curvature, as the metric leaves it to be dealt with.
   double curvature() const { return circulant_ != nullptr ? circulant_->bound : diagonal_.bound; }
 
-  // Whether it holds K itself, so that what F does not see is not held back.
-  bool is_exact() const { return !uneven_ && circulant_ == nullptr; }
+  // Whether it holds term k's own F^H F, so that what F does not see is not held back.
+  bool is_exact(Index k) const {
+    return banded() || (prior_.term(k).traits.exact && !uneven_ && circulant_ == nullptr);
+  }
 
-  // For s = mu / curvature(), with `shift` added to K. `rhos` must stay.
-  void set(double mu, double shift, std::span<const double> rhos);
+  bool banded() const { return width_ > 0; }
+
+  // Takes up the true K if its factors cost no more than so many iterations did. `set` must follow.
+  void review(Index iterations);
+
+  // For s = mu / curvature(), with `shift` added to K. What `steps` refers to must stay. If the band then proves too
+  // wide, it is given up.
+  void set(double mu, double shift, const Steps& steps);
 
   // Gives up its memory until the next solve.
   void release() { multigrid_.reset(); }
@@ -42,6 +53,7 @@ class ImageMetric {
   double seen_share(In<T> gradient) const;
 
  private:
+  void factor_band();
   void solve_by_diagonal(Out<T> t);
 
   const Prior<T>& prior_;
@@ -51,7 +63,10 @@ class ImageMetric {
   bool uneven_;  // the diagonal's profile is used
   double mu_ = 0;
   double shift_ = 0;
-  std::span<const double> rhos_;
+  Steps steps_;
+  Index width_ = 0;                 // of K's band, once it is used
+  std::optional<Index> candidate_;  // what that width seems to be, or 0 if it is of no use
+  std::unique_ptr<BandedSolver<T>> band_;
   std::optional<Multigrid<R>> multigrid_;
   Matrix<R> inverse_;  // the eigenvalues of the circulant metric's
 };

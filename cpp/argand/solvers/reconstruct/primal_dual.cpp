@@ -17,13 +17,17 @@ constexpr Index kSlow = 100;  // iterations
 // Tuned on measured and simulated scans, and on photographs.
 constexpr double kRelaxation = 1.5;  // more makes the dual point oscillate, and the gap with it
 constexpr double kRho = 0.4;
-constexpr double kLeastSeenShare = 0.05;
+constexpr double kLeastSeenShare = 0.02;
+constexpr double kMostFall = 0.5;  // of that share, or of mu, in one review: a longer step at once overshoots
 constexpr double kDenoisingRho = 0.7;
 constexpr double kMu = 0.7;
 constexpr double kConstrainedMu = 2;
 constexpr double kTightening = 0.25;  // of tol
 constexpr Index kFirstReview = 5;
-constexpr double kLeastValue = 1e-4;  // of the value at a rough image of the same size
+constexpr Index kBandedReviews = 20;  // while the iterations double
+constexpr Index kScaledPace = 4;
+constexpr double kLeastValue = 1e-4;     // of the value at a rough image of the same size
+constexpr double kLeastSeenMean = 1e-4;  // of the curvature along a pixel
 constexpr double kMostRatio = 10;
 constexpr double kRunaway = 100;  // times the largest squared gradient of the first iterations
 constexpr double kBackOff = 1.5;
@@ -45,7 +49,6 @@ class PrimalDual {
         metric_(problem_, run.majorants, is_denoising(problem_)),
         rhos_(prior_.count()),
         bound_(metric_.curvature()),
-        size_(std::max(norm(x_), norm(run.correlation) / run.majorants.diagonal.bound)),
         warm_(largest_part(x_) > 0) {
     choose_start();
     data_ = make_data_dual<T>(problem_, x_, std::move(run.correlation));
@@ -66,7 +69,8 @@ class PrimalDual {
     imbalance_ = std::sqrt(squared_gradient / squared_norm(back_));
     back_off(squared_gradient);
     // Where only the prior holds x, rho limits its steps. So rho falls as the gradient gathers there.
-    if (iteration_ + 1 >= review_) seen_share_ = std::max(std::pow(metric_.seen_share(work_), 3), kLeastSeenShare);
+    if (iteration_ + 1 >= review_)
+      seen_share_ = std::max({std::pow(metric_.seen_share(work_), 3), kLeastSeenShare, kMostFall * seen_share_});
     metric_.solve(work_);
     combine(1, x_, -2, work_, work_);
     combine(1 - kRelaxation / 2, x_, kRelaxation / 2, work_, x_);
@@ -81,6 +85,14 @@ class PrimalDual {
     return run_.x;
   }
 
+  // For an unfinished solve that another will take up: x leaves its swings behind, which a new start would amplify.
+  void steady() {
+    if (!data_->image().empty()) copy(data_->image(), x_);
+  }
+
+  // How many iterations count as one of a usual solve. Steps that are scaled by row take some to find their scales.
+  Index pace() const { return scales_.empty() ? 1 : kScaledPace; }
+
   Score estimate() const { return run_.certificate.estimate(answer()); }
 
   Score certify(bool insist) {
@@ -88,7 +100,13 @@ class PrimalDual {
     slack_.parts() = slack_.parts().min(R{0});  // relaxation overshoots
     data_->correlate(work_);
     const auto write_u = [&](Out<T> shift, Out<T> u) { data_->write_u(shift, u); };
-    return run_.certificate.certify(answer(), {write_u, work_, run_.v, back_, slack_, rhos_, mu_ / bound_}, insist);
+    return with_sharing([&](const Sharing<T>& sharing) {
+      return run_.certificate.certify(answer(), {write_u, work_, run_.v, back_, slack_, sharing}, insist);
+    });
+  }
+
+  bool is_held() {
+    return with_sharing([&](const Sharing<T>& sharing) { return run_.certificate.is_held(sharing); });
   }
 
   // Where the prior is blind and A nearly so, x may have very far to go. This minimises over that space at once.
@@ -103,9 +121,38 @@ class PrimalDual {
   }
 
  private:
-  // The best multiple of A^H d; or under a sigma, an image that meets it at no cost, if there is one.
+  auto with_sharing(const auto& work) {
+    const auto precondition = [&](Out<T> t) { metric_.solve(t); };
+    return work(Sharing<T>{{rhos_, scales_}, mu_ / bound_, precondition});
+  }
+
+  // The constant that fits the data best, if the prior ignores it and A sees it. Leaves A^H (d - A mean) in `rest`.
+  T fit_mean(Out<T> rest) {
+    const In<T> correlation = run_.correlation;
+    copy(correlation, rest);
+    if (!prior_.ignores_mean()) return 0;
+    const auto sum = [](In<T> x) { return x.array().template cast<Wide<T>>().sum(); };
+    back_.array() = T{1};
+    is_denoising(problem_) ? scale(problem_.a.op().structure().isometry, back_, work_)
+                           : problem_.a.gram().apply(back_, work_);
+    const double curvature = std::real(sum(work_));
+    if (!(curvature > kLeastSeenMean * square(problem_.a.magnitude()) * static_cast<double>(x_.rows()))) return 0;
+    const auto mean = static_cast<T>(sum(correlation) / curvature);
+    rest.array() -= mean * work_.array();
+    return mean;
+  }
+
+  // That mean plus the best multiple of the gradient; or under a sigma, an image that meets it at no cost, if any does.
   void choose_start() {
     const In<T> correlation = run_.correlation;
+    const Matrix<T> rest(x_.rows());
+    const T mean = fit_mean(rest);
+    const double rounding = kClearOfRounding * kEpsilon<T> * norm(correlation);
+    size_ = std::max(norm(rest), rounding) / run_.majorants.diagonal.bound;
+    if (warm_) {
+      work_.array() = x_.array() - mean;
+      size_ = std::max(size_, norm(work_));
+    }
     if (problem_.sigma) {
       scale(-1, correlation, work_);
       const Matrix<T> free = run_.certificate.has_null_space() && slack_.empty()
@@ -118,13 +165,14 @@ class PrimalDual {
       }
     }
     if (warm_) return;
-    problem_.a.gram().apply(correlation, work_);
-    const double curvature = dot(correlation, work_);
-    scale(curvature > 0 ? squared_norm(correlation) / curvature : 0, correlation, x_);
+    problem_.a.gram().apply(rest, work_);
+    const double curvature = dot(rest, work_);
+    scale(curvature > 0 ? squared_norm(rest) / curvature : 0, rest, x_);
+    if (mean != T{0}) x_.array() += mean;
   }
 
   void ascend(In<T> at, double relaxation) {
-    prior_.ascend(at, rhos_, problem_.lam, relaxation, run_.v, back_);
+    prior_.ascend(at, {rhos_, scales_}, problem_.lam, relaxation, run_.v, back_);
     if (slack_.empty()) return;
     slack_.parts() += static_cast<R>(relaxation) *
                       ((slack_.parts() + static_cast<R>(slack_rho_) * at.parts()).min(R{0}) - slack_.parts());
@@ -133,35 +181,44 @@ class PrimalDual {
   // Each rho is a share of the term's typical |q| over its typical |F x|. mu is near the geometric mean of that
   // ratio and the data's curvature. So both follow the scales of A, b and the prior.
   void retune() {
-    review_ = std::max(kFirstReview, 2 * iteration_);
-    const auto gain_of = [](const auto& traits) { return traits.identity + static_cast<double>(traits.axes.size()); };
-    double energy = 0;
-    double value = 0;
+    metric_.review(iteration_);
+    review_ = iteration_ + std::max(kFirstReview, metric_.banded() ? iteration_ / kBandedReviews : iteration_);
+    double true_value = 0;
+    double value = 0;  // with a floor
     for (Index k = 0; k < prior_.count(); ++k) {
       const PriorTerm<T>& term = prior_.term(k);
-      const double own = square(term.factor) * term.traits.squared_weights * gain_of(term.traits);
-      rhos_[k] = std::max(term.factor * term.value(x_), kLeastValue * size_ * std::sqrt(own));
-      energy += own;
+      rhos_[k] = term.factor * term.value(x_);
+      true_value += rhos_[k];
+      rhos_[k] = std::max(rhos_[k], kLeastValue * size_ * std::sqrt(prior_.energy(k)));
       value += rhos_[k];
     }
-    data_->spend(kTightening * run_.monitor.tol() * value);
-    const double stiffness = value > 0 ? problem_.lam * energy / value : 0;  // the ratio for the prior as a whole
+    data_->spend(kTightening * run_.monitor.tol() * true_value);
+    const double stiffness =
+        value > 0 ? problem_.lam * prior_.energy() / value : 0;  // the ratio for the prior as a whole
     for (Index k = 0; k < prior_.count(); ++k) {
       const auto& traits = prior_.term(k).traits;
       if (!(rhos_[k] > 0)) continue;
       // A metric that only bounds F^H F also holds back what F does not see.
-      const bool bounds = !problem_.sigma && (!traits.exact || !metric_.is_exact());
-      const double most = kMostRatio * (bounds ? std::min(stiffness, bound_) : stiffness) / gain_of(traits);
+      const bool bounds = !problem_.sigma && !metric_.is_exact(k);
+      const double most = kMostRatio * (bounds ? std::min(stiffness, bound_) : stiffness) / prior_.gain(k);
       const double ratio = problem_.lam * square(prior_.term(k).factor) * traits.squared_weights / rhos_[k];
       rhos_[k] = (is_denoising(problem_) ? kDenoisingRho : kRho * seen_share_) * std::min(ratio, most);
     }
+    const double previous_mu = mu_;
     const double mean = std::sqrt(stiffness * bound_ * data_->curvature());
     mu_ = is_denoising(problem_) ? problem_.a.op().structure().isometry
           : problem_.sigma       ? std::clamp(kConstrainedMu * mean, stiffness, kMostRatio * stiffness)
                                  : std::min(kMu * mean, bound_);
+    if (metric_.banded()) mu_ = std::min(mu_, std::max(bound_ * data_->curvature(), kMostFall * previous_mu));
     if (!(mu_ > 0)) mu_ = bound_;
     slack_rho_ = slack_.empty() ? 0 : mu_;
-    metric_.set(mu_, slack_rho_, rhos_);
+    if (metric_.banded())
+      scales_ = prior_.scale_steps(x_, run_.v, rhos_, problem_.lam, mu_ / (kClearOfRounding * kEpsilon<T>));
+    metric_.set(mu_, slack_rho_, {rhos_, scales_});
+    if (!metric_.banded() && !scales_.empty()) {
+      scales_ = {};
+      retune();
+    }
   }
 
   // An estimate of |A| that is too low shows as growth.
@@ -183,8 +240,9 @@ class PrimalDual {
   ImageMetric<T> metric_;
   std::unique_ptr<DataDual<T>> data_;
   List<double> rhos_;
-  double bound_;  // on the curvature of the data term
-  double size_;   // about |x|
+  Matrix<double> scales_;  // of the steps, by row, with a banded metric
+  double bound_;           // on the curvature of the data term
+  double size_ = 0;        // about |x|, without a mean that the prior ignores
   bool warm_;
   double largest_gradient_ = 0;
   double mu_ = 0;
@@ -222,15 +280,49 @@ class Schedule {
   Index last_ = 0;
 };
 
+// Where a bright part of the image owns the objective, a gap that meets tol can still exceed all the noise, and leave
+// the faint parts unfinished. So for a while the solve goes on, towards a gap that is small beside the misfit.
+class Settling {
+ public:
+  Settling(bool wanted, double tol) : tol_(tol), aim_(tol), last_(wanted ? kNotYet : 0) {}
+
+  // The gap to aim at in this iteration.
+  double aim(Index iteration) const { return iteration < last_ ? aim_ : tol_; }
+
+  // The score, with an error above tol if the solve should go on.
+  Score judge(Index iteration, Score score, double misfit) {
+    if (score.error > tol_ || score.gap == 0) return score;
+    if (last_ == kNotYet) last_ = kMoreTimes * iteration + kMoreIterations;
+    aim_ = std::clamp(kOfMisfit * misfit / score.objective, kFinest, tol_);
+    if (score.gap > aim(iteration)) score.error = std::nextafter(tol_ * score.gap / aim_, kInfinity);
+    return score;
+  }
+
+  Index last() const { return last_; }
+
+ private:
+  static constexpr double kOfMisfit = 0.05;
+  static constexpr double kFinest = 1e-7;
+  static constexpr Index kMoreTimes = 4;
+  static constexpr Index kMoreIterations = 500;
+  static constexpr Index kNotYet = std::numeric_limits<Index>::max();
+
+  double tol_;
+  double aim_;
+  Index last_;  // the iteration at which it gives up
+};
+
 }  // namespace
 
 template <class T>
 void primal_dual(const ImageRun<T>& run) {
   Monitor& monitor = run.monitor;
   const bool certifies = run.settings.number("certify", 1) != 0;
+  const auto least = static_cast<Index>(run.settings.number("least_iterations", 0));
   monitor.begin("primal_dual", kPatience);
   PrimalDual<T> method(run);
   Schedule schedule(monitor.tol(), is_denoising(run.problem));
+  Settling settling(run.settings.number("settle", 0) != 0, monitor.tol());
   const auto ending = [&] { return monitor.iteration() + 1 >= monitor.max_iter() || past_deadline(); };
   // Gives the score that is to stand for the last iteration.
   const auto conclude = [&](const Score& score) {
@@ -239,7 +331,12 @@ void primal_dual(const ImageRun<T>& run) {
     monitor.keep_going(score);
     if (!monitor.finished() || monitor.status() != Status::kConverged) monitor.stop(status);
   };
-  Score score = certifies && (method.promising() || ending()) ? method.certify(true)
+  const auto certify = [&](Index iteration, bool insist) {
+    run.certificate.aim_at(ending() ? monitor.tol() : settling.aim(iteration));
+    const Score found = method.certify(insist);
+    return ending() ? found : settling.judge(iteration, found, run.certificate.misfit());
+  };
+  Score score = certifies && (method.promising() || ending()) ? certify(0, true)
                                                               : Score{std::numeric_limits<double>::max(), 1, 1};
   bool certified = run.certificate.complete();
   try {
@@ -251,16 +348,25 @@ void primal_dual(const ImageRun<T>& run) {
       if (certified && monitor.iteration() >= kSlow) method.settle_null_space();
       method.advance();
       const Index iteration = monitor.iteration() + 1;
-      certified = certifies && (ending() || schedule.due(iteration, method.imbalance()));
+      certified =
+          certifies && (ending() || iteration == settling.last() || schedule.due(iteration, method.imbalance()));
       if (certified) {
-        score = method.certify(ending());
+        score = certify(iteration, ending());
         schedule.missed(iteration, method.imbalance(), score.error);
       } else if (certifies && monitor.needs_score()) {
         score = method.estimate();
+      } else if (!certifies && iteration >= least * method.pace() && schedule.due(iteration, method.imbalance())) {
+        score.error = 0;  // a rough solve ends where a certificate would first be tried
       }
     }
+    if (!certifies) method.steady();
     method.answer();
-    if (certifies && !(certified && run.certificate.complete())) conclude(method.certify(true));
+    if (!certifies || monitor.status() == Status::kConverged) return;
+    run.certificate.aim_at(monitor.tol());
+    const bool asked_to_stop = monitor.status() == Status::kStopped || past_deadline();
+    if (!(certified && run.certificate.complete()) || (!asked_to_stop && score.gap <= monitor.tol()))
+      conclude(method.certify(true));
+    if (!asked_to_stop && (monitor.stuck() || monitor.iteration() >= kSlow)) run.unheld = !method.is_held();
   } catch (const OutOfTime&) {
     const Deadline finishing(kNever);
     monitor.stop(Status::kMaxTime);

@@ -1,95 +1,166 @@
-"""Chooses λ for one problem, by walking along a path of warm starts until the predicted error turns."""
+"""Chooses λ. Held-out samples find its range, and generalized cross-validation then works down through it.
+
+Held-out samples alone leave the noise in wherever there are few gaps. Generalized cross-validation alone is flat and
+noisy at small λ. A place here is a number of octaves from the first λ.
+"""
 
 import math
+import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from argand._call.options import Controls
+from argand._call.warnings import depth_of_caller
 from argand._input.arrays import Array
+from argand._problems.reconstruct.curve import Curve
 from argand._problems.reconstruct.problem import Problem
-from argand.operators._filters import scaling_filter
+from argand._problems.reconstruct.risk import Generalized, HeldOut, Sampling, squared_norm
 
-_HELD_OUT = 0.1
-_FIRST_SHARE = 0.005  # a little above the best for most scans
-_RATIO = 2.0  # between neighbouring values
-_MOST_VALUES = 16
-_FIRST_ITERATIONS = 24
-_ITERATIONS = 12  # for each later value
-_LASSO_SHARE = 0.125  # of the λ at which x is 0: where a plain `Sparsity` starts
-_LASSO_TOL = 1e-2
-_LASSO_ITERATIONS = 500
-_FLAT = 0.998  # an error that falls by less than this factor has settled
-_NEARLY_AS_GOOD = 1.007  # the largest λ within this factor of the least error wins: rough solves flatter a small one
-_PROBE = 0.1  # of the noise: the size of the perturbation that measures the degrees of freedom
-_QUARTILE = 0.6745  # the median modulus of a standard normal number
+_FIRST_SHARE = 0.5  # of the λ at which the prior would just hold x at 0 against a step along the gradient
+_LOWEST, _HIGHEST = -22, 18  # places
+_NO_NOISE = 300  # times eps: a relative error of prediction that is only rounding, and so an edge too
+
+# The search with held-out samples.
+_STRIDE = 2  # between its places
+_STEEP = 1.5  # a factor by which the error falls only while λ is far too large
+_GAIN = 1.01  # the least factor that counts as a fall
+_RISE = 1.05  # and as a rise
+_REDUNDANT = 1.8  # samples for each pixel, as from many coils, at which no fit can keep their noise: this search is all
+_INDIFFERENT_ALONE = 0.002  # the largest λ within this share of the least error then wins
+_MOST_IDLE = 6  # strides with neither
+
+# The search with generalized cross-validation. Margins are shares of the least error.
+_SHOULDER = 0.15  # it starts where the held-out error is within this margin,
+_WIDEST = 3  # but no further than this above the least
+_NEARLY_AS_GOOD = 0.02  # it goes at least to where that error is within this margin
+_MOST_STEPS, _MOST_STEPS_UP = 16, 3
+_SMALL_GAIN, _SMALL_RISE = 0.002, 0.01  # the margins of a fall and of a rise, on this smoother curve
+_HELD_OUT_POWER = 0.3  # below its least, a rise of the held-out error counts to this power,
+_ENOUGH_HELD_OUT = 300  # or less if it comes from fewer samples than this
+_INDIFFERENT = 3e-4  # the largest λ within this margin wins
+
+MOST_VALUES = (_HIGHEST - _LOWEST) // _STRIDE + 1 + _MOST_STEPS + _MOST_STEPS_UP
+
+_DOUBTS = {
+    "low": "lies at the lower edge of what was searched, so the data seem to have no noise: pass sigma=0, or a lam",
+    "high": "lies at the upper edge of what was searched, so the prior finds no signal in the noise: try another prior",
+    "time": "comes from a search that max_time cut short: raise max_time, or pass lam",
+}
 
 
 class Choice(NamedTuple):
     lam: float
-    start: Array | None
-    lams: Array
-    errors: Array
+    start: Array | None = None
+    lams: Array = np.ones(1)
+    errors: Array = np.zeros(1)
+    doubt: str = ""  # a key of _DOUBTS, if there is any
 
 
-class _Path:
-    """Rough solves, each from where the last one ended."""
-
-    def __init__(self, problem: Problem, controls: Callable[[], Controls]) -> None:
-        self._problem, self._controls = problem, controls
-        self._x: Array | None = None
-        self._dual = problem.new_dual()
-        self._dual[:] = 0
-        self._lam = math.inf
-
-    def at(self, lam: float) -> Array:
-        count = _FIRST_ITERATIONS if self._x is None else _ITERATIONS
-        quiet = self._controls()._replace(callback=None, progress=None, history=False)
-        if self._problem.has_no_operator_inside():  # such dictionaries are often too coherent for a few iterations
-            quiet = quiet._replace(tol=_LASSO_TOL, max_iter=_LASSO_ITERATIONS)
-            self._x = self._problem.as_lasso(np.array([lam]), False, quiet, self._x, idle=False).x
-            return self._x
-        self._dual *= lam / self._lam
-        quiet = quiet._replace(settings={"certify": 0}, tol=0, max_iter=count)
-        self._x, self._lam = self._problem.solve(np.array([lam]), False, quiet, self._x, self._dual).x, lam
-        return self._x
+def warn_of_doubts(doubts: list[str]) -> None:
+    """Once, for the choices of all the problems."""
+    whose = {kind: f" for {doubts.count(kind)} of {len(doubts)} problems" * (len(doubts) > 1) for kind in _DOUBTS}
+    if sentences := [f"The λ that was chosen{whose[kind]} {text}." for kind, text in _DOUBTS.items() if kind in doubts]:
+        warnings.warn(" ".join(sentences), stacklevel=depth_of_caller())
 
 
-def choose_lam(problem: Problem, denoising: bool, seed: int, controls: Callable[[], Controls]) -> Choice:
-    """``controls`` gives those of the call, with the time that is left for choosing."""
+def choose_lam(given: Problem, seed: int, controls: Callable[[], Controls]) -> Choice:
+    """For one problem. ``controls`` gives those of the call, with the time that is left for choosing."""
+
+    def in_time() -> bool:
+        return controls().max_time > 0
+
     rng, threads = np.random.default_rng(seed), controls().threads
-    first = _first_lam(problem, threads)
-    if not 0 < first < math.inf:  # the data leave nothing to choose
-        return Choice(1.0, None, np.ones(1), np.zeros(1))
-    attempt = _by_stein(problem, rng, controls) if denoising else _by_holding_out(problem, rng, controls)
-    errors: dict[int, float] = {}
-    best, start, step, direction = 0, None, 0, -1
-    while len(errors) < _MOST_VALUES and (not errors or controls().max_time > 0):
-        x, errors[step] = attempt(first * _RATIO**step)
-        if start is None or errors[step] < errors[best] - (1 - _FLAT) * abs(errors[best]):
-            best, start = step, x
-        elif best == 0 and direction < 0:
-            direction = 1
-        else:
+    problem, mean = _centred(given, threads) if in_time() else (given, 0)
+    first = _first_lam(problem, threads) if in_time() else math.nan
+    if not 0 < first < math.inf:  # the data leave nothing to choose, or there is no time
+        return Choice(1.0, doubt="time" if math.isnan(first) else "")
+    sampling = Sampling(problem, controls())
+    if not in_time():
+        return Choice(first, lams=np.array([first]), doubt="time")
+
+    held_out = HeldOut(problem, sampling, rng, controls)
+    trust = _HELD_OUT_POWER * min(held_out.count / _ENOUGH_HELD_OUT, 1)
+    curve = rough = _bracket(held_out, first, in_time)
+    enough = held_out.redundancy >= _REDUNDANT and held_out.count >= _ENOUGH_HELD_OUT
+    margin = _INDIFFERENT_ALONE
+    del held_out  # and its dual point
+    if in_time() and rough.least() > 0 and not enough:
+        guess = rough.near_least(0)
+        top = min(rough.near_least(_SHOULDER), guess + _WIDEST)
+        generalized = Generalized(problem, rough.image_near(top), sampling, given.b, rng, controls)
+
+        def score(place: float) -> tuple[float, Array]:
+            error, x = generalized(first * 2.0**place)
+            return error * (rough.at(min(place, guess)) / rough.at(guess)) ** trust, x
+
+        fine = _descend(score, top, rough.near_least(_NEARLY_AS_GOOD), in_time)
+        if math.isfinite(fine.least()):
+            curve, margin = fine, _INDIFFERENT
+    place = curve.near_least(margin)
+    places, errors = curve.continued_by(rough)
+    rounding = (_NO_NOISE * float(np.finfo(problem.dtype).eps)) ** 2 * squared_norm(problem.d) / len(problem.d)
+    edge = "low" if place <= places[-1] or rough.least() <= rounding else "high" if place >= places[0] else ""
+    doubt = edge if in_time() else "time"
+    return Choice(first * 2.0**place, curve.image_near(place) + mean, first * 2.0**places, errors, doubt)
+
+
+def _bracket(held_out: HeldOut, first: float, in_time: Callable[[], bool]) -> Curve:
+    """Goes down, past the plateau on which the image is blank, until the held-out error stops falling.
+
+    A solve follows a falling λ far better than a rising one. While the error falls steeply, a quick one will show it.
+    """
+    curve = Curve()
+    steep, idle = True, 0
+    for place in range(0, _LOWEST - 1, -_STRIDE):
+        least = curve.least()
+        error = curve.add(place, *held_out(first * 2.0**place, steep))
+        if steep and _STEEP * error >= least and in_time():
+            error = curve.add(place, *held_out(first * 2.0**place, False))
+        steep, idle = _STEEP * error < least, 0 if _GAIN * error < least else idle + 1
+        bracketed = error > _RISE * least or (idle > 0 and curve.errors[0] > _RISE * least)
+        if bracketed or idle >= _MOST_IDLE or not in_time():
             break
-        step = best + direction
-    steps = np.array(sorted(errors, reverse=True))
-    below, at, above = (errors.get(best + k, math.nan) for k in (-1, 0, 1))
-    if denoising:
-        place = (
-            best + np.clip((below - above) / (2 * (below + above - 2 * at)), -1, 1) if below + above > 2 * at else best
-        )
-    else:
-        higher = steps[steps >= best][::-1]
-        place = np.interp(_NEARLY_AS_GOOD * at, np.maximum.accumulate([errors[k] for k in higher]), higher)
-    lam = first * _RATIO**place * (1 if denoising else 1 - _HELD_OUT)
-    return Choice(float(lam), start, first * _RATIO**steps, np.array([errors[k] for k in steps]))
+    top = 0
+    while (
+        top < _HIGHEST and curve.errors[top] < (_RISE if top == 0 else 1 / _GAIN) * curve.least(below=top) and in_time()
+    ):
+        top += _STRIDE
+        curve.add(top, *held_out(first * 2.0**top, False))
+    return curve
+
+
+def _descend(
+    score: Callable[[float], tuple[float, Array]], top: float, guess: float, in_time: Callable[[], bool]
+) -> Curve:
+    """Goes down to the first least score below the guess; and then up, if the first score was the least."""
+    curve = Curve()
+    for step in range(_MOST_STEPS):
+        least = curve.least()
+        error = curve.add(top - step, *score(top - step))
+        bracketed = (1 + _SMALL_GAIN) * error >= least and max(error, curve.errors[top]) > (1 + _SMALL_RISE) * least
+        if not in_time() or top - step <= _LOWEST or (step >= 2 and bracketed and top - step < guess):
+            break
+    for step in range(1, _MOST_STEPS_UP + 1):
+        if curve.near_least(_INDIFFERENT) < max(curve.errors) or not in_time():
+            break
+        curve.add(top + step, *score(top + step))
+    return curve
+
+
+def _centred(problem: Problem, threads: int) -> tuple[Problem, complex]:
+    """The problem without the constant that fits it best, if the prior ignores that; and the constant."""
+    if problem.constraint == "nonnegative" or not problem.prior._ignores_mean(problem.shape, problem.dtype):
+        return problem, 0
+    flat = problem.A._product(np.ones(problem.A.shape[1], problem.dtype), adjoint=False, threads=threads)
+    seen = flat if problem.mask is None else flat * problem.mask
+    mean = np.sum(seen.conj() * problem.d[:, 0], dtype=np.result_type(problem.dtype, float)) / (squared_norm(seen) or 1)
+    mean = (mean.real if problem.constraint else mean).item()
+    return problem.with_samples((problem.b - mean * flat[:, None]).astype(problem.dtype)), mean
 
 
 def _first_lam(problem: Problem, threads: int) -> float:
-    """A share of the λ at which the prior would just hold x = 0 against a step along Mᴴd."""
     size = float(np.abs(problem.d).max())
     x = problem.M._product(problem.d / (size or 1), adjoint=True, threads=threads)
     gain = float(np.abs(x).max())
@@ -98,63 +169,7 @@ def _first_lam(problem: Problem, threads: int) -> float:
     if problem.has_no_operator_inside():
         peak = np.abs(x) == gain
         weight = problem.prior(peak.reshape(problem.shape)) / int(np.count_nonzero(peak))
-        return _LASSO_SHARE * size * gain / (weight or 1)
+        return _FIRST_SHARE * size * gain / (weight or 1)
     x /= gain
     value = problem.prior(x.reshape(problem.shape))
-    return _FIRST_SHARE * size * gain * _norm(x) ** 2 / value if value > 0 else 0
-
-
-def _norm(array: Array) -> float:
-    moduli = np.abs(array).astype(float)
-    return math.sqrt(np.sum(moduli * moduli))
-
-
-def _by_holding_out(
-    problem: Problem, rng: np.random.Generator, controls: Callable[[], Controls]
-) -> Callable[[float], tuple[Array, float]]:
-    """The error is the mean square on the held-out samples, which are the same in every coil and take their
-    neighbours with them.
-    """
-    A = problem.A
-    labels = np.arange(A.shape[0]) if (F := A._sampling()) is None else F._neighbourhoods()
-    weights = np.ones(A.shape[0], np.float32) if problem.mask is None else problem.mask
-    usable = np.unique(labels[weights.reshape(-1, len(labels)).any(axis=0)])
-    held = np.isin(labels, rng.choice(usable, math.ceil(_HELD_OUT * len(usable)), replace=False))
-    held = np.tile(held, A.shape[0] // len(labels))
-    path, which = _Path(replace(problem, mask=weights * ~held), controls), np.flatnonzero(held)
-
-    def attempt(lam: float) -> tuple[Array, float]:
-        x = path.at(lam)
-        predicted = A._product(x[:, 0], adjoint=False, threads=controls().threads)
-        return x, _norm(weights[which] * (predicted[which] - problem.b[which, 0])) ** 2 / len(which)
-
-    return attempt
-
-
-def _by_stein(
-    problem: Problem, rng: np.random.Generator, controls: Callable[[], Controls]
-) -> Callable[[float], tuple[Array, float]]:
-    """The error is Stein's unbiased estimate of the mean square, with one random probe (Ramani et al., 2008)."""
-    b, real = problem.d, np.finfo(problem.dtype).dtype
-    noise = _noise_in(b.reshape(problem.shape)) or float(np.finfo(real).eps * np.abs(b).max())
-    probe = rng.choice(np.array([-1, 1], real), b[:, 0].view(real).shape)
-    moved = b + (_PROBE * noise * probe).view(problem.dtype)[:, None]
-    paths = [_Path(replace(problem, b=one), controls) for one in (b, moved)]
-
-    def attempt(lam: float) -> tuple[Array, float]:
-        x, other = (path.at(lam) for path in paths)
-        change = (other - x)[:, 0].astype(problem.dtype).view(real)
-        freedom = np.sum(change * probe, dtype=float) / (_PROBE * noise)
-        return x, (_norm(x - b) ** 2 + noise**2 * (2 * freedom - probe.size)) / len(b)
-
-    return attempt
-
-
-def _noise_in(image: Array) -> float:
-    """The deviation of each real part, from the median of the finest wavelet details (Donoho and Johnstone, 1994)."""
-    taps = np.array(scaling_filter("db2"))[::-1] * [1, -1, 1, -1]
-    for axis in np.flatnonzero(np.array(image.shape) >= 2 * len(taps)):
-        lines = np.moveaxis(image, axis, 0)
-        image = np.moveaxis(np.sum([tap * lines[k : len(lines) - 3 + k : 2] for k, tap in enumerate(taps)], 0), 0, axis)
-    parts = [image.real, image.imag] if image.dtype.kind == "c" else [image]
-    return float(np.median(np.abs(parts))) / _QUARTILE
+    return _FIRST_SHARE * size * gain * squared_norm(x) / value if value > 0 else 0

@@ -5,19 +5,20 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from argand._call.options import Callback, Controls, read_controls
-from argand._call.results import for_problems, only_problem, select
+from argand._call.options import Callback, read_controls
+from argand._call.results import only_problem
+from argand._call.turns import Allowance
 from argand._call.warnings import warn_unless_converged
 from argand._input.arrays import Array, as_array, is_single
 from argand._input.scalars import choice, one_for_each, whole_number
-from argand._problems.reconstruct.choice import Choice, choose_lam
+from argand._problems.reconstruct.choice import warn_of_doubts
 from argand._problems.reconstruct.problem import Problem
+from argand._problems.reconstruct.routes import Routes
 from argand._problems.reconstruct.samples import read_data
 from argand._result import Result, State
 from argand._runtime.native import core
@@ -29,7 +30,10 @@ METHODS = core.reconstruct_methods
 
 _DEFAULT_TOL = 1e-2  # by then an image's error has settled to within 1%
 _IMAGE_ACCURACY_PER_TOL = 1e-4  # of approximate products
-_TIME_FOR_CHOOSING = 0.7  # of max_time
+_UNHELD = (
+    "Neither the samples nor the prior hold some part of x, so more time will not help: add a prior that acts on that "
+    "part, such as Wavelets() along the other axes."
+)
 
 
 def reconstruct(
@@ -69,11 +73,11 @@ def reconstruct(
         The samples, of shape ``A.output_shape`` or flat. For ``Fourier`` and ``Coils`` it may be the whole grid, and
         what lies outside ``keep`` is then ignored. A further last axis counts K independent problems.
     prior : argand.priors.Prior, optional
-        The penalty on the image, from `argand.priors`. By default it is ``Wavelets()``.
+        The penalty on the image, from `argand.priors`. By default it is ``Wavelets()``, or with no A
+        ``Wavelets(coarse=False)``, which ignores a constant.
     lam : float or array_like, optional
         The weight λ ≥ 0 of the prior: a number, or one for each problem. If neither ``lam`` nor ``sigma`` is given, λ
-        is chosen by how well held-out samples are predicted, or for denoising from an estimate of the noise. That takes
-        several solves.
+        is chosen by held-out samples and by generalized cross-validation. That takes several solves.
     sigma : float or array_like, optional
         In place of ``lam``, minimise prior(x) subject to ‖mask ∘ (Ax − b)‖ ≤ σ.
     mask : array_like, optional
@@ -90,7 +94,8 @@ def reconstruct(
         methods of `argand.lasso` and `argand.basis_pursuit`.
     tol : float, optional
         The relative duality gap to reach: by default 1e-2 in either precision, because the image settles long before
-        the gap closes. 0 runs ``max_iter`` iterations.
+        the gap closes. If it is left out, the solve also goes on until the faint parts of a bright image have settled.
+        0 runs ``max_iter`` iterations.
     max_iter : int, optional
         The limit on the iterations of each problem, by default 100,000.
     max_time : float, optional
@@ -110,13 +115,15 @@ def reconstruct(
     Returns
     -------
     argand.Result
-        The image ``x``, in its own shape, with its certificate. Where λ was chosen, ``lam`` is the choice, and ``lams``
-        and ``errors`` are the values tried and the error estimated for each.
+        The image ``x``, in its own shape, with its ``prior`` and its certificate. Where λ was chosen, ``lam`` is the
+        choice, and ``lams`` and ``errors`` are the values tried and the error estimated for each.
 
     Warns
     -----
     argand.ConvergenceWarning
         If a solve ends before it has converged. The message says what to try.
+    UserWarning
+        If λ was chosen at the edge of what was searched, or by a search that ``max_time`` cut short.
 
     See Also
     --------
@@ -149,7 +156,7 @@ def reconstruct(
     (True, (32, 32), True)
     """
     began = time.perf_counter()
-    prior = Wavelets() if prior is None else prior
+    prior = Wavelets(coarse=A is not None) if prior is None else prior
     if not isinstance(prior, Prior):
         hint = ": lam is the fourth argument" if np.isscalar(prior) else ""
         raise TypeError(f"prior must come from argand.priors, as Wavelets() does, but is {prior!r}{hint}")
@@ -161,52 +168,41 @@ def reconstruct(
     dtype = prior._dtype_with(operator._dtype_with(samples.dtype))
     many = samples.ndim == 2
     columns = samples if many else samples[:, None]
-    count, constrained = columns.shape[1], sigma is not None
+    count = columns.shape[1]
     shown = _showing_images(callback, grid)
-    tol = _DEFAULT_TOL if tol is None else tol
     controls = read_controls(
-        METHODS, is_single(dtype), method, tol, max_iter, max_time, threads, shown, history, progress
+        METHODS,
+        is_single(dtype),
+        method,
+        _DEFAULT_TOL if tol is None else tol,
+        max_iter,
+        max_time,
+        threads,
+        shown,
+        history,
+        progress,
     )
+    if tol is None:
+        controls = controls._replace(settings={**controls.settings, "settle": 1})
     constraint = constraint or ("real" if operator._real_input else None)
     accuracy = _IMAGE_ACCURACY_PER_TOL * controls.tol
     problem = Problem(operator, columns, weights, prior, grid, constraint, dtype, accuracy)
     start = None if x0 is None else _read_start(x0, grid, count if many else None)
+    problem.check_memory()
 
-    def left(share: float = 1) -> Controls:
-        return controls._replace(max_time=max(share * controls.max_time - (time.perf_counter() - began), 0))
-
-    choices: list[Choice] = []
+    routes = Routes(problem, Allowance(controls, began), start)
     if lam is None and sigma is None:
-        denoising = A is None and (weights is None or np.ptp(weights) == 0 == weights.max() - 1)
-        for k in range(count):
-            share = _TIME_FOR_CHOOSING * (k + 1) / count
-            choices.append(choose_lam(_some(problem, [k]), denoising, seed, partial(left, share)))
-        level = np.array([one.lam for one in choices])
-        if start is None and choices and all(one.start is not None for one in choices):
-            start = np.hstack([one.start for one in choices if one.start is not None])
+        result = routes.choosing_lam(seed)
     else:
-        name, value = ("sigma", sigma) if constrained else ("lam", lam)
+        name, value = ("lam", lam) if sigma is None else ("sigma", sigma)
         level = np.broadcast_to(one_for_each(value, name, count, "problems", or_one=True), count).copy()
-
-    idle = ((level == 0) & (not constrained)) | (not any(factor for factor, _ in prior._summands()))
-    if constrained and idle.any():
-        raise ValueError("with sigma the prior must not be 0, since nothing else is minimised")
-    apart = (weights is not None and weights.ndim == 2) or idle.any() != idle.all()
-    results = []
-    for which in np.arange(count)[:, None] if apart and count else [np.arange(count)]:
-        part, own = (_some(problem, which), for_problems(left(), which)) if apart else (problem, left())
-        first = start if start is None or start.shape[1] == 1 or not apart else start[:, which]
-        if idle[which].any() or (controls.method == "auto" and part.has_no_operator_inside()):
-            results.append(part.as_lasso(level[which], constrained, own, first, bool(idle[which].any())))
-            continue
-        found = part.solve(level[which], constrained, own, first)
-        stuck = constrained and np.any(found.status == "stalled")
-        results.append(part.with_infeasible(found, level[which], left()) if stuck else found)
-    result = select(np.arange(count), *results) if len(results) > 1 else results[0]
-    result = replace(result, lam=None if constrained else level, **_curves(choices))
+        result = routes.with_lam(level) if sigma is None else routes.with_sigma(level)
     result = result if many else only_problem(result)
-    result = replace(result, x=result.x.reshape(*grid, *samples.shape[1:]))
-    warn_unless_converged(result, controls.tol)
+    result = replace(result, x=result.x.reshape(*grid, *samples.shape[1:]), prior=prior)
+    warn_unless_converged(
+        result, controls.tol, dict.fromkeys(("stalled", "max_iter"), _UNHELD) if routes.unheld else None
+    )
+    warn_of_doubts(routes.doubts)
     return result
 
 
@@ -227,19 +223,3 @@ def _showing_images(callback: Callback | None, grid: tuple[int, ...]) -> Callbac
         return callback(replace(state, x=state.x.reshape(grid)))
 
     return show
-
-
-def _some(problem: Problem, which: Any) -> Problem:
-    """Problems that share a mask."""
-    mask = problem.mask
-    return replace(problem, b=problem.b[:, which], mask=mask if mask is None or mask.ndim == 1 else mask[:, which[0]])
-
-
-def _curves(choices: list[Choice]) -> dict[str, Any]:
-    """A column for each problem. The shorter ones end in NaN."""
-    if not choices:
-        return {}
-    table = np.full((2, max(len(one.lams) for one in choices), len(choices)), np.nan)
-    for k, one in enumerate(choices):
-        table[:, : len(one.lams), k] = one.lams, one.errors
-    return {"lams": table[0], "errors": table[1]}

@@ -1,11 +1,13 @@
 """Hands reconstructions that share an operator and a mask to the core."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from argand._call.family import FamilyRequest
 from argand._call.options import Controls
 from argand._call.request import Request
 from argand._input.arrays import Array, DType, for_core, scalar_type
@@ -18,9 +20,19 @@ from argand.operators._real_linear import from_parts
 from argand.priors import Prior, Sparsity
 
 
+class _OwnMasks(FamilyRequest):
+    """For `core.reconstruct`, which needs only products."""
+
+    def _lay_out(self, given: Array, constraint: object, products_only: bool) -> None:
+        super()._lay_out(given, constraint, True)
+
+
 @dataclass(frozen=True)
 class Problem:
-    """``b`` has a column for each problem, and so has every array in the results. All are in ``dtype``."""
+    """``b`` has a column for each problem, and so has every array in the results. All are in ``dtype``.
+
+    ``mask`` has a column for each problem only if they differ, and then there is no ``M`` or ``d``.
+    """
 
     A: Operator
     b: Array
@@ -42,31 +54,77 @@ class Problem:
         weighted = self.b if self.mask is None else self.b * self.mask.astype(np.finfo(self.dtype).dtype)[:, None]
         return for_core(weighted, self.dtype)
 
+    @cached_property
+    def unheld(self) -> Array:
+        """Which problems `solve` failed on, with some part of x that neither the samples nor the prior hold."""
+        return np.zeros(self.b.shape[1], bool)
+
+    def some(self, which: Any) -> "Problem":
+        mask = self.mask if self.mask is None or self.mask.ndim == 1 else self.mask[:, which]
+        shared = mask if mask is None or mask.shape[1:] != (1,) else mask[:, 0]
+        return self._sharing(replace(self, b=self.b[:, which], mask=shared))
+
+    def with_samples(self, b: Array) -> "Problem":
+        return self._sharing(replace(self, b=b))
+
+    def _sharing(self, other: "Problem") -> "Problem":
+        """``other``, which shares the set-up of the operator if it has the same mask."""
+        if other.mask is self.mask and not self._masks_differ():
+            vars(other)["M"] = self.M
+        return other
+
+    def _masks_differ(self) -> bool:
+        return self.mask is not None and self.mask.ndim == 2
+
+    def _request(self, products_only: bool) -> Request:
+        if not self._masks_differ():
+            return Request(self.M, self.d, False, self.constraint, products_only)
+        kind = _OwnMasks if products_only else FamilyRequest
+        return kind(self.A, for_core(self.b, self.dtype), False, self.constraint, self.mask, None)
+
     def solve(
         self, level: Array, constrained: bool, controls: Controls, x0: Array | None, carried: Array | None = None
     ) -> Result:
         """``level`` is λ, or σ if ``constrained``. ``carried`` is from `new_dual`, and is both read and written."""
-        request = Request(self.M, self.d, False, self.constraint, products_only=True)
+        request = self._request(products_only=True)
         request.dual = self.new_dual() if carried is None else carried
         request.accuracy, real = self.accuracy, request.real_unknowns
 
         def arguments(
             dtype: DType, warm: bool
-        ) -> tuple[tuple[int, ...], list[tuple[Any, ...]], Array, bool, bool, bool]:
+        ) -> tuple[tuple[int, ...], list[tuple[Any, ...]], Array, bool, bool, bool, Array]:
             terms = self.prior._native(self.shape, dtype, real)
-            return self.shape, terms, level, constrained, self.constraint == "nonnegative", warm
+            return self.shape, terms, level, constrained, self.constraint == "nonnegative", warm, self.unheld
 
         request.widen = partial(arguments, scalar_type(False, self.dtype.kind == "c"), True)
         result = request.run(core.reconstruct, controls, x0, *arguments(self.dtype, carried is not None))
         u, v = np.split(result.dual, [len(self.b)])
         return replace(result, dual=(u, self._from_reals(result.dual) if real else v))
 
+    def misfits(self) -> Array:
+        """½‖d‖² for each problem."""
+        moduli = np.abs(self.b) if self.mask is None else np.abs(self.b) * self.mask.reshape(len(self.b), -1)
+        return np.asarray(np.einsum("ik,ik->k", moduli, moduli, dtype=float) / 2)
+
+    def residual(self, x: Array, threads: int) -> Array:
+        """d − Mx."""
+        residual: Array = self.d - self.M._product(x, adjoint=False, threads=threads)
+        return residual
+
     def new_dual(self) -> Array:
-        """Room for u and v. Where the unknowns are real, the core packs the real entries of v two to a row."""
+        """Room for u and v."""
+        return np.zeros(self._dual_shape(), self.dtype, "F")
+
+    def check_memory(self) -> None:
+        advice = "Give the prior fewer axes or levels, take TotalVariation, or solve fewer problems at a time."
+        core.require_memory(float(math.prod(self._dual_shape()) * self.dtype.itemsize), "The dual point", advice)
+
+    def _dual_shape(self) -> tuple[int, int]:
+        """Where the unknowns are real, the core packs the real entries of v two to a row."""
         rows = [term._rows(self.shape) for _, term in self.prior._summands()]
         if self.constraint is not None and self.dtype.kind == "c":
             rows = [(sum(self._real_rows()) + 1) // 2]
-        return np.empty((len(self.b) + sum(rows), self.b.shape[1]), self.dtype, "F")
+        return len(self.b) + sum(rows), self.b.shape[1]
 
     def _real_rows(self) -> list[int]:
         return [term._rows(self.shape) * (1 + term._is_complex()) for _, term in self.prior._summands()]
@@ -91,10 +149,10 @@ class Problem:
 
     def as_lasso(self, level: Array, constrained: bool, controls: Controls, x0: Array | None, idle: bool) -> Result:
         """By the solvers that have no operator in their penalty. An ``idle`` prior has no effect, and v is 0."""
-        request = Request(self.M, self.d, False, self.constraint)
+        request = self._request(products_only=False)
         weights, groups = (None, None) if idle else self.prior.expand(self.shape)[1:]
         penalty = request.read_penalty(weights, groups, self.constraint)
-        controls = controls._replace(method="auto")
+        controls = controls._replace(method="auto", settings={})
         if constrained:
             result = request.run(core.basis_pursuit, controls, x0, penalty, level)
         else:
@@ -102,6 +160,13 @@ class Problem:
         if idle:
             rows = sum(term._rows(self.shape) for _, term in self.prior._summands())
             return replace(result, dual=(result.dual, np.zeros((rows, self.b.shape[1]), self.dtype)), lam=level)
-        v = self.M._product(result.dual, adjoint=True, threads=controls.threads)
+        v = self._correlate(result.dual, controls.threads)
         v = v if self.constraint is None else v.real if self.constraint == "real" else v.real.clip(0)
         return replace(result, dual=(result.dual, v))
+
+    def _correlate(self, u: Array, threads: int) -> Array:
+        """Mᴴu, with no product for the problems that time did not reach."""
+        v, live = np.zeros((self.A.shape[1], u.shape[1]), u.dtype, "F"), np.flatnonzero(u.any(axis=0))
+        weights = 1 if self.mask is None else self.mask[:, live] if self.mask.ndim == 2 else self.mask[:, None]
+        v[:, live] = self.A._product((weights * u[:, live]).astype(u.dtype), adjoint=True, threads=threads)
+        return v

@@ -54,7 +54,7 @@ def read_samples(A: Operator, b: Array, mask: object, missing: Array | None = No
     samples = _kept(A, b, own)
     weights = None
     if mask is not None:
-        given = read_factors(mask).astype(float, copy=False)
+        given = read_factors(mask)
         shapes = [(one, extra) for extra in ((), count) for one in (own, *layouts)]
         fitting = [pair for pair in shapes if broadcasts(given.shape, pair[0] + pair[1])]
         if not fitting:
