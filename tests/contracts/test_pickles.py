@@ -43,6 +43,11 @@ def test_stored_operators_keep_their_matrices(stored):
         np.testing.assert_allclose(operator.matmat(np.eye(matrix.shape[1])), matrix, atol=1e-14)
 
 
+def test_stored_priors_keep_their_values(stored):
+    for prior, image, value in stored.get("priors", []):
+        assert prior(image) == pytest.approx(value, rel=1e-12)
+
+
 def test_stored_functions_keep_their_proximal_points(stored):
     for function, v, expected in stored["functions"]:
         np.testing.assert_allclose(function.prox(v, 0.5), expected, atol=1e-9)
