@@ -155,7 +155,7 @@ class Result:
     lams: Array | None = None
     errors: Array | None = None
     stages: tuple[str, ...] | tuple[tuple[str, ...], ...] | None = None
-    prior: Any = None
+    prior: Any | None = None  # an argand.priors.Prior, which is built on this module
 
     def __repr__(self) -> str:
         if not isinstance(self.status, str | np.ndarray):

@@ -113,7 +113,7 @@ def test_data_with_no_noise_take_the_search_to_its_lower_edge():
     with pytest.warns(UserWarning, match="lower edge.*sigma=0") as caught:
         result = argand.reconstruct(**call)
     assert [one.filename for one in caught] == [__file__]
-    assert result.lam == result.lams.min()
+    assert result.lam < 1e-6 * result.lams.max()
     np.testing.assert_allclose(result.x, truth, atol=1e-6)
 
 

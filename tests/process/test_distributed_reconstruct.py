@@ -47,6 +47,7 @@ def fields(result):
 def assert_same(result, local):
     given, wanted = fields(result), fields(local)
     assert given.keys() == wanted.keys()
+    assert repr(given.pop("prior")) == repr(wanted.pop("prior"))
     assert given.pop("stages") == wanted.pop("stages")
     for name, value in wanted.items():
         if np.asarray(value).dtype.kind == "U":

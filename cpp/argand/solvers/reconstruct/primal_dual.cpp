@@ -8,6 +8,7 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/reconstruct/data_dual.hpp"
 #include "argand/solvers/reconstruct/methods.hpp"
+#include "argand/solvers/reconstruct/stopping.hpp"
 
 namespace argand::reconstruct {
 namespace {
@@ -92,6 +93,12 @@ class PrimalDual {
 
   // How many iterations count as one of a usual solve. Steps that are scaled by row take some to find their scales.
   Index pace() const { return scales_.empty() ? 1 : kScaledPace; }
+
+  // From now on the steps suit the faint parts of the image, on which the prior has about this share of its value.
+  void favour_faint_parts(double share) {
+    faint_share_ = share;
+    review_ = iteration_;
+  }
 
   Score estimate() const { return run_.certificate.estimate(answer()); }
 
@@ -189,7 +196,7 @@ class PrimalDual {
       const PriorTerm<T>& term = prior_.term(k);
       rhos_[k] = term.factor * term.value(x_);
       true_value += rhos_[k];
-      rhos_[k] = std::max(rhos_[k], kLeastValue * size_ * std::sqrt(prior_.energy(k)));
+      rhos_[k] = std::max(rhos_[k], kLeastValue * size_ * std::sqrt(prior_.energy(k))) * faint_share_;
       value += rhos_[k];
     }
     data_->spend(kTightening * run_.monitor.tol() * true_value);
@@ -247,69 +254,11 @@ class PrimalDual {
   double largest_gradient_ = 0;
   double mu_ = 0;
   double seen_share_ = 1;
+  double faint_share_ = 1;
   double slack_rho_ = 0;
   double imbalance_ = kInfinity;
   Index iteration_ = 0;
   Index review_ = 0;
-};
-
-// When a certificate is worth its price: once the imbalance says that it will hold, and otherwise ever more rarely.
-class Schedule {
- public:
-  Schedule(double tol, bool denoising) : wanted_(tol * (denoising ? kFirstInDenoising : kFirst)), tol_(tol) {}
-
-  bool due(Index iteration, double imbalance) const {
-    return tol_ > 0 && iteration >= last_ + kLeastWait &&
-           (imbalance <= wanted_ || iteration >= (last_ > 0 ? last_ + last_ / 2 : kLongestWait));
-  }
-
-  void missed(Index iteration, double imbalance, double error) {
-    last_ = iteration;
-    if (std::isfinite(imbalance)) wanted_ = kCaution * imbalance * std::min(tol_ / error, 1.0);
-  }
-
- private:
-  static constexpr double kFirst = 1.5;    // times tol: the imbalance at the first try
-  static constexpr double kCaution = 0.7;  // the gap falls more slowly than the imbalance
-  static constexpr double kFirstInDenoising = 20;
-  static constexpr Index kLeastWait = 3;
-  static constexpr Index kLongestWait = 100;
-
-  double wanted_;
-  double tol_;
-  Index last_ = 0;
-};
-
-// Where a bright part of the image owns the objective, a gap that meets tol can still exceed all the noise, and leave
-// the faint parts unfinished. So for a while the solve goes on, towards a gap that is small beside the misfit.
-class Settling {
- public:
-  Settling(bool wanted, double tol) : tol_(tol), aim_(tol), last_(wanted ? kNotYet : 0) {}
-
-  // The gap to aim at in this iteration.
-  double aim(Index iteration) const { return iteration < last_ ? aim_ : tol_; }
-
-  // The score, with an error above tol if the solve should go on.
-  Score judge(Index iteration, Score score, double misfit) {
-    if (score.error > tol_ || score.gap == 0) return score;
-    if (last_ == kNotYet) last_ = kMoreTimes * iteration + kMoreIterations;
-    aim_ = std::clamp(kOfMisfit * misfit / score.objective, kFinest, tol_);
-    if (score.gap > aim(iteration)) score.error = std::nextafter(tol_ * score.gap / aim_, kInfinity);
-    return score;
-  }
-
-  Index last() const { return last_; }
-
- private:
-  static constexpr double kOfMisfit = 0.05;
-  static constexpr double kFinest = 1e-7;
-  static constexpr Index kMoreTimes = 4;
-  static constexpr Index kMoreIterations = 500;
-  static constexpr Index kNotYet = std::numeric_limits<Index>::max();
-
-  double tol_;
-  double aim_;
-  Index last_;  // the iteration at which it gives up
 };
 
 }  // namespace
@@ -334,7 +283,10 @@ void primal_dual(const ImageRun<T>& run) {
   const auto certify = [&](Index iteration, bool insist) {
     run.certificate.aim_at(ending() ? monitor.tol() : settling.aim(iteration));
     const Score found = method.certify(insist);
-    return ending() ? found : settling.judge(iteration, found, run.certificate.misfit());
+    if (ending()) return found;
+    const Score judged = settling.judge(iteration, found, run.certificate.misfit(), In<T>(run.x));
+    if (judged.error > found.error) method.favour_faint_parts(settling.aim(iteration) / monitor.tol());
+    return judged;
   };
   Score score = certifies && (method.promising() || ending()) ? certify(0, true)
                                                               : Score{std::numeric_limits<double>::max(), 1, 1};

@@ -13,14 +13,14 @@ import numpy as np
 
 from argand._call.options import Controls
 from argand._call.warnings import depth_of_caller
-from argand._input.arrays import Array
+from argand._input.arrays import Array, is_single
 from argand._problems.reconstruct.curve import Curve
 from argand._problems.reconstruct.problem import Problem
 from argand._problems.reconstruct.risk import Generalized, HeldOut, Sampling, squared_norm
 
 _FIRST_SHARE = 0.5  # of the λ at which the prior would just hold x at 0 against a step along the gradient
 _LOWEST, _HIGHEST = -22, 18  # places
-_NO_NOISE = 300  # times eps: a relative error of prediction that is only rounding, and so an edge too
+_NO_NOISE = {True: 3e-5, False: 2e-6}  # a relative error of prediction that is the solves' own, by whether in single
 
 # The search with held-out samples.
 _STRIDE = 2  # between its places
@@ -72,6 +72,8 @@ def choose_lam(given: Problem, seed: int, controls: Callable[[], Controls]) -> C
         return controls().max_time > 0
 
     rng, threads = np.random.default_rng(seed), controls().threads
+    if not given.b.any():
+        return Choice(1.0)
     problem, mean = _centred(given, threads) if in_time() else (given, 0)
     first = _first_lam(problem, threads) if in_time() else math.nan
     if not 0 < first < math.inf:  # the data leave nothing to choose, or there is no time
@@ -100,7 +102,7 @@ def choose_lam(given: Problem, seed: int, controls: Callable[[], Controls]) -> C
             curve, margin = fine, _INDIFFERENT
     place = curve.near_least(margin)
     places, errors = curve.continued_by(rough)
-    rounding = (_NO_NOISE * float(np.finfo(problem.dtype).eps)) ** 2 * squared_norm(problem.d) / len(problem.d)
+    rounding = _NO_NOISE[is_single(problem.dtype)] ** 2 * squared_norm(problem.d) / len(problem.d)
     edge = "low" if place <= places[-1] or rough.least() <= rounding else "high" if place >= places[0] else ""
     doubt = edge if in_time() else "time"
     return Choice(first * 2.0**place, curve.image_near(place) + mean, first * 2.0**places, errors, doubt)
