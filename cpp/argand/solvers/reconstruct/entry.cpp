@@ -6,11 +6,14 @@
 namespace argand::reconstruct {
 namespace {
 
+constexpr Index kLargeDual = Index{1} << 20;  // entries
+
 // One problem, with A and b scaled by powers of two to a size near 1.
 template <class T>
 class Image {
  public:
-  Image(const Prepared<T>& a, const Prior<T>& prior, const Batch<T>& batch, const Options& options, Index k)
+  Image(const Prepared<T>& a, double a_unit, const Prior<T>& prior, const Batch<T>& batch, const Options& options,
+        Index k)
       : batch_(batch),
         options_(options),
         start_(batch.start(k)),
@@ -21,14 +24,14 @@ class Image {
         level_(options.level[options.level.size() > 1 ? batch.number(k) : 0]),
         problem_{a, prior, {batch.b.data + k * batch.b.col_step, a.rows()}, 1, 1, std::nullopt, options.nonnegative},
         b_unit_(unit_for(largest_part(problem_.b))),
-        x_unit_(b_unit_ / a.unit()),
-        v_unit_(options.constrained ? 1 : b_unit_ * a.unit()) {
+        x_unit_(b_unit_ / a_unit),
+        v_unit_(options.constrained ? 1 : b_unit_ * a_unit) {
     problem_.b_scale = 1 / b_unit_;
     if (options.constrained) problem_.sigma = level_ / b_unit_;
     if (!options.constrained) problem_.lam = level_ / v_unit_;
   }
 
-  void run(Supervisor<T>& supervisor, Index k, const Settings& settings, const Majorants<T>& majorants) {
+  void run(Supervisor<T>& supervisor, Index k, const Settings& settings, const Majorants<T>& majorants, bool too_late) {
     Outcome& outcome = supervisor.outcomes[k];
     Matrix<T> shown;
     const auto show = [&]() -> In<T> {
@@ -42,13 +45,21 @@ class Image {
       outcome.residual = this->solve(settings, majorants, monitor) * b_unit_;
     };
     outcome.lam = level_;
-    if (supervisor.run(k, {solve, [] {}, show, u_unit(), b_unit_}) == Supervisor<T>::Saved::kLast) return;
+    if (too_late) {
+      outcome.status = Status::kMaxTime;
+    } else if (supervisor.run(k, {solve, [] {}, show, u_unit(), b_unit_}) == Supervisor<T>::Saved::kLast) {
+      return;
+    }
     start_.empty() ? set_zero(x_) : copy(start_, x_);
     const Matrix<T> d(u_.rows());
     scale(problem_.b_scale, problem_.b, d);
     outcome.objective = !start_.empty() ? std::nan("") : problem_.sigma ? 0 : square(norm(d) * b_unit_) / 2;
     outcome.gap = 1;
-    if (written) set_zero(batch_.dual.col(k));
+    // Memory that was never written to costs far more to clear than to read.
+    for (Index first = 0; written && first < batch_.dual.rows(); first += kGrain) {
+      const Out<T> part = batch_.dual.block(first, k, std::min(kGrain, batch_.dual.rows() - first), 1);
+      if (largest_part(part) != 0) set_zero(part);
+    }
   }
 
  private:
@@ -57,7 +68,7 @@ class Image {
   double solve(const Settings& settings, const Majorants<T>& majorants, Monitor& monitor) const {
     // With no data, 0 is the answer.
     start_.empty() || largest_part(problem_.b) == 0 ? set_zero(x_) : scale(1 / x_unit_, start_, x_);
-    options_.warm ? scale(1 / v_unit_, v_, v_) : set_zero(v_);
+    if (options_.warm) scale(1 / v_unit_, v_, v_);
     ReconstructionCertificate<T> certificate(problem_, u_, monitor.tol());
     Matrix<T> correlation(x_.rows());
     scale(problem_.b_scale, problem_.b, u_);
@@ -96,22 +107,28 @@ template <class T>
 std::vector<Outcome> solve(const Prepared<T>& a, const Prior<T>& prior, const Batch<T>& batch, const Options& options,
                            const Settings& settings) {
   const Majorants<T> unused{{Gram<T>{.apply = {}, .bound = 1}, 0}};
+  // After the deadline only the call's first problem may start, and only if it is small.
+  const auto too_late = [&](Index k) {
+    return Clock::now() >= batch.limits.deadline() && (batch.number(k) > 0 || batch.dual.rows() > kLargeDual);
+  };
+  const bool starts = batch.problems() == 0 || !too_late(0);
   const Majorants<T>* majorants = &unused;  // if time is up, every problem will find that too
   try {
-    a.correlate({}, {});
+    if (starts) a.correlate({}, {});
     const Deadline deadline(batch.limits.deadline());
     const auto find = [&] {
       Majorants<T> found{{a.gram(), a.cols()}};
       if (!a.gram().spectrum.empty()) found.circulant.emplace(a.gram());
       return found;
     };
-    if (!out_of_time()) majorants = &a.cached("majorants", 0, find);
+    if (starts) majorants = &a.cached("majorants", 0, find);
   } catch (const OutOfTime&) {
     majorants = &unused;
   }
   Supervisor<T> supervisor(batch, a.concurrent() && prior.concurrent());
   supervisor.share_out(batch.problems(), [&](Index k) {
-    Image<T>(a, prior, batch, options, k).run(supervisor, k, settings, *majorants);
+    Image<T>(a, starts ? a.unit() : 1, prior, batch, options, k)
+        .run(supervisor, k, settings, *majorants, !starts || too_late(k));
   });
   return std::move(supervisor.outcomes);
 }

@@ -33,7 +33,8 @@ _MOST_IDLE = 6  # strides with neither
 
 # The search with generalized cross-validation. Margins are shares of the least error.
 _SHOULDER = 0.15  # it starts where the held-out error is within this margin,
-_WIDEST = 3  # but no further than this above the least
+_SPREADS = 3  # or within so many of its standard deviations,
+_WIDEST = 4  # but no further than this above the least
 _NEARLY_AS_GOOD = 0.02  # it goes at least to where that error is within this margin
 _MOST_STEPS, _MOST_STEPS_UP = 16, 3
 _SMALL_GAIN, _SMALL_RISE = 0.002, 0.01  # the margins of a fall and of a rise, on this smoother curve
@@ -85,19 +86,20 @@ def choose_lam(given: Problem, seed: int, controls: Callable[[], Controls]) -> C
     held_out = HeldOut(problem, sampling, rng, controls)
     trust = _HELD_OUT_POWER * min(held_out.count / _ENOUGH_HELD_OUT, 1)
     curve = rough = _bracket(held_out, first, in_time)
+    spread = math.sqrt(2 / held_out.count)  # of the held-out error, by chance
     enough = held_out.redundancy >= _REDUNDANT and held_out.count >= _ENOUGH_HELD_OUT
     margin = _INDIFFERENT_ALONE
     del held_out  # and its dual point
     if in_time() and rough.least() > 0 and not enough:
         guess = rough.near_least(0)
-        top = min(rough.near_least(_SHOULDER), guess + _WIDEST)
+        top = min(rough.near_least(max(_SHOULDER, _SPREADS * spread)), guess + _WIDEST)
         generalized = Generalized(problem, rough.image_near(top), sampling, given.b, rng, controls)
 
         def score(place: float) -> tuple[float, Array]:
             error, x = generalized(first * 2.0**place)
             return error * (rough.at(min(place, guess)) / rough.at(guess)) ** trust, x
 
-        fine = _descend(score, top, rough.near_least(_NEARLY_AS_GOOD), in_time)
+        fine = _descend(score, top, rough.near_least(max(_NEARLY_AS_GOOD, spread)), in_time)
         if math.isfinite(fine.least()):
             curve, margin = fine, _INDIFFERENT
     place = curve.near_least(margin)

@@ -47,14 +47,15 @@ class Curve:
         return np.array(places, float), np.array([joined[place] for place in places])
 
     def _logarithm(self, at: Array) -> Array:
-        """By the parabola through the three nearest points. Beyond the ends it is constant."""
+        """By a parabola through the least and its neighbours, and by straight lines elsewhere."""
         places = np.array(sorted(self.errors), float)
         logs = np.log(np.clip([self.errors[place] for place in places], np.finfo(float).tiny, np.finfo(float).max / 2))
         logs = logs.clip(None, logs.min() + _STEEPEST)
-        if len(places) < 3:
-            return np.asarray(np.interp(at, places, logs))
-        at = at.clip(places[0], places[-1])
-        middle = np.abs(at[:, None] - places).argmin(axis=1).clip(1, len(places) - 2)
-        below, centre, above = (logs[middle + k] for k in (-1, 0, 1))
-        t = (at - places[middle]) / (places[1] - places[0])
-        return np.asarray(centre + t * (above - below) / 2 + t * t * (above + below - 2 * centre) / 2)
+        lines, best = np.asarray(np.interp(at, places, logs)), int(logs.argmin())
+        if not 0 < best < len(places) - 1:
+            return lines
+        below, centre, above = logs[best - 1 : best + 2]
+        t = (at - places[best]) / (places[1] - places[0])
+        return np.where(
+            np.abs(t) < 1, centre + t * (above - below) / 2 + t * t * (above + below - 2 * centre) / 2, lines
+        )
