@@ -202,9 +202,10 @@ def judge_one(case, task, method, b, result, max_time):
     return Verdict(f"excused: {reason}" if reason else UNEXCUSED, detail)
 
 
-def judge(case, task, max_time):
+def judge(case, task, max_time, method=None):
     """A verdict for each right-hand side. Only a named method may refuse, or fall short unexcused."""
-    method = pick(case.rng, "auto", pick(case.rng, *task.methods)) if task.methods else None
+    if method is None and task.methods:
+        method = pick(case.rng, "auto", pick(case.rng, *task.methods))
     if case.large:
         method, max_time = pick(case.rng, "auto", method), LARGE_MAX_TIME
     controls = {"max_time": max_time, "max_iter": None if method == "auto" else 300}
@@ -233,10 +234,10 @@ def describe(number):
     return ", ".join([problem_of(number)[0], f"{case.kind} {shape}", case.layout, str(case.b.dtype), level, *options])
 
 
-def verdicts_of(number, max_time):
+def verdicts_of(number, max_time, method=None):
     """Never raises: an exception is a verdict too."""
     try:
-        return judge(*case_of(number), max_time)
+        return judge(*case_of(number), max_time, method)
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1].line
         return [Verdict(MEMORY if isinstance(error, MemoryError) else ERROR, f"{error!r:.150} at {place}")]
