@@ -16,12 +16,40 @@ pytest.importorskip("finufft")
 each_precision = pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
 may_fall_short = pytest.mark.filterwarnings("ignore::argand.ConvergenceWarning")
 
+# A certificate allows for the error of the products, which each problem magnifies. So for each tol in TOLS, these are
+# the coarsest products with which the solve must converge. With coarser ones, that allowance may use up all of tol.
+TOLS = 0.3, 1e-2, 1e-4
+COARSE = 1e-2, 1e-3, 1e-8, 1e-13
+COARSEST = {
+    "lasso": (1e-2, 1e-3, 1e-8),
+    "unpenalised": (1e-13, 1e-13, 1e-13),  # a limit of zero leaves the dual point room for rounding alone
+    "exact": (1e-2, 1e-3, 1e-8),
+    "sigma": (1e-2, 1e-8, 1e-8),
+    "robust": (1e-2, 1e-3, 1e-8),
+    "extended": (1e-2, 1e-2, 1e-8),
+    "camp": (1e-2, 1e-3, 1e-8),
+}
+COARSEST_FOR_IMAGES = {  # by prior and σ
+    ("wavelets", None): (1e-3, 1e-8, 1e-8),
+    ("variation", None): (1e-8, 1e-8, 1e-8),
+    ("plain", None): (1e-2, 1e-3, 1e-8),
+    ("wavelets", 0.5): (1e-3, 1e-8, 1e-8),
+    ("variation", 0.5): (1e-8, 1e-8, 1e-8),
+    ("plain", 0.5): (1e-3, 1e-3, 1e-8),
+}
+
+
+def assert_converges_where_it_must(result, coarse, tol, coarsest):
+    assert result.status in (
+        ["converged", "stalled", "max_iter"] if coarse > coarsest[TOLS.index(tol)] else ["converged"]
+    )
+
 
 @may_fall_short
 @each_precision
-@pytest.mark.parametrize("coarse", [1e-2, 1e-3])
-@pytest.mark.parametrize("tol", [0.3, 1e-2, 1e-4])
-@pytest.mark.parametrize("problem", ["lasso", "unpenalised", "exact", "sigma", "robust", "extended", "camp"])
+@pytest.mark.parametrize("coarse", COARSE)
+@pytest.mark.parametrize("tol", TOLS)
+@pytest.mark.parametrize("problem", COARSEST)
 def test_coarse_products_never_pass_for_a_certificate(dtype, coarse, tol, problem):
     A, M, b = tones(dtype, tol=coarse, noise=0.01 * (problem != "exact"))
     solver, arguments, options = {
@@ -34,6 +62,7 @@ def test_coarse_products_never_pass_for_a_certificate(dtype, coarse, tol, proble
         "camp": (argand.camp, [], {}),
     }[problem]
     result = solver(A, b, *arguments, **options, tol=tol, max_iter=1000)
+    assert_converges_where_it_must(result, coarse, tol, COARSEST[problem])
     if result.converged and problem == "extended":
         if not np.isnan(result.gap):  # without a gap it claims small residuals alone
             assert_image_certified(M, b, result, Sparsity(Difference(63)), tol)
@@ -43,13 +72,14 @@ def test_coarse_products_never_pass_for_a_certificate(dtype, coarse, tol, proble
 
 @may_fall_short
 @each_precision
-@pytest.mark.parametrize("coarse", [1e-2, 1e-3])
-@pytest.mark.parametrize("tol", [0.3, 1e-2, 1e-4])
-@pytest.mark.parametrize("prior", ["wavelets", "variation", "plain"])
-@pytest.mark.parametrize(("lam", "sigma"), [(0.1, None), (None, 0.5)])
-def test_coarse_products_never_pass_for_an_image(dtype, coarse, tol, prior, lam, sigma):
+@pytest.mark.parametrize("coarse", COARSE)
+@pytest.mark.parametrize("tol", TOLS)
+@pytest.mark.parametrize(("prior", "sigma"), COARSEST_FOR_IMAGES)
+def test_coarse_products_never_pass_for_an_image(dtype, coarse, tol, prior, sigma):
     A, M, b, *_ = scan(dtype, coils=0, tol=coarse)
-    result = argand.reconstruct(A, b, PRIORS[prior], lam, sigma=sigma, tol=tol, max_iter=300)
+    limit = 300 if coarse > 1e-8 else None
+    result = argand.reconstruct(A, b, PRIORS[prior], None if sigma else 0.1, sigma=sigma, tol=tol, max_iter=limit)
+    assert_converges_where_it_must(result, coarse, tol, COARSEST_FOR_IMAGES[prior, sigma])
     if result.converged:
         assert_image_certified(M, b, result, PRIORS[prior], tol, sigma=sigma)
 
@@ -75,7 +105,6 @@ def crowded(seed, m, n, tol=None):
     return NonuniformFourier(n, points, tol=tol), exact_sums((n,), points), random_array(rng, n)
 
 
-@may_fall_short
 @pytest.mark.parametrize(
     ("seed", "m", "n", "coarse", "tol"),
     [(1120, 12, 16, None, 0.1), (119, 18, 24, None, 1e-2), (610, 12, 16, 1e-3, 0.1)],
@@ -83,28 +112,30 @@ def crowded(seed, m, n, tol=None):
 def test_a_huge_dual_point_is_held_to_its_limits(seed, m, n, coarse, tol):
     A, M, x = crowded(seed, m, n, coarse)
     result = argand.basis_pursuit(A, M @ x, tol=tol)
-    assert result.converged or coarse
-    if result.converged:
-        assert (1 - tol) * result.objective <= np.abs(x).sum()
-        assert_certified(M, M @ x, result, tol, sigma=0)
+    assert result.converged
+    assert (1 - tol) * result.objective <= np.abs(x).sum()
+    assert_certified(M, M @ x, result, tol, sigma=0)
 
 
 @may_fall_short
 @each_precision
-def test_a_lam_below_the_error_of_the_products_still_limits_the_dual_point(dtype):
-    A, M, x = crowded(0, 16, 8, 1e-2)
+@pytest.mark.parametrize(("coarse", "status"), [(1e-2, "stalled"), (1e-9, "converged")])
+def test_a_lam_below_the_error_of_the_products_gives_no_certificate(dtype, coarse, status):
+    A, M, x = crowded(0, 16, 8, coarse)
     b = (M @ x + 0.1 * random_array(np.random.default_rng(1), 16)).astype(dtype)
     result = argand.lasso(A, b, lam_ratio=1e-5, tol=1e-2)
+    assert result.status == status
     if result.converged:
         assert_certified(M, b, result, 1e-2)
 
 
 @may_fall_short
 @each_precision
-@pytest.mark.parametrize("coarse", [1e-2, 1e-3])
-def test_a_sigma_below_the_error_of_the_products_is_met_by_the_exact_sums(dtype, coarse):
+@pytest.mark.parametrize(("coarse", "status"), [(1e-2, "stalled"), (1e-3, "stalled"), (1e-8, "converged")])
+def test_a_sigma_below_the_error_of_the_products_gives_no_certificate(dtype, coarse, status):
     A, M, b = tones(dtype, m=12, n=20, noise=0, tol=coarse)
     result = argand.basis_pursuit(A, b, 1e-4, tol=0.1)
+    assert result.status == status
     if result.converged:
         assert_certified(M, b, result, 0.1, sigma=1e-4)
 
@@ -112,8 +143,9 @@ def test_a_sigma_below_the_error_of_the_products_is_met_by_the_exact_sums(dtype,
 @may_fall_short
 @each_precision
 def test_coarse_products_do_not_make_a_problem_infeasible(dtype):
+    """It cannot converge, since σ is far below their error."""
     A, _, b, errors, _ = scan(dtype, noise=1e-4, tol=1e-2, power=1)
-    assert argand.basis_pursuit(A, b, 1.2 * norm(errors), tol=0.1).status != "infeasible"
+    assert argand.basis_pursuit(A, b, 1.2 * norm(errors), tol=0.1).status == "stalled"
 
 
 @pytest.mark.parametrize("small", [1e-6, 1e-8])
