@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <memory>
 
 #include "argand/linear/prepared.hpp"
@@ -22,6 +23,31 @@ struct Section {
   Define define;
   const Section* next;
 };
+
+// A string as a template argument.
+template <std::size_t Size>
+struct Name {
+  constexpr Name(const char (&given)[Size]) { std::copy_n(given, Size, text); }  // NOLINT(modernize-avoid-c-arrays)
+  char text[Size]{};                                                             // NOLINT(modernize-avoid-c-arrays)
+};
+
+// The name as a Python string, which is made once: the smallest solves would notice making it for each call.
+template <Name name>
+py::handle interned() {
+  static const py::handle kept = PyUnicode_InternFromString(name.text);
+  return kept;
+}
+
+// A field of one of the named tuples that python/argand/_runtime/core.pyi describes. Its tuple keeps it alive.
+template <Name name, class Value = py::handle>
+Value field(py::handle record) {
+  const py::object value = py::getattr(record, interned<name>());
+  if constexpr (std::is_same_v<Value, py::handle>) {
+    return value;
+  } else {
+    return value.cast<Value>();
+  }
+}
 
 // Calls visit.operator()<T>() for the scalar type with this NumPy character code.
 template <class Visit>

@@ -5,10 +5,6 @@
 namespace argand::bindings {
 namespace {
 
-enum Field : std::uint8_t { kType, kShape, kStack, kOperators, kPrepared, kBlocks, kBySnapshot, kMask, kHeld };
-
-py::object field(py::handle family, Field which) { return py::reinterpret_borrow<py::tuple>(family)[which]; }
-
 MatrixStack stack_of(const py::array& array, Index rows) {
   return {.first = raw_matrix_of(array), .step = array.strides(0), .split = rows != array.shape(1)};
 }
@@ -21,24 +17,24 @@ RawMatrix table_of(py::handle array) {
   return table.ndim() == 2 ? raw_matrix_of(table) : RawMatrix{};
 }
 
-char code_of_family(py::handle a) { return field(a, kType).cast<char>(); }
+char code_of_family(py::handle a) { return field<"code", char>(a); }
 
 template <class T>
 Family<T> family_of(py::handle a) {
-  const auto [rows, cols] = field(a, kShape).cast<std::pair<Index, Index>>();
+  const auto [rows, cols] = field<"shape", std::pair<Index, Index>>(a);
   Family<T> family{.rows = rows,
                    .cols = cols,
-                   .blocks = field(a, kBlocks).cast<Index>(),
-                   .by_snapshot = field(a, kBySnapshot).cast<bool>(),
-                   .mask = table_of(field(a, kMask)),
-                   .held = view<bool>(field(a, kHeld))};
-  if (const py::object stack = field(a, kStack); !stack.is_none()) {
+                   .blocks = field<"blocks", Index>(a),
+                   .by_snapshot = field<"by_snapshot", bool>(a),
+                   .mask = table_of(field<"mask">(a)),
+                   .held = view<bool>(field<"held">(a))};
+  if (const py::handle stack = field<"stack">(a); !stack.is_none()) {
     family.stack = stack_of(py::reinterpret_borrow<py::array>(stack), rows);
   }
-  for (const py::handle one : field(a, kOperators)) {
+  for (const py::handle one : field<"operators">(a)) {
     family.operators.push_back(one.cast<const OperatorHandle&>().as<T>());
   }
-  for (const py::handle one : field(a, kPrepared)) {
+  for (const py::handle one : field<"prepared">(a)) {
     family.prepared.push_back(one.is_none() ? nullptr : one.cast<const PreparedHandle&>().as<T>().get());
   }
   return family;

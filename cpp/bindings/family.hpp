@@ -16,16 +16,20 @@ template <class T>
 Family<T> family_of(py::handle a);
 
 // Like run_solver(), but `a` may also be a family, and the weights in `penalty` may have a column for each problem.
+// `penalty` may be None.
 // `prepare` is called with the GIL and a scalar type. It returns the function to run without the GIL, perhaps on
 // several threads at once, which takes the prepared operator, the penalty, the batch and the settings.
 template <class Prepare>
-py::tuple run_family_solver(py::handle a, const py::tuple& arrays, const py::tuple& fields, const py::tuple& penalty,
-                            const Prepare& prepare, bool keeps_rows = false) {
+py::dict run_family_solver(py::handle a, const py::tuple& arrays, const py::tuple& fields, py::handle penalty,
+                           const Prepare& prepare, bool keeps_rows = false) {
   const PreparedHandle* plain = py::isinstance<py::tuple>(a) ? nullptr : &a.cast<const PreparedHandle&>();
   return dispatch(plain != nullptr ? plain->code : code_of_family(a), [&]<class T>() {
-    const RawMatrix own_weights = table_of(penalty[0]);
-    const In<Real<T>> weights = own_weights.cols > 0 ? In<Real<T>>() : view<Real<T>>(penalty[0]);
-    const Penalties<T> penalties{weights, own_weights, indices_of(penalty[1]), penalty[2].cast<bool>()};
+    const bool penalised = !penalty.is_none();
+    const py::handle given = penalised ? field<"weights">(penalty) : penalty;
+    const RawMatrix own_weights = table_of(given);
+    const In<Real<T>> weights = own_weights.cols > 0 ? In<Real<T>>() : view<Real<T>>(given);
+    const Penalties<T> penalties{weights, own_weights, penalised ? indices_of(field<"labels">(penalty)) : Indices{},
+                                 penalised && field<"nonnegative", bool>(penalty)};
     const auto solve = prepare.template operator()<T>();
     if (plain != nullptr) {
       if (penalties.differ()) throw py::type_error("weights for each problem need a family");

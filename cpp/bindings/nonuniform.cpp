@@ -8,14 +8,14 @@ namespace {
 
 // What `Plan` in python/argand/operators/_finufft.py holds.
 NonuniformPlan plan_of(const py::tuple& fields) {
-  const auto address = [&](int k) { return PyLong_AsVoidPtr(py::object(fields[k]).ptr()); };
-  return {.shape = fields[0].cast<Shape>(),
-          .angles = view<double>(fields[1]),
-          .plan = address(2),
-          .forward = reinterpret_cast<NonuniformPlan::Execute>(address(3)),
-          .adjoint = reinterpret_cast<NonuniformPlan::Execute>(address(4)),
-          .accuracy = fields[5].cast<double>(),
-          .cost = fields[6].cast<double>()};
+  const auto address = [](py::handle number) { return PyLong_AsVoidPtr(number.ptr()); };
+  return {.shape = field<"shape", Shape>(fields),
+          .angles = view<double>(field<"angles">(fields)),
+          .plan = address(field<"address">(fields)),
+          .forward = reinterpret_cast<NonuniformPlan::Execute>(address(field<"forward">(fields))),
+          .adjoint = reinterpret_cast<NonuniformPlan::Execute>(address(field<"adjoint">(fields))),
+          .accuracy = field<"accuracy", double>(fields),
+          .cost = field<"cost", double>(fields)};
 }
 
 OperatorHandle nonuniform(char code, const py::tuple& plan) {

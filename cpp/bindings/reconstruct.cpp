@@ -6,34 +6,38 @@
 namespace argand::bindings {
 namespace {
 
-// What a prior's `_native` returns: a list of (factor, kind, that kind's arguments).
+template <class T>
+PriorTermPtr<T> term_of(const Shape& shape, py::handle term) {
+  const auto kind = field<"kind", std::string>(term);
+  if (kind == "wavelets") {
+    return PriorTerms<T>::wavelets(shape, field<"axes", Shape>(term), field<"scaling", std::vector<double>>(term),
+                                   field<"levels", Index>(term), field<"coarse", bool>(term));
+  }
+  if (kind == "variation") {
+    return PriorTerms<T>::variation(shape, field<"axes", Shape>(term), field<"isotropic", bool>(term),
+                                    field<"periodic", bool>(term));
+  }
+  const OperatorPtr<T> f = field<"F", const OperatorHandle&>(term).template as<T>();
+  Penalty<T> penalty = penalty_of<T>(field<"penalty">(term), f->rows());
+  const Unlocked unlocked(1);
+  return PriorTerms<T>::sparsity(f, std::move(penalty));
+}
+
+// From a list of the tuples `priors._Term`.
 template <class T>
 Prior<T> prior_of(const Shape& shape, const py::list& given) {
   std::vector<PriorTermPtr<T>> terms;
-  for (const py::handle one : given) {
-    const auto fields = one.cast<py::tuple>();
-    const auto kind = fields[1].cast<std::string>();
-    if (kind == "wavelets") {
-      terms.push_back(PriorTerms<T>::wavelets(shape, fields[2].cast<Shape>(), fields[3].cast<std::vector<double>>(),
-                                              fields[4].cast<Index>(), fields[5].cast<bool>()));
-    } else if (kind == "variation") {
-      terms.push_back(
-          PriorTerms<T>::variation(shape, fields[2].cast<Shape>(), fields[3].cast<bool>(), fields[4].cast<bool>()));
-    } else {
-      const OperatorPtr<T> f = fields[2].cast<const OperatorHandle&>().as<T>();
-      Penalty<T> penalty = penalty_of<T>(fields[3], f->rows());
-      const Unlocked unlocked(1);
-      terms.push_back(PriorTerms<T>::sparsity(f, std::move(penalty)));
-    }
-    terms.back()->factor = fields[0].cast<double>();
+  for (const py::handle term : given) {
+    terms.push_back(term_of<T>(shape, term));
+    terms.back()->factor = field<"factor", double>(term);
   }
   return {shape, std::move(terms)};
 }
 
 // `a` is a prepared operator or a family.
-py::tuple solve(const py::object& a, const py::tuple& arrays, const py::tuple& controls, const Shape& shape,
-                const py::list& terms, const py::array& level, bool constrained, bool nonnegative, bool warm,
-                const py::array& unheld) {
+py::dict solve(const py::object& a, const py::tuple& arrays, const py::tuple& controls, const Shape& shape,
+               const py::list& terms, const py::array& level, bool constrained, bool nonnegative, bool warm,
+               const py::array& unheld) {
   const reconstruct::Options options{view<double>(level), constrained, nonnegative, warm, writable_view<bool>(unheld)};
   const auto prepare = [&]<class T>() {
     return [options, prior = prior_of<T>(shape, terms)](const Prepared<T>& op, const Penalty<T>& /*unused*/,
@@ -41,7 +45,7 @@ py::tuple solve(const py::object& a, const py::tuple& arrays, const py::tuple& c
       return reconstruct::solve(op, prior, batch, options, settings);
     };
   };
-  return run_family_solver(a, arrays, controls, py::make_tuple(py::none(), py::none(), false), prepare,
+  return run_family_solver(a, arrays, controls, py::none(), prepare,
                            /*keeps_rows=*/true);
 }
 
@@ -59,7 +63,8 @@ bool prior_ignores_mean(char code, const Shape& shape, const py::list& terms) {
 }
 
 const Section section([](py::module_& module) {
-  module.def("reconstruct", solve);
+  define_solver(module, "reconstruct", solve, "shape", "prior", "level", "constrained", "nonnegative", "warm",
+                "unheld");
   module.def("prior_value", prior_value);
   module.def("prior_ignores_mean", prior_ignores_mean);
   module.def("require_memory", require_memory);

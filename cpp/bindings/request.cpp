@@ -1,23 +1,23 @@
 #include "bindings/request.hpp"
 
 #include <algorithm>
-#include <array>
+#include <functional>
 #include <string_view>
-#include <tuple>
 
 namespace argand::bindings {
 namespace {
 
-constexpr int kFields = 7;
-
-std::array<double, kFields> cells_of(const Outcome& one, Index method) {
-  return {one.objective,
-          one.gap,
-          one.lam,
-          one.residual,
-          static_cast<double>(one.iterations),
-          static_cast<double>(one.status),
-          static_cast<double>(method)};
+// account[name] = that of each outcome, or of the only one: an array would take longer than a small solve does.
+template <Name name, class Value>
+void add_field(const py::dict& account, const std::vector<Outcome>& outcomes, const auto& of) {
+  const auto value = [&](const Outcome& one) { return static_cast<Value>(std::invoke(of, one)); };
+  if (outcomes.size() == 1) {
+    account[interned<name>()] = value(outcomes[0]);
+    return;
+  }
+  py::array_t<Value> values(std::ssize(outcomes));
+  std::ranges::transform(outcomes, values.mutable_data(), value);
+  account[interned<name>()] = values;
 }
 
 Matrix<double> record_of(const std::vector<Progress>& history) {
@@ -33,13 +33,13 @@ Matrix<double> record_of(const std::vector<Progress>& history) {
 }  // namespace
 
 Controls::Controls(const py::tuple& fields)
-    : settings{fields[0].cast<std::string>()},
-      limits{fields[2].cast<double>(), fields[3].cast<Index>(), fields[4].cast<double>()},
-      threads(fields[5].cast<int>()),
-      history(fields[6].cast<bool>()),
-      callback(fields[7]),
-      progress(fields[8]) {
-  for (const auto& [name, value] : fields[1].cast<py::dict>()) {
+    : settings{field<"method", std::string>(fields)},
+      limits{field<"tol", double>(fields), field<"max_iter", Index>(fields), field<"max_time", double>(fields)},
+      threads(field<"threads", int>(fields)),
+      history(field<"history", bool>(fields)),
+      callback(field<"callback">(fields)),
+      progress(field<"progress">(fields)) {
+  for (const auto& [name, value] : field<"settings", py::dict>(fields)) {
     if (py::isinstance<py::str>(value)) {
       settings.words[name.cast<std::string>()] = value.cast<std::string>();
     } else {
@@ -51,20 +51,20 @@ Controls::Controls(const py::tuple& fields)
 template <class T>
 Batch<T> batch_of(const py::tuple& arrays, const Controls& controls) {
   constexpr auto kSize = static_cast<Index>(sizeof(T));
-  const auto b = py::reinterpret_borrow<py::array>(arrays[0]);
+  const auto b = py::reinterpret_borrow<py::array>(field<"b">(arrays));
   const bool many = b.ndim() == 2;
   Batch<T> batch{.b = {static_cast<const T*>(b.data()), b.shape(0), many ? b.shape(1) : 1, b.strides(0) / kSize,
                        many ? b.strides(1) / kSize : 0},
-                 .channels = arrays[1].cast<Index>(),
-                 .x0 = view<T>(arrays[2]),
-                 .x = writable_view<T>(arrays[3]),
-                 .dual = writable_view<T>(arrays[4]),
-                 .numbers = arrays.size() > 5 ? indices_of(arrays[5]) : Indices{},
+                 .channels = field<"channels", Index>(arrays),
+                 .x0 = view<T>(field<"x0">(arrays)),
+                 .x = writable_view<T>(field<"x">(arrays)),
+                 .dual = writable_view<T>(field<"dual">(arrays)),
+                 .numbers = indices_of(field<"numbers">(arrays)),
                  .limits = controls.limits,
                  .history = controls.history,
                  .callback = {},
                  .progress = {}};
-  batch.limits.rounded = arrays.size() > 5 && arrays[6].cast<bool>();
+  batch.limits.rounded = field<"rounded", bool>(arrays);
   if (!controls.callback.is_none()) {
     batch.callback = [callback = controls.callback](Index problem, const Progress& now, In<T> x) {
       const Locked locked;
@@ -81,25 +81,26 @@ Batch<T> batch_of(const py::tuple& arrays, const Controls& controls) {
   return batch;
 }
 
-py::tuple to_python(const std::vector<Outcome>& outcomes, bool history) {
-  const Index count = std::ssize(outcomes);
+py::dict to_python(const std::vector<Outcome>& outcomes, bool history) {
+  const py::dict account;
+  add_field<"objective", double>(account, outcomes, &Outcome::objective);
+  add_field<"gap", double>(account, outcomes, &Outcome::gap);
+  add_field<"lam", double>(account, outcomes, &Outcome::lam);
+  add_field<"residual", double>(account, outcomes, &Outcome::residual);
+  add_field<"iterations", Index>(account, outcomes, &Outcome::iterations);
+  add_field<"status", Index>(account, outcomes, &Outcome::status);
+  std::vector<std::string_view> routes;
+  add_field<"route", Index>(account, outcomes, [&](const Outcome& one) {
+    const Index route = std::ranges::find(routes, one.stages) - routes.begin();
+    if (route == std::ssize(routes)) routes.emplace_back(one.stages);
+    return route;
+  });
+  account[interned<"routes">()] = routes;
   py::list histories;
-  for (Index k = 0; k < count && history; ++k) histories.append(to_array(record_of(outcomes[k].history)));
-  if (count == 1) {  // an array would take longer to make and to read than a small solve takes
-    const auto cells = std::apply([](auto... values) { return py::make_tuple(values...); }, cells_of(outcomes[0], 0));
-    return py::make_tuple(cells, py::make_tuple(outcomes[0].stages), histories);
-  }
-  const py::array_t<double> table({Index{kFields}, count});
-  const Out<double> cells(const_cast<double*>(table.data()), count, kFields);
-  std::vector<std::string_view> methods;
-  for (Index k = 0; k < count; ++k) {
-    const Outcome& one = outcomes[k];
-    const auto method = std::ranges::find(methods, one.stages) - methods.begin();
-    if (method == std::ssize(methods)) methods.emplace_back(one.stages);
-    Index field = 0;
-    for (const double value : cells_of(one, method)) cells(k, field++) = value;
-  }
-  return py::make_tuple(table, methods, histories);
+  for (Index k = 0; k < std::ssize(outcomes) && history; ++k)
+    histories.append(to_array(record_of(outcomes[k].history)));
+  account[interned<"histories">()] = histories;
+  return account;
 }
 
 #define ARGAND_INSTANTIATE(T) template Batch<T> batch_of<T>(const py::tuple&, const Controls&);

@@ -8,7 +8,7 @@
 
 namespace argand::bindings {
 
-// The tuple `_options.Controls`.
+// The tuple `options.Controls`.
 struct Controls {
   explicit Controls(const py::tuple& fields);
 
@@ -20,18 +20,25 @@ struct Controls {
   py::handle progress;  // None, or called with (problems finished, error)
 };
 
-// The tuple `_request.Arrays`, as a batch under these controls.
+// The tuple `batch.Batch`, as a batch under these controls.
 template <class T>
 Batch<T> batch_of(const py::tuple& arrays, const Controls& controls);
 
-// The tuple `_penalty.Penalty`.
+// The tuple `penalty.Penalty`.
 template <class T>
-Penalty<T> penalty_of(const py::tuple& fields, Index size) {
-  return Penalty<T>(size, view<Real<T>>(fields[0]), indices_of(fields[1]), fields[2].cast<bool>());
+Penalty<T> penalty_of(py::handle fields, Index size) {
+  return Penalty<T>(size, view<Real<T>>(field<"weights">(fields)), indices_of(field<"labels">(fields)),
+                    field<"nonnegative", bool>(fields));
 }
 
-// What `Request.run` reads: a table with a column for each problem, the distinct lists of stages, and the histories.
-py::tuple to_python(const std::vector<Outcome>& outcomes, bool history);
+// The dictionary `batch.Account`.
+py::dict to_python(const std::vector<Outcome>& outcomes, bool history);
+
+// Adds a solver to the module. It takes A, the batch and the controls, and then its own arguments by these names.
+template <class Solver, class... Names>
+void define_solver(py::module_& module, const char* name, Solver solver, Names... arguments) {
+  module.def(name, solver, py::arg("a"), py::arg("batch"), py::arg("controls"), py::kw_only(), py::arg(arguments)...);
+}
 
 // Of a table of methods.
 template <class Table>
@@ -43,7 +50,7 @@ py::tuple names_of(const Table& table) {
 
 // Calls solve(batch, settings) without the GIL.
 template <class T, class Solve>
-py::tuple run_solver(const py::tuple& arrays, const py::tuple& fields, const Solve& solve) {
+py::dict run_solver(const py::tuple& arrays, const py::tuple& fields, const Solve& solve) {
   const Controls controls(fields);
   const Batch<T> batch = batch_of<T>(arrays, controls);
   std::vector<Outcome> outcomes;
@@ -57,8 +64,7 @@ py::tuple run_solver(const py::tuple& arrays, const py::tuple& fields, const Sol
 // The whole binding of a solver in all four scalar types. `prepare` is called with the GIL and a scalar type. It
 // returns the function to run without the GIL, which takes the prepared operator, the batch and the settings.
 template <class Prepare>
-py::tuple run_solver(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& fields,
-                     const Prepare& prepare) {
+py::dict run_solver(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& fields, const Prepare& prepare) {
   return dispatch(a.code, [&]<class T>() {
     const Prepared<T>& prepared = *a.as<T>();
     const auto solve = prepare.template operator()<T>(prepared.cols());

@@ -6,9 +6,8 @@
 namespace argand::bindings {
 namespace {
 
-py::tuple robust_lasso(const py::object& a, const py::tuple& arrays, const py::tuple& controls,
-                       const py::tuple& penalty, const py::array& lam, bool relative, const py::array& mask,
-                       const py::object& normalization) {
+py::dict robust_lasso(const py::object& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& penalty,
+                      const py::array& lam, bool relative, const py::array& mask, const py::object& normalization) {
   return run_family_solver(a, arrays, controls, penalty, [&]<class T>() {
     const robust::Options<Real<T>> options{view<double>(lam), relative, view<Real<T>>(mask),
                                            view<double>(normalization)};
@@ -19,7 +18,7 @@ py::tuple robust_lasso(const py::object& a, const py::tuple& arrays, const py::t
 }
 
 const Section section([](py::module_& module) {
-  module.def("robust_lasso", robust_lasso);
+  define_solver(module, "robust_lasso", robust_lasso, "penalty", "lam", "relative", "mask", "normalization");
   module.attr("robust_methods") = names_of(robust::kRobustMethods<double>);
 });
 

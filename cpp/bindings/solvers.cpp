@@ -9,8 +9,8 @@
 namespace argand::bindings {
 namespace {
 
-py::tuple lasso(const py::object& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& penalty,
-                const py::array& lam, bool relative, double ridge) {
+py::dict lasso(const py::object& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& penalty,
+               const py::array& lam, bool relative, double ridge) {
   const Regularisation regularisation{view<double>(lam), relative, ridge};
   return run_family_solver(a, arrays, controls, penalty, [&]<class T>() {
     return [&](const Prepared<T>& op, const Penalty<T>& blocks, const Batch<T>& batch, const Settings& settings) {
@@ -19,15 +19,15 @@ py::tuple lasso(const py::object& a, const py::tuple& arrays, const py::tuple& c
   });
 }
 
-py::tuple refit(const py::object& a, const py::tuple& arrays, const py::tuple& controls) {
-  return run_family_solver(a, arrays, controls, py::make_tuple(py::none(), py::none(), false), [&]<class T>() {
+py::dict refit(const py::object& a, const py::tuple& arrays, const py::tuple& controls) {
+  return run_family_solver(a, arrays, controls, py::none(), [&]<class T>() {
     return [](const Prepared<T>& op, const Penalty<T>& /*blocks*/, const Batch<T>& batch,
               const Settings& /*settings*/) { return debias(op, batch); };
   });
 }
 
-py::tuple basis_pursuit(const py::object& a, const py::tuple& arrays, const py::tuple& controls,
-                        const py::tuple& penalty, const py::array& sigma) {
+py::dict basis_pursuit(const py::object& a, const py::tuple& arrays, const py::tuple& controls,
+                       const py::tuple& penalty, const py::array& sigma) {
   const In<double> radii = view<double>(sigma);
   return run_family_solver(a, arrays, controls, penalty, [&]<class T>() {
     return [&](const Prepared<T>& op, const Penalty<T>& blocks, const Batch<T>& batch, const Settings& settings) {
@@ -36,8 +36,8 @@ py::tuple basis_pursuit(const py::object& a, const py::tuple& arrays, const py::
   });
 }
 
-py::tuple camp(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& penalty,
-               double tau) {
+py::dict camp(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& penalty,
+              double tau) {
   return run_solver(a, arrays, controls, [&]<class T>(Index size) {
     return [&, blocks = penalty_of<T>(penalty, size)](const Prepared<T>& op, const Batch<T>& batch,
                                                       const Settings& settings) {
@@ -47,10 +47,10 @@ py::tuple camp(const PreparedHandle& a, const py::tuple& arrays, const py::tuple
 }
 
 const Section section([](py::module_& module) {
-  module.def("lasso", lasso);
+  define_solver(module, "lasso", lasso, "penalty", "lam", "relative", "ridge");
   module.def("debias", refit);
-  module.def("basis_pursuit", basis_pursuit);
-  module.def("camp", camp);
+  define_solver(module, "basis_pursuit", basis_pursuit, "penalty", "sigma");
+  define_solver(module, "camp", camp, "penalty", "tau");
   module.attr("lasso_methods") = names_of(kLassoMethods<double>);
   module.attr("pursuit_methods") = names_of(kPursuitMethods<double>);
 });

@@ -66,8 +66,8 @@ void prox(const py::tuple& function, const py::array& v, double step, const py::
 }
 
 // A term is (function, kind of step).
-py::tuple two_block(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& f,
-                    const py::tuple& g, const PreparedHandle& b, const py::array& y, const py::array& residuals) {
+py::dict two_block(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& f,
+                   const py::tuple& g, const PreparedHandle& b, const py::array& y, const py::array& residuals) {
   return in_field(a.code, [&]<class T>() {
     const auto terms_of = [](const py::tuple& term, const Prepared<T>& k) -> splitting::Terms<T> {
       return {family_of<T>(term[0], k.cols()), k, static_cast<splitting::StepKind>(term[1].cast<int>())};
@@ -80,8 +80,8 @@ py::tuple two_block(const PreparedHandle& a, const py::tuple& arrays, const py::
   });
 }
 
-py::tuple analysis_lasso(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls,
-                         Index squared_rows, const py::array& lam, bool whole) {
+py::dict analysis_lasso(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, Index squared_rows,
+                        const py::array& lam, bool whole) {
   const In<double> lams = view<double>(lam);
   return in_field(a.code, [&]<class T>() {
     return run_solver<T>(arrays, controls, [&](const Batch<T>& batch, const Settings& /*settings*/) {

@@ -10,13 +10,13 @@ import inspect
 import math
 import numbers
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from argand._input.arrays import Array, DType, as_array, broadcasts, check_finite, for_core, is_single, working_dtype
-from argand._input.penalty import read_penalty
+from argand._input.penalty import Penalty, read_penalty
 from argand._input.scalars import choice, flag, non_negative, non_negative_array, whole_number
 from argand._runtime.native import core
 from argand._runtime.threads import threads_for
@@ -36,6 +36,21 @@ _Expansion: TypeAlias = tuple[Operator, Array | None, Array | None]
 _STATE_VERSION = 1
 _MOST_LEVELS = 30
 _COST = 100  # of a value, for each pixel, in multiply-adds
+
+
+class _Term(NamedTuple):
+    """Read in cpp/bindings/reconstruct.cpp. Each kind has only some of the fields."""
+
+    kind: str
+    factor: float = 1.0
+    axes: _Shape = ()
+    scaling: Sequence[float] = ()
+    levels: int = 0
+    coarse: bool = True
+    isotropic: bool = False
+    periodic: bool = False
+    F: core.Operator | None = None
+    penalty: Penalty | None = None
 
 
 class Prior:
@@ -144,9 +159,9 @@ class Prior:
         complex_ = any(term._is_complex() for _, term in self._summands())
         return np.result_type(dtype, np.complex64) if complex_ else dtype
 
-    def _native(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> list[tuple[Any, ...]]:
-        """What cpp/bindings/reconstruct.cpp reads. With ``real_unknowns``, the image is real in any ``dtype``."""
-        return [(factor, *term._kernel(shape, dtype, real_unknowns)) for factor, term in self._summands()]
+    def _native(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> list[_Term]:
+        """With ``real_unknowns``, the image is real in any ``dtype``."""
+        return [term._kernel(shape, dtype, real_unknowns)._replace(factor=factor) for factor, term in self._summands()]
 
     def _is_complex(self) -> bool:
         return False
@@ -158,7 +173,7 @@ class Prior:
     def _rows(self, shape: _Shape) -> int:
         raise NotImplementedError
 
-    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> tuple[Any, ...]:
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> _Term:
         raise NotImplementedError
 
     def _expand(self, shape: _Shape) -> _Expansion:
@@ -216,8 +231,9 @@ class Wavelets(Prior):
     def _rows(self, shape: _Shape) -> int:
         return self._frame(shape).shape[0]
 
-    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> tuple[Any, ...]:
-        return "wavelets", _axes_in(shape, self._axes), scaling_filter(self._name), self._levels, self._coarse
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> _Term:
+        axes, scaling = _axes_in(shape, self._axes), scaling_filter(self._name)
+        return _Term("wavelets", axes=axes, scaling=scaling, levels=self._levels, coarse=self._coarse)
 
     def _expand(self, shape: _Shape) -> _Expansion:
         d = len(_axes_in(shape, self._axes))
@@ -256,8 +272,9 @@ class TotalVariation(Prior):
     def _rows(self, shape: _Shape) -> int:
         return math.prod(shape) * len(_axes_in(shape, self._axes))
 
-    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> tuple[Any, ...]:
-        return "variation", _axes_in(shape, self._axes), self._isotropic, self._boundary == "periodic"
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> _Term:
+        axes = _axes_in(shape, self._axes)
+        return _Term("variation", axes=axes, isotropic=self._isotropic, periodic=self._boundary == "periodic")
 
     def _expand(self, shape: _Shape) -> _Expansion:
         axes = _axes_in(shape, self._axes)
@@ -300,19 +317,20 @@ class Sparsity(Prior):
             raise ValueError(f"the F of Sparsity takes shape {self._F.input_shape}, but the image has shape {shape}")
         return math.prod(shape) if self._F is None else self._F.shape[0]
 
-    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> tuple[Any, ...]:
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> _Term:
         F, weights, groups = self._expand(shape)
         if (
             isinstance(F, Difference)
             and weights is groups is None
             and (F.input_shape, F._axes) == (shape, tuple(sorted(F._axes)))
         ):  # for which FᴴF can be inverted
-            return "variation", F._axes, False, F._boundary == "periodic"
+            return _Term("variation", axes=F._axes, periodic=F._boundary == "periodic")
         penalty = read_penalty(F.shape[0], is_single(dtype), weights, groups, None)[0]
         if not (real_unknowns and self._is_complex()):
-            return "sparsity", F._native(np.finfo(dtype).dtype if real_unknowns else dtype), penalty
-        labels = np.arange(F.shape[0]) if penalty.labels is None else penalty.labels
-        return "sparsity", core.real_unknowns(F._native(dtype)), penalty._replace(labels=labels.repeat(2))
+            return _Term("sparsity", F=F._native(np.finfo(dtype).dtype if real_unknowns else dtype), penalty=penalty)
+        labels = np.arange(F.shape[0], dtype=np.intp) if penalty.labels is None else penalty.labels
+        penalty = penalty._replace(labels=labels.repeat(2))
+        return _Term("sparsity", F=core.real_unknowns(F._native(dtype)), penalty=penalty)
 
     def _expand(self, shape: _Shape) -> _Expansion:
         rows = self._rows(shape)

@@ -18,14 +18,14 @@ def stall_in_single(monkeypatch, iterations):
     passes = []
 
     def stalling(solver, *rest):
-        def call(prepared, arrays, controls, *arguments):
-            passes.append(np.finfo(arrays[0].dtype).dtype)
+        def call(prepared, batch, controls, **arguments):
+            passes.append(np.finfo(batch.b.dtype).dtype)
             if len(passes) > 1:
-                return solver(prepared, arrays, controls, *arguments)
-            table, *others = solver(prepared, arrays, controls._replace(max_iter=iterations), *arguments)
-            table = np.reshape(table, (7, -1))
-            table[5, table[5] == STATUSES.index("max_iter")] = STATUSES.index("stalled")
-            return table, *others
+                return solver(prepared, batch, controls, **arguments)
+            account = solver(prepared, batch, controls._replace(max_iter=iterations), **arguments)
+            cut_short = np.atleast_1d(account["status"]) == STATUSES.index("max_iter")
+            status = np.where(cut_short, STATUSES.index("stalled"), account["status"])
+            return account | {"status": status.item() if status.size == 1 else status}
 
         return with_finish(call, *rest)
 

@@ -98,14 +98,14 @@ def test_the_finish_in_double_takes_up_the_right_problems(matrices, b, form, lev
     def stalling(solver, *rest):
         """Every other problem from the last stalls at 0 in single precision."""
 
-        def call(prepared, arrays, *arguments):
-            table, *others = solver(prepared, arrays, *arguments)
-            dtypes.append(np.finfo(arrays[0].dtype).dtype)
+        def call(prepared, batch, controls, **arguments):
+            account = solver(prepared, batch, controls, **arguments)
+            dtypes.append(np.finfo(batch.b.dtype).dtype)
             if len(dtypes) == 1:
-                table = np.reshape(table, (7, -1))
-                table[5, ::-2] = STATUSES.index("stalled")
-                arrays[3].T.reshape(table.shape[1], -1)[::-2] = 0
-            return table, *others
+                account["status"] = np.array(account["status"], ndmin=1)
+                account["status"][::-2] = STATUSES.index("stalled")
+                batch.x.T.reshape(len(account["status"]), -1)[::-2] = 0
+            return account
 
         return with_finish(call, *rest)
 

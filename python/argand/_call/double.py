@@ -5,26 +5,27 @@ rounded.
 """
 
 import time
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias, TypeVarTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
+from argand._call.batch import Account, Batch
 from argand._call.options import Controls
 from argand._input.arrays import Array, is_single, scalar_type
+from argand._input.penalty import Penalty
 from argand._result import STATUSES
 from argand._runtime.native import core
 
 FINEST_IN_SINGLE = 8 * float(np.finfo(np.float32).eps)  # the least tol that survives rounding the answer
-_OBJECTIVE, _GAP, _LAM, _ITERATIONS, _STATUS, _METHOD = 0, 1, 2, 4, 5, 6  # rows of the core's table
 _CONVERGED, _MAX_TIME, _STALLED, _INFEASIBLE, _STOPPED = map(
     STATUSES.index, ("converged", "max_time", "stalled", "infeasible", "stopped")
 )
 
-Widen = Callable[[], tuple[Any, ...]]
-Account = tuple[Any, Sequence[str], list[Array]]  # what the core's solvers return
-Arguments = TypeVarTuple("Arguments")  # those of one problem alone
-Solver: TypeAlias = Callable[[core.Prepared, tuple[Any, ...], Controls, *Arguments], Account]
+_BY_PROBLEM = ("objective", "gap", "lam", "residual", "iterations", "status", "route")
+
+Widen = Callable[[], dict[str, Any]]
 
 
 class Stop:
@@ -57,91 +58,78 @@ def with_finish(
     ``widen`` gives the solver's arguments for it, where converting their arrays is not enough.
     """
 
-    def solve(prepared: core.Prepared, arrays: tuple[Any, ...], controls: Controls, *arguments: object) -> Account:
+    def solve(prepared: core.Prepared, batch: Batch, controls: Controls, **arguments: Any) -> Account:
         began, controls = time.perf_counter(), remembering_stop(controls)
-        account = solver(prepared, arrays, controls, *arguments)
-        codes = account[0][_STATUS]
-        if type(codes) is float and codes != _STALLED:
+        account = solver(prepared, batch, controls, **arguments)
+        status = account["status"]
+        if type(status) is int and status != _STALLED:
             return account
-        if not np.any(codes == _STALLED) or stopped(controls) or (operator := in_double()) is None:
+        if not np.any(status == _STALLED) or stopped(controls) or (operator := in_double()) is None:
             return account
-        if len(arguments) > 2 and arguments[2] is True:  # (penalty, ratios, True, ...): keep each problem's λ
-            arguments = (arguments[0], np.array(account[0][_LAM], ndmin=1), False, *arguments[3:])
-        return _finish(
-            solver,
-            operator,
-            arrays,
-            controls,
-            widen() if widen else _widened(arguments),
-            account,
-            time.perf_counter() - began,
-        )
+        arguments = widen() if widen else {name: _widened(value) for name, value in arguments.items()}
+        if arguments.get("relative"):  # each problem keeps its λ
+            arguments |= {"lam": np.array(account["lam"], ndmin=1), "relative": False}
+        return _finish(partial(solver, operator, **arguments), batch, controls, account, time.perf_counter() - began)
 
     return solve
 
 
 def _widened(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return tuple(map(_widened, value))
+    if isinstance(value, Penalty):
+        return value._replace(weights=_widened(value.weights))
     if isinstance(value, np.ndarray) and is_single(value.dtype):
         return value.astype(scalar_type(False, value.dtype.kind == "c"), order="F")
     return value
 
 
+def _as_arrays(account: Account) -> dict[str, Array]:
+    return {name: np.array(value, ndmin=1) for name, value in account.items() if name in _BY_PROBLEM}
+
+
 def _finish(
-    solver: Callable[..., Account],
-    operator: core.Prepared,
-    arrays: tuple[Any, ...],
-    controls: Controls,
-    arguments: tuple[Any, ...],
-    account: Account,
-    seconds: float,
+    solver: Callable[[Batch, Controls], Account], batch: Batch, controls: Controls, account: Account, seconds: float
 ) -> Account:
-    table, names, histories = np.reshape(account[0], (7, -1)), list(account[1]), account[2]
-    which = np.flatnonzero(table[_STATUS] == _STALLED)
-    b, x, dual = (array.reshape((len(array), -1), order="F") for array in (arrays[0], arrays[3], arrays[4]))
-    channels = arrays[1]
-    columns = (channels * which[:, None] + np.arange(channels)).ravel()
-    wide_b, start, wide_dual = _widened(tuple(np.asfortranarray(one[:, columns]) for one in (b, x, dual)))
-    wide_x, skipped = np.empty_like(start), np.full(len(which), False)
+    table = _as_arrays(account)
+    which = np.flatnonzero(table["status"] == _STALLED)
+    before = {name: values[which] for name, values in table.items()}
+    b, x, dual = (array.reshape((len(array), -1), order="F") for array in (batch.b, batch.x, batch.dual))
+    columns = (batch.channels * which[:, None] + np.arange(batch.channels)).ravel()
+    wide_b, start, wide_dual = (_widened(np.asfortranarray(one[:, columns])) for one in (b, x, dual))
+    wide = Batch(wide_b, batch.channels, start, np.empty_like(start), wide_dual, which, is_single(b.dtype))
+    skipped = np.full(len(which), False)
 
     def callback(problem: int, iteration: int, x: Array, objective: float, gap: float, since: float) -> Any:
         assert controls.callback is not None
-        iteration += int(table[_ITERATIONS, problem])
+        iteration += int(table["iterations"][problem])
         if stop := controls.callback(problem, iteration, x.astype(b.dtype), objective, gap, seconds + since):
             skipped[which > problem] = True
         return stop
 
     rest = controls._replace(
-        max_iter=controls.max_iter - int(table[_ITERATIONS, which].max()),
+        max_iter=controls.max_iter - int(before["iterations"].max()),
         max_time=max(controls.max_time - seconds, 0),
         callback=controls.callback and callback,
         progress=None,
     )
-    found, new_names, records = solver(
-        operator, (wide_b, channels, start, wide_x, wide_dual, which, is_single(b.dtype)), rest, *arguments
-    )
-    found = np.reshape(found, (7, -1))
-    found[_ITERATIONS] += table[_ITERATIONS, which]
-    later = [
-        names[int(old)] + new_names[int(new)] for old, new in zip(table[_METHOD, which], found[_METHOD], strict=True)
-    ]
-    found[_METHOD] = len(names) + np.arange(len(which))
-    for k, record in zip(which, records, strict=False):
+    later = solver(wide, rest)
+    found, routes, histories = _as_arrays(later), account["routes"], account["histories"]
+    found["iterations"] += before["iterations"]
+    joined = [routes[old] + later["routes"][new] for old, new in zip(before["route"], found["route"], strict=True)]
+    found["route"] = len(routes) + np.arange(len(which))
+    for k, record in zip(which, later["histories"], strict=False):
         histories[k] = np.vstack([histories[k], record + np.array([0, 0, seconds])])
 
     # An answer that was skipped or cut short by the time limit may not have been rounded, and is not to be trusted.
-    status = found[_STATUS]
-    taken = np.isin(status, (_CONVERGED, _INFEASIBLE, _STOPPED))
-    better = found[_GAP] < table[_GAP, which]
-    unbounded = (table[_GAP, which] >= 1) & (table[_LAM, which] >= 0)  # with no bound to go by, and no constraint
-    better[unbounded] = (found[_OBJECTIVE] <= table[_OBJECTIVE, which])[unbounded]
-    taken |= better & (status != _MAX_TIME)
-    taken &= ~skipped
-    table[_ITERATIONS, which] = found[_ITERATIONS]
-    table[_STATUS, which[status == _MAX_TIME]] = _MAX_TIME
-    table[_STATUS, which[skipped]] = _STOPPED
-    table[:, which[taken]] = found[:, taken]
-    kept = taken.repeat(channels)
-    x[:, columns[kept]], dual[:, columns[kept]] = wide_x[:, kept], wide_dual[:, kept]
-    return table if table.shape[1] > 1 else table[:, 0].tolist(), names + later, histories
+    status = found["status"]
+    unbounded = (before["gap"] >= 1) & (before["lam"] >= 0)  # with no bound to go by, and no constraint
+    better = np.where(unbounded, found["objective"] <= before["objective"], found["gap"] < before["gap"])
+    taken = (np.isin(status, (_CONVERGED, _INFEASIBLE, _STOPPED)) | (better & (status != _MAX_TIME))) & ~skipped
+    table["iterations"][which] = found["iterations"]
+    table["status"][which[status == _MAX_TIME]] = _MAX_TIME
+    table["status"][which[skipped]] = _STOPPED
+    for name, values in table.items():
+        values[which[taken]] = found[name][taken]
+    kept = taken.repeat(batch.channels)
+    x[:, columns[kept]], dual[:, columns[kept]] = wide.x[:, kept], wide.dual[:, kept]
+    fields = {name: values.item() if values.size == 1 else values for name, values in table.items()}
+    return cast("Account", fields | {"routes": routes + joined, "histories": histories})

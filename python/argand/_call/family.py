@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from argand._call.double import Arguments, Solver
+from argand._call.batch import Batch, Own, Solver
 from argand._call.matrices import Listed, Stacked, read_system
 from argand._call.options import Controls
 from argand._call.request import Request, check_measurements, in_field_of
@@ -25,7 +25,7 @@ from argand.operators._rows import LARGEST_COPY
 
 
 class Family(NamedTuple):
-    """Read by position in cpp/bindings/family.cpp. Sizes count the parts of numbers where the core solves for those."""
+    """Read in cpp/bindings/family.cpp. Sizes count the parts of numbers where the core solves for those."""
 
     code: str
     shape: tuple[int, int]
@@ -142,8 +142,10 @@ class FamilyRequest(Request):
             start = np.where(held, 0, start.reshape(start.shape + (1,) * (held.ndim - start.ndim)))
         return for_core(start, self.x_dtype)
 
-    def run(self, solver: Solver[*Arguments], controls: Controls, x0: object, *arguments: *Arguments) -> Result:
-        result = super().run(solver, controls, x0, *arguments)
+    def run(
+        self, solver: Solver[Own], controls: Controls, x0: object, /, *args: Own.args, **arguments: Own.kwargs
+    ) -> Result:
+        result = super().run(solver, controls, x0, *args, **arguments)
         if (held := self._held_in_x()) is not None:
             np.copyto(result.x, 0, where=held)
         return result
@@ -162,12 +164,14 @@ class FamilyRequest(Request):
                 product = self._masked_b().astype(self.dtype)
             check_finite(product, "(mask * b)", problem_axis=-1 if self.many else None)
 
-    def _in_columns(self, b: Array, start: Array | None, x: Array, dual: Array) -> tuple[Any, ...]:
+    def _in_columns(self, b: Array, start: Array | None, x: Array, dual: Array) -> Batch:
         def fold(array: Array) -> Array:
             rows = len(array) * self.blocks
             return array.reshape((rows, array.size // rows), order="F")
 
-        return fold(b), self._snapshots // self.blocks, None if start is None else fold(start), fold(x), fold(dual)
+        return Batch(
+            fold(b), self._snapshots // self.blocks, None if start is None else fold(start), fold(x), fold(dual)
+        )
 
     def _is_gathered_often(self, operator: Operator) -> bool:
         """Whether the core will copy a matrix for each problem, and would do so sooner from contiguous columns."""

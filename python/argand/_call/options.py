@@ -18,7 +18,7 @@ _MOST_THREADS = 1024
 
 
 class Controls(NamedTuple):
-    """Read by position in cpp/bindings/request.cpp."""
+    """Read in cpp/bindings/request.cpp."""
 
     method: str
     settings: dict[str, float | str]

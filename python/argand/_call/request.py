@@ -1,14 +1,15 @@
 """One call of a solver on A and b: checks them, lays them out for the core, runs it, and builds the Result."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache, partial
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from argand._call.double import FINEST_IN_SINGLE, Arguments, Solver, Widen, with_finish
+from argand._call.batch import Account, Batch, Own, Solver
+from argand._call.double import FINEST_IN_SINGLE, Widen, with_finish
 from argand._call.options import Callback, Controls
 from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
 from argand._input.penalty import Penalty, read_penalty
@@ -101,7 +102,7 @@ class Request:
     @property
     def residuals(self) -> Array:
         """After `run`, ‖Ax − b‖ for each problem that constrains it."""
-        return np.atleast_1d(self._table[3])
+        return np.atleast_1d(self._residuals)
 
     def sizes(self) -> Any:
         """‖b‖ for each problem."""
@@ -142,7 +143,9 @@ class Request:
             start = (start.T * ~self.held).T
         return for_core(in_field_of(start, self.x_dtype, name), self.x_dtype)
 
-    def run(self, solver: Solver[*Arguments], controls: Controls, x0: object, *arguments: *Arguments) -> Result:
+    def run(
+        self, solver: Solver[Own], controls: Controls, x0: object, /, *args: Own.args, **arguments: Own.kwargs
+    ) -> Result:
         """Call one of the core's solvers. The caller warns of a failure, since it knows best what to advise."""
         x = np.empty(self.x_shape, self.x_dtype, "F")
         dual = np.empty(self.b.shape, self.dtype, "F") if self.dual is None else self.dual
@@ -151,9 +154,9 @@ class Request:
         if self.paired:
             unknowns, start = as_parts(x), None if start is None else as_parts(start)
         if self.real_unknowns:
-            arrays = self._in_columns(as_parts(self.b), start, unknowns, as_parts(dual))
+            batch = self._in_columns(as_parts(self.b), start, unknowns, as_parts(dual))
         else:
-            arrays = self._in_columns(self.b, start, x, dual)
+            batch = self._in_columns(self.b, start, x, dual)
         products = operator._accurate_to(self.accuracy or _SOLVER_ACCURACY_PER_TOL * controls.tol)
         prepared = self._prepare(products, self.dtype)
         if controls.tol >= FINEST_IN_SINGLE if self.single else products is not operator:
@@ -165,7 +168,7 @@ class Request:
             bar = Bar(self.problems, controls.tol)
             controls = controls._replace(progress=bar)
         try:
-            table, methods, histories = solver(prepared, arrays, controls, *arguments)
+            account = solver(prepared, batch, controls, *args, **arguments)
             if bar is not None:
                 bar(self.problems)
         except core.NotFinite:
@@ -176,11 +179,11 @@ class Request:
                 bar.close()
         if self.held is not None:
             x[self.held] = 0
-        return self._result(x, dual, table, methods, histories if controls.history else None)
+        return self._result(x, dual, account, controls.history)
 
-    def _in_columns(self, b: Array, start: Array | None, x: Array, dual: Array) -> tuple[Any, ...]:
+    def _in_columns(self, b: Array, start: Array | None, x: Array, dual: Array) -> Batch:
         """The arrays as the core takes them, with the number of columns for each problem."""
-        return b, b.shape[1] if self.joint and b.ndim == 2 else 1, start, x, dual
+        return Batch(b, b.shape[1] if self.joint and b.ndim == 2 else 1, start, x, dual)
 
     def _prepare(self, operator: Operator, dtype: DType) -> Any:
         """What the core's solver takes as A."""
@@ -202,22 +205,23 @@ class Request:
 
         return call
 
-    def _result(self, x: Array, dual: Array, table: Any, methods: Sequence[str], records: list[Array] | None) -> Result:
+    def _result(self, x: Array, dual: Array, account: Account, recorded: bool) -> Result:
         history: Any = None
-        if records is not None:
-            history = tuple(History(objective=one[:, 0], gap=one[:, 1], seconds=one[:, 2]) for one in records)
+        if recorded:
+            history = tuple(
+                History(objective=one[:, 0], gap=one[:, 1], seconds=one[:, 2]) for one in account["histories"]
+            )
             history = history if self.many else history[0]
-        self._table = table
+        self._residuals = account["residual"]
+        objective, gap, lam, iterations = account["objective"], account["gap"], account["lam"], account["iterations"]
+        code, route = account["status"], account["route"]
         if self.many:
-            objective, gap, lam, _, iterations, codes, which = np.reshape(table, (7, -1))
-            iterations, converged = iterations.astype(np.int64), codes == 0
-            lists, which = [_stages(names) for names in methods], which.astype(np.intp)
-            status, method = _STATUS_ARRAY[codes.astype(np.intp)], np.array([one[-1] for one in lists], str)[which]
-            stages: tuple[Any, ...] = tuple(map(lists.__getitem__, which.tolist()))
+            objective, gap, lam, iterations, code, route = np.atleast_1d(objective, gap, lam, iterations, code, route)
+            routes = [_stages(names) for names in account["routes"]]
+            status, method = _STATUS_ARRAY[code], np.array([one[-1] for one in routes], str)[route]
+            stages: tuple[Any, ...] = tuple(map(routes.__getitem__, route.tolist()))
         else:
-            objective, gap, lam, _, iterations, code, which = table
-            iterations, converged = int(iterations), code == 0
-            status, stages = STATUSES[int(code)], _stages(methods[int(which)])
+            status, stages = STATUSES[code], _stages(account["routes"][route])
             method = stages[-1]
         return new_result(
             {
@@ -226,7 +230,7 @@ class Request:
                 "dual": dual,
                 "gap": gap,
                 "status": status,
-                "converged": converged,
+                "converged": code == 0,
                 "iterations": iterations,
                 "method": method,
                 "stages": stages,

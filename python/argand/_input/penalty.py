@@ -9,7 +9,7 @@ from argand._input.scalars import non_negative_array, one_for_each
 
 
 class Penalty(NamedTuple):
-    """Read by position in cpp/bindings/request.hpp. ``labels`` use every number from 0 up."""
+    """Read in cpp/bindings/request.hpp. ``labels`` use every number from 0 up."""
 
     weights: Array | None = None
     labels: Array | None = None

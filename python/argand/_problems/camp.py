@@ -149,7 +149,7 @@ def camp(
         ("camp",), request.single, CAMP(damping=damping), tol, max_iter, max_time, threads, callback, history, progress
     )
     if factors is None:
-        result = request.run(core.camp, controls, x0, penalty, tau or _default_threshold(request))
+        result = request.run(core.camp, controls, x0, penalty=penalty, tau=tau or _default_threshold(request))
     else:
         start = None if x0 is None else request.read_start(x0)
         solve = partial(_solve, tau=tau, weights=weights, constraint=constraint)
@@ -183,7 +183,7 @@ def _solve(
     penalty = request.read_penalty(weights, groups, constraint)
     if start is not None and which is not None and start.size > len(start):
         start = start[:, which]
-    return request.run(core.camp, controls, start, penalty, tau or _default_threshold(request))
+    return request.run(core.camp, controls, start, penalty=penalty, tau=tau or _default_threshold(request))
 
 
 def _as_one_column(

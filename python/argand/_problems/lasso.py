@@ -161,7 +161,9 @@ def lasso(
     )
     if controls.method == "irls" and constraint == "nonnegative":
         raise ValueError("method 'irls' cannot honour constraint 'nonnegative': use any other method")
-    result = request.run(core.lasso, controls, x0, penalty, values, relative, non_negative(ridge, "ridge"))
+    result = request.run(
+        core.lasso, controls, x0, penalty=penalty, lam=values, relative=relative, ridge=non_negative(ridge, "ridge")
+    )
     warn_unless_converged(result, controls.tol)
     return result
 
@@ -223,4 +225,4 @@ def lam_max(
     request = read_request(A, b, joint, constraint, weights, mask)
     penalty = request.read_penalty(weights, groups, constraint)
     controls = read_controls(METHODS, request.single, max_iter=0)
-    return request.run(core.lasso, controls, None, penalty, np.ones(1), True, 0.0).lam
+    return request.run(core.lasso, controls, None, penalty=penalty, lam=np.ones(1), relative=True, ridge=0.0).lam

@@ -188,7 +188,9 @@ class Series(Allowance):
         if lams is None:
             controls = read_controls(METHODS, request.single, max_iter=0, threads=self.controls.threads)
             controls = controls._replace(max_time=self.rest().max_time)
-            largest = request.run(core.lasso, controls, None, self._penalty, np.ones(1), True, ridge).lam
+            largest = request.run(
+                core.lasso, controls, None, penalty=self._penalty, lam=np.ones(1), relative=True, ridge=ridge
+            ).lam
             return np.outer(_RATIOS, np.asarray(largest))
         values = np.atleast_1d(non_negative_array(lams, "lams"))
         if values.ndim == 2 and len(values) == 1 and values.shape[1] != request.problems:
@@ -209,7 +211,9 @@ class Series(Allowance):
                 yield self._counted(next(skipped))
                 yield from skipped
                 return
-            result = request.run(core.lasso, self.rest(), x0, penalty or self._penalty, lam, False, ridge)
+            result = request.run(
+                core.lasso, self.rest(), x0, penalty=penalty or self._penalty, lam=lam, relative=False, ridge=ridge
+            )
             yield self._counted(result)
             if self.stopped:
                 return

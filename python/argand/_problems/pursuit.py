@@ -139,7 +139,7 @@ def basis_pursuit(
     )
     if controls.method == "irls" and radii.any():
         raise ValueError("method 'irls' needs sigma = 0: for a noise bound use 'auto', 'working_set' or 'admm'")
-    result = dataclasses.replace(request.run(core.basis_pursuit, controls, x0, penalty, radii), lam=None)
+    result = dataclasses.replace(request.run(core.basis_pursuit, controls, x0, penalty=penalty, sigma=radii), lam=None)
     if result.converged is not True and not np.all(result.converged):
         sizes = request.sizes()
         floor = _RESIDUAL_FLOOR * np.finfo(request.dtype).eps * sizes

@@ -162,7 +162,16 @@ def robust_lasso(
         METHODS, request.single, method, tol, max_iter, max_time, threads, callback, history, progress
     )
     rows = for_core(_in_columns(rows, given.shape, request.blocks), scalar_type(request.single, False))
-    result = request.run(core.robust_lasso, controls, x0, penalty, values, relative, rows, diagonal)
+    result = request.run(
+        core.robust_lasso,
+        controls,
+        x0,
+        penalty=penalty,
+        lam=values,
+        relative=relative,
+        mask=rows,
+        normalization=diagonal,
+    )
     warn_unless_converged(result, controls.tol)
     return result
 

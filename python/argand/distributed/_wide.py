@@ -188,7 +188,9 @@ class _WorkingSet:
             max_iter=max_iter, max_time=self._left(), history=False, callback=None, progress=None
         )
         request = Request(self._columns, self._whole.b, self._whole.joint, self._constraint)
-        small = request.run(core.lasso, controls, self._x[self._which], penalty, lam, relative, self._ridge)
+        small = request.run(
+            core.lasso, controls, self._x[self._which], penalty=penalty, lam=lam, relative=relative, ridge=self._ridge
+        )
         self._x[self._which] = small.x
         return small
 

@@ -40,7 +40,9 @@ def solve_reduced(
     controls = showing_x(controls, lambda z, k: x_for(z if N is None else origin[:, k] + N @ z / unit, k))
     if N is None:
         controls = controls._replace(tol=controls.tol / 2, max_time=max(time_left(), 0))
-        run = Request(B, elimination.compress(d)).run(core.lasso, controls, start, Penalty(), lam, False, 0.0)
+        run = Request(B, elimination.compress(d)).run(
+            core.lasso, controls, start, penalty=Penalty(), lam=lam, relative=False, ridge=0.0
+        )
         return run, run.x, elimination.expand(run.dual), None
 
     request = Request(np.vstack([B / unit, N]), np.vstack([d, -unit * origin]))

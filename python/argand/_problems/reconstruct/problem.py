@@ -90,14 +90,19 @@ class Problem:
         request.dual = self.new_dual() if carried is None else carried
         request.accuracy, real = self.accuracy, request.real_unknowns
 
-        def arguments(
-            dtype: DType, warm: bool
-        ) -> tuple[tuple[int, ...], list[tuple[Any, ...]], Array, bool, bool, bool, Array]:
-            terms = self.prior._native(self.shape, dtype, real)
-            return self.shape, terms, level, constrained, self.constraint == "nonnegative", warm, self.unheld
+        def arguments(dtype: DType, warm: bool) -> dict[str, Any]:
+            return {
+                "shape": self.shape,
+                "prior": self.prior._native(self.shape, dtype, real),
+                "level": level,
+                "constrained": constrained,
+                "nonnegative": self.constraint == "nonnegative",
+                "warm": warm,
+                "unheld": self.unheld,
+            }
 
         request.widen = partial(arguments, scalar_type(False, self.dtype.kind == "c"), True)
-        result = request.run(core.reconstruct, controls, x0, *arguments(self.dtype, carried is not None))
+        result = request.run(core.reconstruct, controls, x0, **arguments(self.dtype, carried is not None))
         u, v = np.split(result.dual, [len(self.b)])
         return replace(result, dual=(u, self._from_reals(result.dual) if real else v))
 
@@ -154,9 +159,11 @@ class Problem:
         penalty = request.read_penalty(weights, groups, self.constraint)
         controls = controls._replace(method="auto", settings={})
         if constrained:
-            result = request.run(core.basis_pursuit, controls, x0, penalty, level)
+            result = request.run(core.basis_pursuit, controls, x0, penalty=penalty, sigma=level)
         else:
-            result = request.run(core.lasso, controls, x0, penalty, level * (not idle), False, 0.0)
+            result = request.run(
+                core.lasso, controls, x0, penalty=penalty, lam=level * (not idle), relative=False, ridge=0.0
+            )
         if idle:
             rows = sum(term._rows(self.shape) for _, term in self.prior._summands())
             return replace(result, dual=(result.dual, np.zeros((rows, self.b.shape[1]), self.dtype)), lam=level)
