@@ -38,7 +38,7 @@ py::handle interned() {
   return kept;
 }
 
-// A field of one of the named tuples that python/argand/_runtime/core.pyi describes. Its tuple keeps it alive.
+// A field of one of the named tuples that python/argand/_runtime/records.py defines. Its tuple keeps it alive.
 template <Name name, class Value = py::handle>
 Value field(py::handle record) {
   const py::object value = py::getattr(record, interned<name>());

@@ -9,7 +9,7 @@ namespace argand::bindings {
 // An array with a column for each problem, read where it lies. None, or a vector, gives no columns.
 RawMatrix table_of(py::handle array);
 
-// These two read the tuple `family.Family`.
+// These two read the tuple `records.Family`.
 char code_of_family(py::handle a);
 
 template <class T>

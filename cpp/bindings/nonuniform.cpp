@@ -6,7 +6,7 @@
 namespace argand::bindings {
 namespace {
 
-// What `Plan` in python/argand/operators/_finufft.py holds.
+// From the tuple `records.Plan`.
 NonuniformPlan plan_of(const py::tuple& fields) {
   const auto address = [](py::handle number) { return PyLong_AsVoidPtr(number.ptr()); };
   return {.shape = field<"shape", Shape>(fields),

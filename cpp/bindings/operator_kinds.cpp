@@ -77,11 +77,11 @@ OperatorHandle stack(const py::tuple& blocks, bool vertical) {
   });
 }
 
-OperatorHandle coils(const OperatorHandle& f, const py::tuple& maps) {
+OperatorHandle coils(const OperatorHandle& f, const py::tuple& maps, Index sets) {
   return dispatch(f.code, [&]<class T>() {
     std::vector<In<T>> each;
     for (const py::handle map : maps) each.push_back(view<T>(map));
-    return OperatorHandle(make_coils(f.as<T>(), std::move(each)), py::make_tuple(f.owners, maps));
+    return OperatorHandle(make_coils(f.as<T>(), std::move(each), sets), py::make_tuple(f.owners, maps));
   });
 }
 

@@ -23,7 +23,7 @@ PriorTermPtr<T> term_of(const Shape& shape, py::handle term) {
   return PriorTerms<T>::sparsity(f, std::move(penalty));
 }
 
-// From a list of the tuples `priors._Term`.
+// From a list of the tuples `records.PriorTerm`.
 template <class T>
 Prior<T> prior_of(const Shape& shape, const py::list& given) {
   std::vector<PriorTermPtr<T>> terms;

@@ -8,7 +8,7 @@
 
 namespace argand::bindings {
 
-// The tuple `options.Controls`.
+// The tuple `records.Controls`.
 struct Controls {
   explicit Controls(const py::tuple& fields);
 
@@ -20,7 +20,7 @@ struct Controls {
   py::handle progress;  // None, or called with (problems finished, error)
 };
 
-// The tuple `batch.Batch`, as a batch under these controls.
+// The tuple `records.Batch`, as a batch under these controls.
 template <class T>
 Batch<T> batch_of(const py::tuple& arrays, const Controls& controls);
 
@@ -31,7 +31,7 @@ Penalty<T> penalty_of(py::handle fields, Index size) {
                     field<"nonnegative", bool>(fields));
 }
 
-// The dictionary `batch.Account`.
+// The dictionary `records.Account`.
 py::dict to_python(const std::vector<Outcome>& outcomes, bool history);
 
 // Adds a solver to the module. It takes A, the batch and the controls, and then its own arguments by these names.

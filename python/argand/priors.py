@@ -10,15 +10,16 @@ import inspect
 import math
 import numbers
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from argand._input.arrays import Array, DType, as_array, broadcasts, check_finite, for_core, is_single, working_dtype
-from argand._input.penalty import Penalty, read_penalty
+from argand._input.penalty import read_penalty
 from argand._input.scalars import choice, flag, non_negative, non_negative_array, whole_number
 from argand._runtime.native import core
+from argand._runtime.records import PriorTerm
 from argand._runtime.threads import threads_for
 from argand.operators._arguments import ShapeLike, as_axes, as_integers, as_shape
 from argand.operators._base import Diagonal, Operator, owned
@@ -36,21 +37,6 @@ _Expansion: TypeAlias = tuple[Operator, Array | None, Array | None]
 _STATE_VERSION = 1
 _MOST_LEVELS = 30
 _COST = 100  # of a value, for each pixel, in multiply-adds
-
-
-class _Term(NamedTuple):
-    """Read in cpp/bindings/reconstruct.cpp. Each kind has only some of the fields."""
-
-    kind: str
-    factor: float = 1.0
-    axes: _Shape = ()
-    scaling: Sequence[float] = ()
-    levels: int = 0
-    coarse: bool = True
-    isotropic: bool = False
-    periodic: bool = False
-    F: core.Operator | None = None
-    penalty: Penalty | None = None
 
 
 class Prior:
@@ -159,7 +145,7 @@ class Prior:
         complex_ = any(term._is_complex() for _, term in self._summands())
         return np.result_type(dtype, np.complex64) if complex_ else dtype
 
-    def _native(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> list[_Term]:
+    def _native(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> list[PriorTerm]:
         """With ``real_unknowns``, the image is real in any ``dtype``."""
         return [term._kernel(shape, dtype, real_unknowns)._replace(factor=factor) for factor, term in self._summands()]
 
@@ -173,7 +159,7 @@ class Prior:
     def _rows(self, shape: _Shape) -> int:
         raise NotImplementedError
 
-    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> _Term:
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> PriorTerm:
         raise NotImplementedError
 
     def _expand(self, shape: _Shape) -> _Expansion:
@@ -231,9 +217,9 @@ class Wavelets(Prior):
     def _rows(self, shape: _Shape) -> int:
         return self._frame(shape).shape[0]
 
-    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> _Term:
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> PriorTerm:
         axes, scaling = _axes_in(shape, self._axes), scaling_filter(self._name)
-        return _Term("wavelets", axes=axes, scaling=scaling, levels=self._levels, coarse=self._coarse)
+        return PriorTerm("wavelets", axes=axes, scaling=scaling, levels=self._levels, coarse=self._coarse)
 
     def _expand(self, shape: _Shape) -> _Expansion:
         d = len(_axes_in(shape, self._axes))
@@ -272,9 +258,9 @@ class TotalVariation(Prior):
     def _rows(self, shape: _Shape) -> int:
         return math.prod(shape) * len(_axes_in(shape, self._axes))
 
-    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> _Term:
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> PriorTerm:
         axes = _axes_in(shape, self._axes)
-        return _Term("variation", axes=axes, isotropic=self._isotropic, periodic=self._boundary == "periodic")
+        return PriorTerm("variation", axes=axes, isotropic=self._isotropic, periodic=self._boundary == "periodic")
 
     def _expand(self, shape: _Shape) -> _Expansion:
         axes = _axes_in(shape, self._axes)
@@ -317,20 +303,22 @@ class Sparsity(Prior):
             raise ValueError(f"the F of Sparsity takes shape {self._F.input_shape}, but the image has shape {shape}")
         return math.prod(shape) if self._F is None else self._F.shape[0]
 
-    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> _Term:
+    def _kernel(self, shape: _Shape, dtype: DType, real_unknowns: bool) -> PriorTerm:
         F, weights, groups = self._expand(shape)
         if (
             isinstance(F, Difference)
             and weights is groups is None
             and (F.input_shape, F._axes) == (shape, tuple(sorted(F._axes)))
         ):  # for which FᴴF can be inverted
-            return _Term("variation", axes=F._axes, periodic=F._boundary == "periodic")
+            return PriorTerm("variation", axes=F._axes, periodic=F._boundary == "periodic")
         penalty = read_penalty(F.shape[0], is_single(dtype), weights, groups, None)[0]
         if not (real_unknowns and self._is_complex()):
-            return _Term("sparsity", F=F._native(np.finfo(dtype).dtype if real_unknowns else dtype), penalty=penalty)
+            return PriorTerm(
+                "sparsity", F=F._native(np.finfo(dtype).dtype if real_unknowns else dtype), penalty=penalty
+            )
         labels = np.arange(F.shape[0], dtype=np.intp) if penalty.labels is None else penalty.labels
         penalty = penalty._replace(labels=labels.repeat(2))
-        return _Term("sparsity", F=core.real_unknowns(F._native(dtype)), penalty=penalty)
+        return PriorTerm("sparsity", F=core.real_unknowns(F._native(dtype)), penalty=penalty)
 
     def _expand(self, shape: _Shape) -> _Expansion:
         rows = self._rows(shape)

@@ -382,3 +382,37 @@ def test_no_data_gives_zero_from_any_start():
     result = argand.reconstruct(None, np.zeros(GRID), TotalVariation(), 0.1, mask=mask, x0=mask * 1.0)
     assert result.converged
     assert not result.x.any()
+
+
+def slices(same_lines):
+    """Three scans with their own maps: the operators, and the zero-filled k-spaces along a last axis."""
+    _, _, image, (maps, keep, _) = scan()
+    own = [(np.roll(keep, 0 if same_lines else k, axis=0), maps * (1 + k) * 1j**k) for k in range(3)]
+    noise = 0.05 * random_array(np.random.default_rng(1), maps.shape)
+    whole = np.stack([(dft(each * image) + noise) * lines for lines, each in own], axis=-1)
+    return [Coils(Fourier(GRID, lines, centered=True), each) for lines, each in own], whole
+
+
+@pytest.mark.parametrize("prior", [None, TotalVariation(), Sparsity()], ids=repr)
+@pytest.mark.parametrize("level", [{}, {"lam": [0.02, 0.1, 0.05]}, {"sigma": [2, 3, 4]}], ids=str)
+@pytest.mark.parametrize(("same_lines", "masked", "constraint"), [(True, False, None), (False, True, "real")])
+def test_each_problem_may_have_its_own_operator(same_lines, masked, constraint, level, prior):
+    operators, whole = slices(same_lines)
+    mask = np.random.default_rng(2).random((*GRID, 3)) < 0.9 if masked else None
+    batch = solved(operators, whole, prior, mask=mask, constraint=constraint, tol=1e-4, **level)
+    assert batch.x.shape == (*GRID, 3)
+    for k, A in enumerate(operators):
+        own = {name: values[k] for name, values in level.items()} | {"mask": mask[..., k] if masked else None}
+        alone = solved(A, whole[..., k], prior, constraint=constraint, tol=1e-4, **own)
+        assert batch.objective[k] == pytest.approx(alone.objective, rel=1e-3)
+        np.testing.assert_allclose(batch.dual[0][:, k], alone.dual[0], atol=0.05 * np.abs(alone.dual[0]).max())
+
+
+def test_a_stack_of_matrices_is_a_list_of_them_and_must_match_b():
+    rng = np.random.default_rng(0)
+    A, b = rng.standard_normal((2, 30, 12)), rng.standard_normal((30, 2))
+    result = solved(A, b, TotalVariation(), [0, 0.5], tol=1e-8)
+    np.testing.assert_allclose(result.x[:, 0], np.linalg.lstsq(A[0], b[:, 0], rcond=None)[0], atol=1e-3)
+    assert result.objective[1] == pytest.approx(solved(A[1], b[:, 1], TotalVariation(), 0.5, tol=1e-8).objective)
+    with pytest.raises(ValueError, match=r"each of 2 problems.*\(30, 2\).*\(30,\)"):
+        argand.reconstruct(A, b[:, 0], lam=0.1)

@@ -21,9 +21,10 @@ OperatorPtr<T> make_composition(OperatorPtr<T> a, OperatorPtr<T> b);
 template <class T>
 OperatorPtr<T> make_stack(std::vector<OperatorPtr<T>> blocks, bool vertical);
 
-// F diag(map) for each map, one above the other. Somebody else owns the maps.
+// F diag(map) for each map, one above the other. Somebody else owns the maps. They come set after set, and the sets
+// stand side by side.
 template <class T>
-OperatorPtr<T> make_coils(OperatorPtr<T> f, std::vector<In<T>> maps);
+OperatorPtr<T> make_coils(OperatorPtr<T> f, std::vector<In<T>> maps, Index sets);
 
 // A square operator along `axes` of an array in C order, at each index of the other axes.
 template <class T>

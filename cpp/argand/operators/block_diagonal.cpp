@@ -3,6 +3,7 @@
 #include "argand/kernels/columns.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/compound.hpp"
+#include "argand/operators/grams.hpp"
 #include "argand/operators/parts.hpp"
 
 namespace argand {
@@ -56,6 +57,15 @@ class BlockDiagonal final : public Operator<T> {
 
   void adjoint(In<T> y, Out<T> x) const override {
     for_each_block(y.cols(), [&](Index k) { blocks_[k]->adjoint(output(k, y), input(k, x)); });
+  }
+
+  Gram<T> gram(In<Real<T>> weights) const override {
+    const Grams<T> grams = grams_of(blocks_, weights);
+    Gram<T> whole = describe_diagonal(*grams, column_starts_);
+    whole.apply = [this, grams](In<T> x, Out<T> out) {
+      for_each_block(2 * x.cols(), [&](Index k) { (*grams)[k].apply(input(k, x), input(k, out)); });
+    };
+    return whole;
   }
 
   void columns(Indices which, Out<T> out) const override {

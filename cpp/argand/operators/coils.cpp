@@ -1,10 +1,12 @@
-// F diag(map) for each coil's map, one above the other.
+// F diag(map) for each coil's map, one above the other. Several sets of maps stand side by side, each with its own
+// image.
 #include "argand/kernels/convolver.hpp"
 #include "argand/kernels/entrywise.hpp"
 #include "argand/kernels/lanczos.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/algebra.hpp"
+#include "argand/operators/grams.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand {
@@ -22,15 +24,19 @@ class Coils final : public Operator<T> {
   using R = Real<T>;
 
  public:
-  Coils(OperatorPtr<T> f, std::vector<In<T>> maps)
-      : Operator<T>(f->rows() * std::ssize(maps), f->cols(), describe(f->structure(), f->cols(), std::ssize(maps))),
+  Coils(OperatorPtr<T> f, std::vector<In<T>> maps, Index sets)
+      : Operator<T>(f->rows() * std::ssize(maps) / sets, f->cols() * sets,
+                    describe(f->structure(), f->cols() * sets, std::ssize(maps) / sets)),
         f_(std::move(f)),
-        maps_(std::move(maps)) {}
+        maps_(std::move(maps)),
+        sets_(sets),
+        coils_(std::ssize(maps_) / sets),
+        pixels_(f_->cols()) {}
 
   void apply(In<T> x, Out<T> y) const override {
     for (Index j = 0; j < x.cols(); ++j) {
       for_each_coil([&](Index coil, Index /*group*/, Out<T> seen) {
-        multiply_entries(maps_[coil], false, x.col(j), seen);
+        view_through(coil, x.col(j), seen);
         f_->apply(seen, y.block(coil * f_->rows(), j, f_->rows(), 1));
       });
     }
@@ -45,8 +51,9 @@ class Coils final : public Operator<T> {
 
   bool adjoint_and_norms(In<T> y, Out<T> x, Out<R> squared_norms) const override {
     Operator<T>::adjoint_and_norms(y, x, squared_norms);
-    if (!f_->adjoint_and_norms({}, {}, squared_norms)) return false;
-    squared_norms.array() *= sensitivity().array();
+    const Matrix<R> own(pixels_);
+    if (!f_->adjoint_and_norms({}, {}, own)) return false;
+    for (Index set = 0; set < sets_; ++set) image(set, squared_norms).array() = own.array() * sensitivity(set).array();
     return true;
   }
 
@@ -58,28 +65,43 @@ class Coils final : public Operator<T> {
     Gram<T> whole{[this, inner](In<T> x, Out<T> out) {
                     for (Index j = 0; j < x.cols(); ++j) apply_gram(*inner, x.col(j), out.col(j));
                   },
-                  inner->bound, sensitivity(), inner->diagonal};
-    if (!inner->profile.empty()) whole.profile.array() *= inner->profile.array();
+                  inner->bound, Matrix<R>(this->cols()), inner->diagonal && sets_ == 1};
+    for (Index set = 0; set < sets_; ++set) {
+      const Out<R> own = image(set, Out<R>(whole.profile));
+      copy(sensitivity(set), own);
+      for (Index other = 0; other < sets_; ++other) {
+        if (other != set) add_overlap(set, other, own);
+      }
+      if (!inner->profile.empty()) own.array() *= inner->profile.array();
+    }
     if (whole.bound == 0 && inner->profile.empty())
-      whole.bound = eigenvalue_bound<T>(inner->apply, this->cols());  // one coil is far cheaper
-    if (!inner->spectrum.empty()) whole.spectrum = blurred(*inner);
-    whole.grid = inner->grid;
+      whole.bound = eigenvalue_bound<T>(inner->apply, pixels_);  // one coil is far cheaper
+    if (!inner->spectrum.empty()) repeat_spectrum<T>(blurred(*inner), inner->grid, sets_, whole);
     return whole;
   }
 
  private:
-  Index groups() const {
-    return this->structure().concurrent ? coil_groups(std::ssize(maps_), sizeof(T) * this->cols()) : 1;
+  Index groups() const { return this->structure().concurrent ? coil_groups(coils_, sizeof(T) * this->cols()) : 1; }
+  In<T> map(Index set, Index coil) const { return maps_[set * coils_ + coil]; }
+
+  template <class View>
+  View image(Index set, View x) const {
+    return x.row_range(set * pixels_, pixels_);
+  }
+
+  // seen = the sum of the images, each times its map for this coil.
+  void view_through(Index coil, In<T> x, Out<T> seen) const {
+    for (Index set = 0; set < sets_; ++set) multiply_entries(map(set, coil), false, image(set, x), seen, set > 0);
   }
 
   // Calls work(coil, group, an image to work in). The coils of a group take turns, and the first has the group's
   // number.
   void for_each_coil(FunctionRef<void(Index, Index, Out<T>)> work) const {
-    parallel_ranges(groups(), ceil_div(kGrain, this->cols() * ceil_div(std::ssize(maps_), groups())), 1,
+    parallel_ranges(groups(), ceil_div(kGrain, this->cols() * ceil_div(coils_, groups())), 1,
                     [&](Index first, Index count) {
-                      const Matrix<T> seen(this->cols());
+                      const Matrix<T> seen(pixels_);
                       for (Index group = first; group < first + count; ++group) {
-                        for (Index coil = group; coil < std::ssize(maps_); coil += groups()) {
+                        for (Index coil = group; coil < coils_; coil += groups()) {
                           checkpoint();
                           work(coil, group, seen);
                         }
@@ -92,31 +114,41 @@ class Coils final : public Operator<T> {
     const Matrix<T> sums(x.rows(), groups() - 1);
     for_each_coil([&](Index coil, Index group, Out<T> seen) {
       make(coil, seen);
-      multiply_entries(maps_[coil], true, seen, group == 0 ? x : sums.col(group - 1), coil != group);
+      const Out<T> sum = group == 0 ? x : sums.col(group - 1);
+      for (Index set = 0; set < sets_; ++set)
+        multiply_entries(map(set, coil), true, seen, image(set, sum), coil != group);
     });
     add_up(sums, x);
   }
 
   void apply_gram(const Gram<T>& inner, In<T> x, Out<T> out) const {
     if constexpr (kIsComplex<T>) {
-      if (inner.convolver) return inner.convolver->apply(x, maps_, out);
+      if (inner.convolver && sets_ == 1) return inner.convolver->apply(x, maps_, out);
     }
     gather(out, [&](Index coil, Out<T> back) {
-      const Matrix<T> seen(x.rows());
-      multiply_entries(maps_[coil], false, x, seen);
+      const Matrix<T> seen(pixels_);
+      view_through(coil, x, seen);
       inner.apply(seen, back);
     });
+  }
+
+  // Adds the moduli of two sets' inner products over the coils, which by Gershgorin's theorem keeps a diagonal bound.
+  void add_overlap(Index set, Index other, Out<R> profile) const {
+    const Matrix<T> product(pixels_);
+    for (Index coil = 0; coil < coils_; ++coil)
+      multiply_entries(map(set, coil), true, map(other, coil), product, coil > 0);
+    profile.array() += product.array().abs();
   }
 
   // A map moves each frequency to its neighbours, as far as its own power spectrum reaches.
   Matrix<R> blurred(const Gram<T>& inner) const {
     using C = std::complex<R>;
     const Fft<R> fft(inner.grid);
-    const auto power = zeros<C>(this->cols());
+    const auto power = zeros<C>(pixels_);
     double size = std::numeric_limits<R>::min();
-    for (const In<T>& map : maps_) size = std::max(size, largest_part(map));
-    for (const In<T>& map : maps_) {
-      const auto own = converted<C>(map);
+    for (const In<T>& one : maps_) size = std::max(size, largest_part(one));
+    for (const In<T>& one : maps_) {
+      const auto own = converted<C>(one);
       fft.forward(own, own, 1 / (size * static_cast<double>(own.rows())));
       power.array() += own.array().abs2();
     }
@@ -125,22 +157,22 @@ class Coils final : public Operator<T> {
     fft.forward(power, power);
     multiply_entries<C>(power, true, product, product);
     fft.backward(product, product, 1 / (static_cast<double>(power.rows()) * power[0].real()));
-    Matrix<R> spectrum(this->cols());
+    Matrix<R> spectrum(pixels_);
     const R least = inner.spectrum.array().minCoeff();
     spectrum.array() = (product.array().real() > least).select(product.array().real(), least);
     return spectrum;
   }
 
   // The sum of |map|^2.
-  Matrix<R> sensitivity() const {
+  Matrix<R> sensitivity(Index set) const {
     constexpr Index kPiece = 2048;
-    auto sum = zeros<R>(this->cols());
+    auto sum = zeros<R>(pixels_);
     parallel_ranges(sum.rows(), kGrain, 16, [&](Index start, Index length) {
       const Matrix<R> own(kPiece);
       for (Index first = start; first < start + length; first += kPiece) {
         const Index count = std::min(kPiece, start + length - first);
-        for (const In<T>& map : maps_) {
-          squared_row_norms(map.row_range(first, count), false, own.data());
+        for (Index coil = 0; coil < coils_; ++coil) {
+          squared_row_norms(map(set, coil).row_range(first, count), false, own.data());
           sum.row_range(first, count).array() += own.row_range(0, count).array();
         }
       }
@@ -150,16 +182,19 @@ class Coils final : public Operator<T> {
 
   OperatorPtr<T> f_;
   std::vector<In<T>> maps_;
+  Index sets_;
+  Index coils_;
+  Index pixels_;
 };
 
 }  // namespace
 
 template <class T>
-OperatorPtr<T> make_coils(OperatorPtr<T> f, std::vector<In<T>> maps) {
-  return std::make_shared<Coils<T>>(std::move(f), std::move(maps));
+OperatorPtr<T> make_coils(OperatorPtr<T> f, std::vector<In<T>> maps, Index sets) {
+  return std::make_shared<Coils<T>>(std::move(f), std::move(maps), sets);
 }
 
-#define ARGAND_INSTANTIATE(T) template OperatorPtr<T> make_coils(OperatorPtr<T>, std::vector<In<T>>);
+#define ARGAND_INSTANTIATE(T) template OperatorPtr<T> make_coils(OperatorPtr<T>, std::vector<In<T>>, Index);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

@@ -2,6 +2,7 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/operators/algebra.hpp"
+#include "argand/operators/grams.hpp"
 #include "argand/operators/parts.hpp"
 
 namespace argand {
@@ -55,6 +56,12 @@ class Stack final : public Operator<T> {
 
   void adjoint(In<T> y, Out<T> x) const override {
     vertical_ ? gather(&Operator<T>::adjoint, y, x) : spread(&Operator<T>::adjoint, y, x);
+  }
+
+  Gram<T> gram(In<Real<T>> weights) const override {
+    const bool multiple_of_identity = weights.empty() && this->structure().isometry > 0;
+    if (!vertical_ || multiple_of_identity) return Operator<T>::gram(weights);
+    return sum_of(grams_of(blocks_, weights), this->cols());
   }
 
   void columns(Indices which, Out<T> out) const override {

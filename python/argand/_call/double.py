@@ -11,12 +11,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from argand._call.batch import Account, Batch
 from argand._call.options import Controls
 from argand._input.arrays import Array, is_single, scalar_type
 from argand._input.penalty import Penalty
 from argand._result import STATUSES
 from argand._runtime.native import core
+from argand._runtime.records import Account, Batch
 
 FINEST_IN_SINGLE = 8 * float(np.finfo(np.float32).eps)  # the least tol that survives rounding the answer
 _CONVERGED, _MAX_TIME, _STALLED, _INFEASIBLE, _STOPPED = map(

@@ -3,11 +3,10 @@
 The core builds each problem's operator and penalty as it comes to it, in cpp/argand/engines/family.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from argand._call.batch import Batch, Own, Solver
 from argand._call.matrices import Listed, Stacked, read_system
 from argand._call.options import Controls
 from argand._call.request import Request, check_measurements, in_field_of
@@ -17,25 +16,12 @@ from argand._input.penalty import Penalty, read_penalty
 from argand._input.scalars import flag
 from argand._result import Result
 from argand._runtime.native import core
+from argand._runtime.records import Batch, Family, Own, Solver
 from argand.operators._base import Operator
 from argand.operators._matrix import DenseMatrix
 from argand.operators._prepared import Prepared
 from argand.operators._real_linear import on_parts
 from argand.operators._rows import LARGEST_COPY
-
-
-class Family(NamedTuple):
-    """Read in cpp/bindings/family.cpp. Sizes count the parts of numbers where the core solves for those."""
-
-    code: str
-    shape: tuple[int, int]
-    stack: Array | None
-    operators: tuple[core.Operator, ...]
-    prepared: tuple[core.Prepared | None, ...]
-    blocks: int
-    by_snapshot: bool
-    mask: Array | None
-    held: Array | None
 
 
 def read_request(

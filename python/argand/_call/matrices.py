@@ -1,6 +1,7 @@
 """Reads an A that holds a matrix for each problem."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from argand._input.arrays import Array, as_array, as_samples, check_finite
 from argand.operators._algebra import Combination
@@ -41,9 +42,13 @@ class Listed(Combination):
                     "and be linear over the same numbers"
                 )
         super().__init__(first.shape, parts)
+        self._input, self._output = first.input_shape, first.output_shape
 
     def __len__(self) -> int:
         return len(self._parts)
+
+    def _sampling(self) -> Any:
+        return self._shared_sampling()
 
     def _check_finite(self, name: str) -> None:
         for k, part in enumerate(self._parts):
@@ -53,14 +58,19 @@ class Listed(Combination):
                 raise ValueError(f"{error} (problem {k})") from None
 
 
-def read_system(A: object, b: object, joint: bool) -> tuple[Operator, Array, Array | None]:
-    """A as an operator, which may be `Stacked` or `Listed`; b, whose shape fits those two; and where b is masked."""
+def read_matrices(A: object) -> Operator:
+    """A as an operator, which may be `Stacked` or `Listed`."""
     if isinstance(A, list | tuple) and any(is_matrix_free(one) or getattr(one, "ndim", 0) == 2 for one in A):
-        A = Listed(A)
-    elif not is_matrix_free(A):
-        array = as_array(A, "A")
-        A = Stacked(array) if array.ndim == 3 else array
-    operator, (given, missing) = as_operator(A), as_samples(b)
+        return Listed(A)
+    if is_matrix_free(A):
+        return as_operator(A)
+    array = as_array(A, "A")
+    return Stacked(array) if array.ndim == 3 else as_operator(array)
+
+
+def read_system(A: object, b: object, joint: bool) -> tuple[Operator, Array, Array | None]:
+    """A, as `read_matrices` gives it; b, whose shape fits a matrix for each problem; and where b is masked."""
+    operator, (given, missing) = read_matrices(A), as_samples(b)
     if isinstance(operator, Stacked | Listed):
         _check_shapes(operator, given.shape, joint)
     return operator, given, missing

@@ -3,10 +3,11 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from argand._input.scalars import flag, non_negative, whole_number
 from argand._result import State
+from argand._runtime.records import Controls as Controls
 from argand._runtime.threads import default_threads, threads_for, threads_given
 from argand.methods import Method
 
@@ -15,20 +16,6 @@ Callback: TypeAlias = Callable[[State], Any]
 DEFAULT_MAX_ITER = 100_000
 DEFAULT_TOL = {True: 1e-4, False: 1e-6}  # by whether the precision is single
 _MOST_THREADS = 1024
-
-
-class Controls(NamedTuple):
-    """Read in cpp/bindings/request.cpp."""
-
-    method: str
-    settings: dict[str, float | str]
-    tol: float
-    max_iter: int
-    max_time: float
-    threads: int
-    history: bool
-    callback: Callable[..., Any] | None
-    progress: Any
 
 
 def read_method(method: object, names: tuple[str, ...]) -> tuple[str, dict[str, float | str]]:

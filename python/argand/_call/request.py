@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from argand._call.batch import Account, Batch, Own, Solver
 from argand._call.double import FINEST_IN_SINGLE, Widen, with_finish
 from argand._call.options import Callback, Controls
 from argand._input.arrays import Array, DType, as_array, check_finite, for_core, is_single, scalar_type
@@ -17,6 +16,7 @@ from argand._input.scalars import choice, flag, one_for_each
 from argand._result import STATUSES, History, Result, State, new_result
 from argand._runtime.native import core
 from argand._runtime.progress import Bar
+from argand._runtime.records import Account, Batch, Own, Solver
 from argand.operators._base import Operator
 from argand.operators._coerce import as_operator
 from argand.operators._real_linear import as_parts, from_parts, on_parts

@@ -71,7 +71,7 @@ class Coils(Combination, kind="Coils"):
         return self._operator
 
     def _build(self, dtype: DType) -> core.Operator:
-        return build_coils(self._F, list(self._maps), dtype)
+        return build_coils(self._F, [list(self._maps)], dtype)
 
     def _sampling(self) -> Any:
         return self._F._sampling()
@@ -80,16 +80,25 @@ class Coils(Combination, kind="Coils"):
         return f"Coils({self._F._describe()}, {len(self._maps)} maps)"
 
 
-def build_coils(F: Operator, maps: Sequence[Array], dtype: DType) -> core.Operator:
-    return core.coils(F._native(dtype), tuple(for_core(one.reshape(-1), dtype) for one in maps))
+def build_coils(F: Operator, sets: Sequence[Sequence[Array]], dtype: DType) -> core.Operator:
+    maps = tuple(for_core(one.reshape(-1), dtype) for each in sets for one in each)
+    return core.coils(F._native(dtype), maps, len(sets))
 
 
-def as_coils(blocks: Sequence[Operator]) -> tuple[Operator, list[Array]] | None:
-    """F and the maps, if each block is F @ Diagonal(map) with the same F."""
-    pairs = [block._parts for block in blocks if isinstance(block, Composition)]
-    maps = [right._d for _, right in pairs if isinstance(right, Diagonal)]
-    if len(maps) < len(blocks):
+def as_coils(blocks: Sequence[Operator], vertical: bool) -> tuple[Operator, list[list[Array]]] | None:
+    """F and the sets of maps, if the blocks share F: as F @ Diagonal(map) or Coils(F, maps), stacked either way."""
+    found = [one for one in map(_parts_of, blocks) if one is not None]
+    if len(found) < len(blocks):
         return None
-    F = pairs[0][0]
-    same = all(left is F or (isinstance(F, Fourier) and F._same_as(left)) for left, _ in pairs)
-    return (F, maps) if same else None
+    F, sets = found[0][0], [maps for _, maps in found]
+    if not all(own is F or (isinstance(F, Fourier) and F._same_as(own)) for own, _ in found):
+        return None
+    return F, [[one for maps in sets for one in maps]] if vertical else sets
+
+
+def _parts_of(block: Operator) -> tuple[Operator, list[Array]] | None:
+    if isinstance(block, Coils):
+        return block._F, list(block._maps)
+    if isinstance(block, Composition) and isinstance(right := block._parts[1], Diagonal):
+        return block._parts[0], [right._d]
+    return None

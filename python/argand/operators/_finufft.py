@@ -10,12 +10,13 @@ import math
 import os
 import threading
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from argand._input.arrays import Array
 from argand._runtime.native import core
+from argand._runtime.records import Plan
 
 # The addresses that the core calls are private to FINUFFT, and the errors below are those of this release's kernels.
 _RELEASE = "2.6"
@@ -48,19 +49,6 @@ _ENTRY_BYTES = 16
 _INDEX_BYTES = 8  # for each point, which a plan sorts
 _ALWAYS_FITS = 1e8  # bytes, for which it is not worth reading the limits
 _MEMORY_SHARE = 0.75  # as for the core's factorisations
-
-
-class Plan(NamedTuple):
-    """What cpp/bindings/nonuniform.cpp reads."""
-
-    shape: tuple[int, ...]
-    angles: Array
-    address: int
-    forward: int | None
-    adjoint: int | None
-    accuracy: float
-    cost: float
-    owner: object
 
 
 def load() -> Any:

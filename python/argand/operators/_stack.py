@@ -31,7 +31,7 @@ class Stack(Combination, kind="stack"):
         return {"blocks": list(self._parts), "vertical": self._vertical}
 
     def _build(self, dtype: DType) -> core.Operator:
-        if self._vertical and (coils := as_coils(self._parts)):
+        if coils := as_coils(self._parts, self._vertical):
             return build_coils(*coils, dtype)
         return core.stack(tuple(part._native(dtype) for part in self._parts), self._vertical)
 

@@ -68,7 +68,8 @@ def reconstruct(
     ----------
     A : array_like, sparse matrix, operator or None
         The map from the flattened image to the samples, such as `argand.operators.Fourier` or `argand.operators.Coils`.
-        ``None`` is the identity, which gives denoising, or with ``mask`` inpainting.
+        ``None`` is the identity, which gives denoising, or with ``mask`` inpainting. A list of K operators of one
+        shape, or an array of K matrices, gives each problem its own.
     b : array_like
         The samples, of shape ``A.output_shape`` or flat. For ``Fourier`` and ``Coils`` it may be the whole grid, and
         what lies outside ``keep`` is then ignored. A further last axis counts K independent problems.

@@ -1,4 +1,4 @@
-"""Hands reconstructions that share an operator and a mask to the core."""
+"""Hands reconstructions to the core."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from argand._call.family import FamilyRequest
+from argand._call.matrices import Listed
 from argand._call.options import Controls
 from argand._call.request import Request
 from argand._input.arrays import Array, DType, for_core, scalar_type
@@ -20,7 +21,7 @@ from argand.operators._real_linear import from_parts
 from argand.priors import Prior, Sparsity
 
 
-class _OwnMasks(FamilyRequest):
+class _ProductsOnly(FamilyRequest):
     """For `core.reconstruct`, which needs only products."""
 
     def _lay_out(self, given: Array, constraint: object, products_only: bool) -> None:
@@ -31,7 +32,7 @@ class _OwnMasks(FamilyRequest):
 class Problem:
     """``b`` has a column for each problem, and so has every array in the results. All are in ``dtype``.
 
-    ``mask`` has a column for each problem only if they differ, and then there is no ``M`` or ``d``.
+    If ``A`` is `Listed`, or ``mask`` has a column for each problem, they are a family, and have no ``M`` or ``d``.
     """
 
     A: Operator
@@ -62,24 +63,27 @@ class Problem:
     def some(self, which: Any) -> "Problem":
         mask = self.mask if self.mask is None or self.mask.ndim == 1 else self.mask[:, which]
         shared = mask if mask is None or mask.shape[1:] != (1,) else mask[:, 0]
-        return self._sharing(replace(self, b=self.b[:, which], mask=shared))
+        A = self.A
+        if isinstance(A, Listed):
+            A = A._parts[which[0]] if len(which) == 1 else Listed([A._parts[k] for k in which])
+        return self._sharing(replace(self, A=A, b=self.b[:, which], mask=shared))
 
     def with_samples(self, b: Array) -> "Problem":
         return self._sharing(replace(self, b=b))
 
     def _sharing(self, other: "Problem") -> "Problem":
         """``other``, which shares the set-up of the operator if it has the same mask."""
-        if other.mask is self.mask and not self._masks_differ():
+        if other.mask is self.mask and not self._is_family():
             vars(other)["M"] = self.M
         return other
 
-    def _masks_differ(self) -> bool:
-        return self.mask is not None and self.mask.ndim == 2
+    def _is_family(self) -> bool:
+        return isinstance(self.A, Listed) or (self.mask is not None and self.mask.ndim == 2)
 
     def _request(self, products_only: bool) -> Request:
-        if not self._masks_differ():
+        if not self._is_family():
             return Request(self.M, self.d, False, self.constraint, products_only)
-        kind = _OwnMasks if products_only else FamilyRequest
+        kind = _ProductsOnly if products_only else FamilyRequest
         return kind(self.A, for_core(self.b, self.dtype), False, self.constraint, self.mask, None)
 
     def solve(
@@ -175,5 +179,10 @@ class Problem:
         """Mᴴu, with no product for the problems that time did not reach."""
         v, live = np.zeros((self.A.shape[1], u.shape[1]), u.dtype, "F"), np.flatnonzero(u.any(axis=0))
         weights = 1 if self.mask is None else self.mask[:, live] if self.mask.ndim == 2 else self.mask[:, None]
-        v[:, live] = self.A._product((weights * u[:, live]).astype(u.dtype), adjoint=True, threads=threads)
+        weighted = (weights * u[:, live]).astype(u.dtype)
+        if isinstance(self.A, Listed):
+            for k, one in zip(live, weighted.T, strict=True):
+                v[:, k] = self.A._parts[k]._product(one, adjoint=True, threads=threads)
+        else:
+            v[:, live] = self.A._product(weighted, adjoint=True, threads=threads)
         return v

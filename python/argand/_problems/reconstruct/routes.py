@@ -69,7 +69,7 @@ class Routes:
     def _choose_and_solve(self, which: Array | None, seed: int) -> Result:
         rest = self._allowance.rest()
         searching = Allowance(rest._replace(max_time=_TIME_FOR_CHOOSING * rest.max_time), time.perf_counter())
-        problem = self._problem if which is None else self._problem.some(which)
+        problem = self._problem.some([0] if which is None else which)
         choice = choose_lam(problem, seed, searching.rest)
         lam, start = np.array([choice.lam]), choice.start if self._start is None else self._start_of(which)
         result = self._solve(which, lam, False, start, problem)

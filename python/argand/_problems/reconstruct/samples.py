@@ -2,15 +2,16 @@
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 
+from argand._call.matrices import Listed, Stacked, read_matrices
 from argand._input.arrays import Array, as_samples, broadcasts, check_finite
 from argand._input.mask import read_factors
 from argand._problems.reconstruct.unmeasured import unmeasured_share
 from argand.operators._arguments import as_shape
 from argand.operators._base import Diagonal, Operator
-from argand.operators._coerce import as_operator
 from argand.operators._fourier import Fourier
 
 _NEAR = 8  # a frequency is near a centre if it is within the length over this
@@ -24,7 +25,7 @@ def read_data(
     """The operator, the shape of the image, the samples and their mask. It warns of data that look misdescribed."""
     given, missing = as_samples(b)
     operator, grid = read_operator(A, shape, given)
-    samples, weights = read_samples(operator, given, mask, missing)
+    samples, weights = (_read_each if isinstance(operator, Listed) else read_samples)(operator, given, mask, missing)
     _warn_if_off_centre(operator, samples)
     _warn_if_unmeasured(operator, samples, weights)
     return operator, grid, samples, weights
@@ -34,7 +35,8 @@ def read_operator(A: object, shape: object, b: Array) -> tuple[Operator, tuple[i
     if A is None:
         grid = as_shape(b.shape, "the shape of b") if shape is None else as_shape(shape)
         return Diagonal(np.ones(grid, np.float32)), grid
-    operator = as_operator(A)
+    operator = read_matrices(A)
+    operator = Listed(list(operator.array)) if isinstance(operator, Stacked) else operator
     grid = operator.input_shape if shape is None else as_shape(shape)
     if math.prod(grid) != operator.shape[1]:
         raise ValueError(f"shape is {grid}, but A takes {operator.shape[1]} entries, of shape {operator.input_shape}")
@@ -74,6 +76,33 @@ def read_samples(A: Operator, b: Array, mask: object, missing: Array | None = No
     whole = samples.size == b.size
     check_finite(samples.reshape(b.shape) if whole else samples, "b" if whole else "b[keep]")
     return samples, weights
+
+
+def _read_each(A: Any, b: Array, mask: object, missing: Array | None) -> tuple[Array, Array | None]:
+    """For an operator for each problem. Each may keep other samples of a whole grid."""
+    layouts = _layouts(A._parts[0])
+    if b.shape[-1:] != (len(A),) or b.shape[:-1] not in layouts:
+        raise ValueError(
+            f"A holds an operator for each of {len(A)} problems, so b must have shape {(*layouts[0], len(A))}, "
+            f"with a last axis that counts them, but it has {b.shape}"
+        )
+    if b.shape[:-1] in _layouts(A) and b.shape not in _layouts(A):
+        return read_samples(A, b, mask, missing)
+    factors = None if mask is None else read_factors(mask)
+    if factors is not None and not broadcasts(factors.shape, b.shape[:-1]):
+        if not broadcasts(factors.shape, b.shape):
+            raise ValueError(f"mask has shape {factors.shape}, which does not broadcast to the samples' {b.shape}")
+        factors = np.broadcast_to(factors, b.shape)
+    samples, weights = [], []
+    for k, part in enumerate(A._parts):
+        own = factors if factors is None or factors.ndim < b.ndim else factors[..., k]
+        try:
+            one, kept = read_samples(part, b[..., k], own, None if missing is None else missing[..., k])
+        except ValueError as error:
+            raise ValueError(f"{error} (problem {k})") from None
+        samples.append(one)
+        weights.append(np.ones(len(one), bool) if kept is None else kept)
+    return np.array(samples).T, None if factors is None and missing is None else np.array(weights).T
 
 
 def _layouts(A: Operator) -> list[tuple[int, ...]]:
