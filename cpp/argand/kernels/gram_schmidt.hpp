@@ -14,7 +14,7 @@ struct PivotedQr {
   List<double> lengths;
 };
 
-// Gram-Schmidt with pivoting, on columns scaled to unit length. The next is the one with most left outside the basis,
+// QR with column pivoting, on columns scaled to unit length. The next is the one with most left outside the basis,
 // times its priority if there are priorities. One with no more than `cutoff` left counts as dependent.
 template <class T>
 PivotedQr<T> pivoted_qr(Matrix<T> columns, double cutoff, In<double> priorities = {});

@@ -1,8 +1,10 @@
 // Matrix-vector products: sums of columns where the matrix is read as stored, dot products where it is transposed.
+// On real data each thread's share is Eigen's, unless the product also picks columns, skips zeros or measures norms.
 #include <algorithm>
 #include <array>
 #include <bit>
 
+#include "argand/kernels/eigen_views.hpp"
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/strips.hpp"
 #include "argand/kernels/vectors.hpp"
@@ -17,6 +19,7 @@ using strips::Term;
 
 constexpr Index kBytesPerThread = 96 << 10;  // below this, waking a thread costs more than it saves
 constexpr Index kCachedBytes = 4 << 20;      // beyond this, a thread's share is fetched ahead
+constexpr Index kFewZeros = 5;               // with up to one zero in so many entries of x, skipping them gains nothing
 constexpr Index kLongSum = 1024;             // longer sums are made in blocks, which keeps their rounding error flat
 
 template <class T>
@@ -50,6 +53,12 @@ Index ragged_rows(In<T> a) {
 template <bool Squares, class T>
 void add_serially(In<T> a, const Index* which, const T* x, Index count, const strips::Finish<T>& finish, T* y,
                   Real<T>* squares) {
+  if constexpr (!kIsComplex<T> && !Squares) {
+    if (which == nullptr && std::count(x, x + count, T{0}) <= count / kFewZeros) {
+      as_eigen(y, a.rows()).noalias() += finish.direct.get(0) * as_eigen(a) * as_eigen(x, count);
+      return;
+    }
+  }
   std::array<Term<T>, 32> terms;
   const Index at_once = a.stride() * sizeof(T) > 2048 ? 8 : 32;  // the same for any thread's share of the rows
   const Index ragged = ragged_rows(a);
@@ -182,6 +191,13 @@ void add_all_dots(In<T> a, const Index* which, Index count, bool conjugated, con
     const bool distant = is_distant<T>(a.rows(), length);
     for (Index i = 0; i < a.rows(); i += kRows) {
       const In<T> band = a.row_range(i, std::min(kRows, a.rows() - i));
+      if constexpr (!kIsComplex<T> && !Squares) {
+        if (which == nullptr) {
+          as_eigen(y + first, length).noalias() +=
+              sign * as_eigen(band.col_range(first, length)).transpose() * as_eigen(x + i, band.rows());
+          continue;
+        }
+      }
       Index j = first;
       for (; j + 4 <= first + length; j += 4) {
         (distant ? add_dots<4, Squares, true, T> : add_dots<4, Squares, false, T>)(band, which, j, conjugated, x + i,

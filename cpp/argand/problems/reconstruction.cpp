@@ -8,16 +8,16 @@
 namespace argand {
 namespace {
 
-constexpr int kMostRounds = 12;      // of alternating projections
-constexpr double kRelaxation = 1.4;  // of each clip
-constexpr double kFirstFall = 0.5;   // what the first of them is expected to leave of the excess
-constexpr double kMostDoubt = 0.75;  // times tol
-constexpr double kAim = 0.95;        // times tol
-constexpr double kAccuracy = 1e-3;   // times tol: how far conjugate gradients reduce the equality's residual
-constexpr double kSolved = 10;       // times that: a residual by which they count as having converged
-constexpr int kRefinements = 3;      // of an equality that must hold to rounding error
-constexpr double kRefinedBy = 1e-8;  // each
-constexpr double kPeak = 6;          // the largest entry of a rounding error, over a typical one
+constexpr int kMostRounds = 12;         // of alternating projections
+constexpr double kRelaxation = 1.4;     // of each clip
+constexpr double kFirstFall = 0.5;      // what the first of them is expected to leave of the excess
+constexpr double kMostRounding = 0.75;  // times tol
+constexpr double kAim = 0.95;           // times tol
+constexpr double kAccuracy = 1e-3;      // times tol: how far conjugate gradients reduce the equality's residual
+constexpr double kSolved = 10;          // times that: a residual by which they count as having converged
+constexpr int kRefinements = 3;         // of an equality that must hold to rounding error
+constexpr double kRefinedBy = 1e-8;     // each
+constexpr double kPeak = 6;             // the largest entry of a rounding error, over a typical one
 
 }  // namespace
 
@@ -45,7 +45,7 @@ Score ReconstructionCertificate<T>::estimate(In<T> x) {
 
 // An x outside the constraint can lie below the bound, so the price of its excess counts beside the gap.
 template <class T>
-Score ReconstructionCertificate<T>::score_with(double bound, double doubt) const {
+Score ReconstructionCertificate<T>::score_with(double bound, double uncertainty) const {
   const double epsilon = problem_.a.epsilon();
   const double floor_epsilon = rounding_ > kEpsilon<T> ? rounding_ : problem_.a.floor_epsilon();
   const double floor = (floor_epsilon < kEpsilon<float> ? kRounding : 1) * floor_epsilon * d_norm_;
@@ -57,8 +57,8 @@ Score ReconstructionCertificate<T>::score_with(double bound, double doubt) const
     const double slack = sigma > 0 ? tol_ * sigma + (kResidualFloor - 2) * rounding_ * d_norm_ : tol_ * d_norm_;
     error = std::max(error, tol_ * (r_norm_ + (epsilon - kEpsilon<T>)*d_norm_ - sigma) / slack);
   }
-  if (doubt == kInfinity) return {objective_, std::max(gap, error), std::max(error, std::nextafter(tol_, 1.0))};
-  if (!exact) error = std::max(error, std::abs(gap) + doubt / objective_);
+  if (uncertainty == kInfinity) return {objective_, std::max(gap, error), std::max(error, std::nextafter(tol_, 1.0))};
+  if (!exact) error = std::max(error, std::abs(gap) + uncertainty / objective_);
   return {objective_, error <= tol_ || !problem_.sigma ? std::max(gap, 0.0) : error, error};
 }
 
@@ -187,7 +187,7 @@ void ReconstructionCertificate<T>::refine(const DualGuess<T>& guess, Out<T> c) {
 
 // The minimiser's residual is within sqrt(2 gap) of that of x, or within 2 sigma. The hold turns that into a distance.
 template <class T>
-double ReconstructionCertificate<T>::doubt_of_far_minimiser(const DualGuess<T>& guess, In<T> c) {
+double ReconstructionCertificate<T>::error_from_far_minimiser(const DualGuess<T>& guess, In<T> c) {
   if (is_plainly_held() || scale_ == 0) return 0;
   const double excess = excess_where_unheld(guess, c, Matrix<T>(c.rows()));
   const double rounding = rounding_of_equality(guess);
@@ -244,7 +244,7 @@ Score ReconstructionCertificate<T>::certify(In<T> x, const DualGuess<T>& guess, 
   if (projects && !insist && at_best.error > tol_) return score_with(bound_at(scale_within(problem_.lam)), kInfinity);
   correlate(guess, c);
   scale_ = scale_within(problem_.lam);
-  if (at_best.error <= tol_ && has_all_digits() && doubt_of_far_minimiser(guess, c) > (1 - kAim) * tol_ * objective_)
+  if (at_best.error <= tol_ && has_all_digits() && error_from_far_minimiser(guess, c) > (1 - kAim) * tol_ * objective_)
     refine(guess, c);
 
   double dual_norm = 0;
@@ -267,7 +267,7 @@ Score ReconstructionCertificate<T>::certify(In<T> x, const DualGuess<T>& guess, 
   scale_ = scale_within(dual_norm);
   if (!complete_) return score_with(best_bound_ = std::max(best_bound_, bound_at(scale_)), kInfinity);
   const bool promising = is_plainly_held() || score_with(bound_at(scale_), 0).error <= tol_;
-  far_doubt_ = promising ? doubt_of_far_minimiser(guess, c) : kInfinity;
+  far_error_ = promising ? error_from_far_minimiser(guess, c) : kInfinity;
   const double c_norm = norm(c);
   combine(1, c, -1, guess.back, c);
   return conclude(x, c_norm, norm(c));
@@ -282,17 +282,17 @@ Score ReconstructionCertificate<T>::conclude(In<T> x, double c_norm, double left
   const double d_error = std::max(epsilon, rounding_ / 4) * d_norm_;
   const double of_residual = d_error * (problem_.sigma ? scale_ * u_norm_ : r_norm_ + d_error);
   // Where the prior holds x, an error could be made good by v, and the dual point then be scaled back into its limits.
-  const auto doubt_of = [&](double error) {
+  const auto error_of_bound = [&](double error) {
     const double overshoot = kPeak * scale_ * error / (problem_.lam * std::sqrt(prior_.energy()));
     return std::max(scale_ * error * norm(x), overshoot > 0 ? bound - bound_at(scale_ / (1 + overshoot)) : 0);
   };
-  const double of_products = doubt_of(c_error) + of_residual * problem_.a.alignment(u_.rows());
-  const double doubt = doubt_of(leftover) + of_products;
+  const double of_products = error_of_bound(c_error) + of_residual * problem_.a.alignment(u_.rows());
+  const double uncertainty = error_of_bound(leftover) + of_products;
   const bool closed = std::abs(objective_ - bound) <= tol_ * objective_;
   out_of_digits_ =
-      closed && of_products + (has_all_digits() || !held_ ? 0 : far_doubt_) > kMostDoubt * tol_ * objective_;
-  best_bound_ = std::max(best_bound_, bound - doubt);
-  return score_with(bound, doubt + far_doubt_);
+      closed && of_products + (has_all_digits() || !held_ ? 0 : far_error_) > kMostRounding * tol_ * objective_;
+  best_bound_ = std::max(best_bound_, bound - uncertainty);
+  return score_with(bound, uncertainty + far_error_);
 }
 
 template <class T>

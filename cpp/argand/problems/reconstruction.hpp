@@ -83,7 +83,7 @@ class ReconstructionCertificate {
   double excess_where_unheld(const DualGuess<T>& guess, In<T> c, Out<T> excess) const;
   void refine(const DualGuess<T>& guess, Out<T> c);
   void measure_u();
-  double doubt_of_far_minimiser(const DualGuess<T>& guess, In<T> c);
+  double error_from_far_minimiser(const DualGuess<T>& guess, In<T> c);
   double rounding_of_correlation(double c_norm) const;
   double rounding_of_equality(const DualGuess<T>& guess) const;
   bool has_all_digits() const { return kEpsilon<T> < kEpsilon<float> && problem_.a.floor_epsilon() > 0; }
@@ -93,7 +93,7 @@ class ReconstructionCertificate {
   double scale_within(double dual_norm) const;
   double bound_at(double scale) const;
   Score conclude(In<T> x, double c_norm, double leftover);
-  Score score_with(double bound, double doubt) const;
+  Score score_with(double bound, double uncertainty) const;
 
   const Reconstruction<T>& problem_;
   const Prior<T>& prior_;
@@ -108,7 +108,7 @@ class ReconstructionCertificate {
   double u_norm_ = 0;
   double best_bound_ = 0;
   double scale_ = 0;
-  double far_doubt_ = 0;  // what a minimiser far from x may take from the bound
+  double far_error_ = 0;  // what a minimiser far from x may take from the bound
   std::optional<bool> held_;
   bool complete_ = false;
   bool out_of_digits_ = false;

@@ -44,7 +44,7 @@ _INDIFFERENT = 3e-4  # the largest λ within this margin wins
 
 MOST_VALUES = (_HIGHEST - _LOWEST) // _STRIDE + 1 + _MOST_STEPS + _MOST_STEPS_UP
 
-_DOUBTS = {
+_CAVEATS = {
     "low": "lies at the lower edge of what was searched, so the data seem to have no noise: pass sigma=0, or a lam",
     "high": "lies at the upper edge of what was searched, so the prior finds no signal in the noise: try another prior",
     "time": "comes from a search that max_time cut short: raise max_time, or pass lam",
@@ -56,13 +56,15 @@ class Choice(NamedTuple):
     start: Array | None = None
     lams: Array = np.ones(1)
     errors: Array = np.zeros(1)
-    doubt: str = ""  # a key of _DOUBTS, if there is any
+    caveat: str = ""  # a key of _CAVEATS, if there is any
 
 
-def warn_of_doubts(doubts: list[str]) -> None:
+def warn_of_caveats(caveats: list[str]) -> None:
     """Once, for the choices of all the problems."""
-    whose = {kind: f" for {doubts.count(kind)} of {len(doubts)} problems" * (len(doubts) > 1) for kind in _DOUBTS}
-    if sentences := [f"The λ that was chosen{whose[kind]} {text}." for kind, text in _DOUBTS.items() if kind in doubts]:
+    whose = {kind: f" for {caveats.count(kind)} of {len(caveats)} problems" * (len(caveats) > 1) for kind in _CAVEATS}
+    if sentences := [
+        f"The λ that was chosen{whose[kind]} {text}." for kind, text in _CAVEATS.items() if kind in caveats
+    ]:
         warnings.warn(" ".join(sentences), stacklevel=depth_of_caller())
 
 
@@ -78,10 +80,10 @@ def choose_lam(given: Problem, seed: int, controls: Callable[[], Controls]) -> C
     problem, mean = _centred(given, threads) if in_time() else (given, 0)
     first = _first_lam(problem, threads) if in_time() else math.nan
     if not 0 < first < math.inf:  # the data leave nothing to choose, or there is no time
-        return Choice(1.0, doubt="time" if math.isnan(first) else "")
+        return Choice(1.0, caveat="time" if math.isnan(first) else "")
     sampling = Sampling(problem, controls())
     if not in_time():
-        return Choice(first, lams=np.array([first]), doubt="time")
+        return Choice(first, lams=np.array([first]), caveat="time")
 
     held_out = HeldOut(problem, sampling, rng, controls)
     trust = _HELD_OUT_POWER * min(held_out.count / _ENOUGH_HELD_OUT, 1)
@@ -106,8 +108,8 @@ def choose_lam(given: Problem, seed: int, controls: Callable[[], Controls]) -> C
     places, errors = curve.continued_by(rough)
     rounding = _NO_NOISE[is_single(problem.dtype)] ** 2 * squared_norm(problem.d) / len(problem.d)
     edge = "low" if place <= places[-1] or rough.least() <= rounding else "high" if place >= places[0] else ""
-    doubt = edge if in_time() else "time"
-    return Choice(first * 2.0**place, curve.image_near(place) + mean, first * 2.0**places, errors, doubt)
+    caveat = edge if in_time() else "time"
+    return Choice(first * 2.0**place, curve.image_near(place) + mean, first * 2.0**places, errors, caveat)
 
 
 def _bracket(held_out: HeldOut, first: float, in_time: Callable[[], bool]) -> Curve:

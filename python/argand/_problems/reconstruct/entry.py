@@ -16,7 +16,7 @@ from argand._call.turns import Allowance
 from argand._call.warnings import warn_unless_converged
 from argand._input.arrays import Array, as_array, is_single
 from argand._input.scalars import choice, one_for_each, whole_number
-from argand._problems.reconstruct.choice import warn_of_doubts
+from argand._problems.reconstruct.choice import warn_of_caveats
 from argand._problems.reconstruct.problem import Problem
 from argand._problems.reconstruct.routes import Routes
 from argand._problems.reconstruct.samples import read_data
@@ -203,7 +203,7 @@ def reconstruct(
     warn_unless_converged(
         result, controls.tol, dict.fromkeys(("stalled", "max_iter"), _UNHELD) if routes.unheld else None
     )
-    warn_of_doubts(routes.doubts)
+    warn_of_caveats(routes.caveats)
     return result
 
 

@@ -25,7 +25,7 @@ class Routes:
         self._problem, self._allowance, self._start = problem, allowance, start
         self._idle = not any(factor for factor, _ in problem.prior._summands())
         self.unheld = False  # some problem failed because nothing holds a part of its x
-        self.doubts: list[str] = []  # about the λ that was chosen, for each problem that was reached
+        self.caveats: list[str] = []  # about the λ that was chosen, for each problem that was reached
 
     def with_sigma(self, sigma: Array) -> Result:
         if self._idle:
@@ -53,7 +53,7 @@ class Routes:
 
             def solve(which: Array, _: Controls) -> Result:
                 result = self._choose_and_solve(which, seed)
-                bar(len(self.doubts))
+                bar(len(self.caveats))
                 return result
 
             if count == 1:
@@ -62,7 +62,7 @@ class Routes:
                 sets = list(np.arange(count)[:, None])
                 result = in_turn(solve, sets, self._allowance, self._start, objective=self._problem.misfits())
         curves = np.array([result.lams, result.errors])
-        curves[..., len(self.doubts) :] = np.nan
+        curves[..., len(self.caveats) :] = np.nan
         lams, errors = curves[:, np.isfinite(curves[0]).any(axis=1)]
         return replace(result, lams=lams, errors=errors)
 
@@ -73,7 +73,7 @@ class Routes:
         choice = choose_lam(problem, seed, searching.rest)
         lam, start = np.array([choice.lam]), choice.start if self._start is None else self._start_of(which)
         result = self._solve(which, lam, False, start, problem)
-        self.doubts.append(choice.doubt if np.all(result.converged) else "")  # a failure has a warning of its own
+        self.caveats.append(choice.caveat if np.all(result.converged) else "")  # a failure has a warning of its own
         curves = np.full((2, MOST_VALUES, 1), np.nan)
         curves[:, : len(choice.lams), 0] = choice.lams, choice.errors
         return replace(result, lam=lam, lams=curves[0], errors=curves[1])
