@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <functional>
 #include <numbers>
 #include <numeric>
 
@@ -19,66 +20,91 @@ constexpr Index kChunkBytes = 8192;    // a chunk's bands stay in the cache
 constexpr Index kStagesUnchecked = 2;  // each doubles the work between two checkpoints
 constexpr Index kUnrolledTaps = 4;     // the default filter's, whose weights stay in registers
 
-// Tap t of entry i reads the entry i + t shift, counted round i's period. This calls run(i, count, places) on stretches
-// of [first, end) in which no tap wraps: tap t of the stretch's first entry reads the entry places[t].
-template <class Run>
-ARGAND_INLINE void for_each_stretch(Index period, Index shift, Index taps, Index first, Index end, const Run& run) {
-  std::array<Index, kMostTaps> places;
-  shift = (shift % period + period) % period;
-  for (Index start = first - first % period; first < end; start += period) {
-    for (const Index stop = std::min(end, start + period); first < stop;) {
-      Index count = stop - first;
-      for (Index t = 0, place = first - start; t < taps; ++t, place += shift - (place + shift >= period ? period : 0)) {
-        places[t] = start + place;
-        count = std::min(count, period - place);
-      }
-      run(first, count, places);
-      first += count;
-    }
-  }
-}
-
-// A short line with a short shift would break into stretches of less than a register. It is copied instead, with as
-// much of itself again before or after it as the taps reach.
+// The two filters along one axis. Real and complex data share all the code that takes them.
 template <class R>
-bool needs_halo(Index period, Index shift, Index taps, Index first, Index count) {
-  return shift % kLanes<R> != 0 && (taps - 1) * std::abs(shift) <= period && first % period == 0 &&
-         count % period == 0 && period * static_cast<Index>(sizeof(R)) <= kChunkBytes;
-}
+struct Filters {
+  const std::vector<R>& low;
+  const std::vector<R>& high;
+  Index period;
+  Index shift;  // from one tap to the next
+};
 
-// Calls run(i, count, inputs), where inputs[k][t] is tap t of sources[k] for the stretch's first entry.
-template <std::size_t Sources, class R, class Run>
-ARGAND_INLINE void for_each_input(const std::array<const R*, Sources>& sources, Index period, Index shift, Index taps,
-                                  Index first, Index count, const Run& run) {
-  std::array<std::array<const R*, kMostTaps>, Sources> inputs;
-  if (!needs_halo<R>(period, shift, taps, first, count)) {
-    return for_each_stretch(period, shift, taps, first, first + count, [&](Index i, Index length, const auto& places) {
-      for (std::size_t k = 0; k < Sources; ++k) {
-        for (Index t = 0; t < taps; ++t) inputs[k][t] = sources[k] + places[t];
-      }
-      run(i, length, inputs);
-    });
+// Tap t of entry i reads the entry i + t shift, counted round i's period. This divides [first, first + count) into
+// stretches in which no tap wraps. `Taps` is their number, or 0 if only `taps` tells it.
+template <std::size_t Sources, Index Taps, class R>
+class Stretches {
+ public:
+  Stretches(const std::array<const R*, Sources>& sources, Index period, Index shift, Index taps, Index first,
+            Index count)
+      : at(first), sources_(sources), period_(period), shift_(shift), taps_(taps), end_(first + count) {
+    // A short line with a short shift would break into stretches of less than a register. It is copied instead, with
+    // as much of itself again before or after it as the taps reach.
+    if (shift % kLanes<R> != 0 && reach() <= period && first % period == 0 && count % period == 0 &&
+        period * static_cast<Index>(sizeof(R)) <= kChunkBytes) {
+      halo_ =
+          Matrix<R>(period + reach(), Sources * std::min(count / period, ceil_div(kChunkBytes / sizeof(R), period)));
+      column_ = halo_.cols();
+    } else {
+      shift_ = (shift % period + period) % period;
+      start_ = first - first % period;
+    }
   }
+
+  ARGAND_INLINE bool next() {
+    at += length;
+    if (at >= end_) return false;
+    halo_.empty() ? read_in_place() : read_halo();
+    return true;
+  }
+
+  Index at;
+  Index length = 0;
+  std::array<std::array<const R*, kMostTaps>, Sources> inputs;  // [k][t] is tap t of sources[k] for the entry `at`
+
+ private:
+  Index taps() const { return Taps > 0 ? Taps : taps_; }
+  Index reach() const { return (taps() - 1) * std::abs(shift_); }
+
+  ARGAND_INLINE void read_in_place() {
+    if (at == start_ + period_) start_ = at;
+    length = end_ - at;
+    for (Index t = 0, place = at - start_; t < taps();
+         ++t, place += shift_ - (place + shift_ >= period_ ? period_ : 0)) {
+      for (std::size_t k = 0; k < Sources; ++k) inputs[k][t] = sources_[k] + start_ + place;
+      length = std::min(length, period_ - place);
+    }
+  }
+
+  ARGAND_INLINE void read_halo() {
+    if (column_ == halo_.cols()) fill_halo();
+    length = period_;
+    for (std::size_t k = 0; k < Sources; ++k) {
+      const R* const line = &halo_(shift_ < 0 ? reach() : 0, column_++);
+      for (Index t = 0; t < taps(); ++t) inputs[k][t] = line + t * shift_;
+    }
+  }
+
   // All the lines are copied before any is read, since a load that straddles a recent store must wait for it.
-  const Index reach = (taps - 1) * std::abs(shift);
-  const Index lines = std::min(count / period, ceil_div(kChunkBytes / sizeof(R), period));
-  const Matrix<R> halo(period + reach, Sources * lines);
-  const Index head = shift < 0 ? reach : period;  // entries that come from the line's end
-  for (const Index end = first + count; first < end; first += lines * period) {
-    const Index held = std::min(lines, (end - first) / period);
-    for (Index j = 0; j < held * static_cast<Index>(Sources); ++j) {
-      const R* const line = sources[j % Sources] + first + j / Sources * period;
-      std::memcpy(&halo(0, j), line + period - head, head * sizeof(R));
-      std::memcpy(&halo(head, j), line, (period + reach - head) * sizeof(R));
+  void fill_halo() {
+    const Index head = shift_ < 0 ? reach() : period_;  // entries that come from the line's end
+    const Index columns = std::min<Index>(halo_.cols(), (end_ - at) / period_ * Sources);
+    for (Index j = 0; j < columns; ++j) {
+      const R* const line = sources_[j % Sources] + at + j / Sources * period_;
+      std::memcpy(&halo_(0, j), line + period_ - head, head * sizeof(R));
+      std::memcpy(&halo_(head, j), line, (halo_.rows() - head) * sizeof(R));
     }
-    for (Index j = 0; j < held; ++j) {
-      for (std::size_t k = 0; k < Sources; ++k) {
-        for (Index t = 0; t < taps; ++t) inputs[k][t] = &halo((shift < 0 ? reach : 0) + t * shift, j * Sources + k);
-      }
-      run(first + j * period, period, inputs);
-    }
+    column_ = 0;
   }
-}
+
+  std::array<const R*, Sources> sources_;
+  Index period_;
+  Index shift_;
+  Index taps_;
+  Index end_;
+  Index start_ = 0;  // of the period that holds `at`
+  Matrix<R> halo_;
+  Index column_ = 0;  // of the halo, that is read next
+};
 
 // A filter's weights, in registers if `Taps` is not 0.
 template <Index Taps, class R>
@@ -92,16 +118,29 @@ struct Weights {
     return stored[t];
   }
 
+  // In pairs, since an orthonormal filter's length is even. Unrolling further only makes the code longer.
+  ARGAND_INLINE void for_each_tap(const auto& step) const {
+    for (Index t = 0; t < size(); t += 2) {
+      step(t);
+      step(t + 1);
+    }
+  }
+
+  // The taps' addresses, in registers too if the weights are.
+  ARGAND_INLINE auto hold(const std::array<const R*, kMostTaps>& inputs) const {
+    if constexpr (Taps > 0) {
+      std::array<const R*, Taps> own;
+      for (Index t = 0; t < Taps; ++t) own[t] = inputs[t];
+      return own;
+    } else {
+      return inputs.data();
+    }
+  }
+
   Index count;
   const R* stored;
   std::array<Pack<R>, Taps> held;
 };
-
-template <class R, class Work>
-ARGAND_INLINE void with_weights(const std::vector<R>& low, const std::vector<R>& high, const Work& work) {
-  if (std::ssize(low) == kUnrolledTaps) return work(Weights<kUnrolledTaps, R>(low), Weights<kUnrolledTaps, R>(high));
-  work(Weights<0, R>(low), Weights<0, R>(high));
-}
 
 // What becomes of a band's entries. Each takes them a register at a time, at their place in the chunk.
 template <class R>
@@ -132,7 +171,102 @@ struct Clip {
   simd::Clipping<Real<T>> clipping;
 };
 
+using Results = std::pair<double, double>;
+
+template <Index Taps, class R, class Sinks>
+Results split_with(const Filters<R>& filters, const R* from, Index first, Index count, const Sinks& given) {
+  const Weights<Taps, R> low(filters.low);
+  const Weights<Taps, R> high(filters.high);
+  Sinks sinks = given;  // in registers, which no store can alias
+  for (Stretches<1, Taps, R> stretch({from}, filters.period, -filters.shift, low.size(), first, count);
+       stretch.next();) {
+    const Index at = stretch.at - first;
+    const auto inputs = low.hold(stretch.inputs[0]);
+    simd::for_each_pack<R>(stretch.length, [&](Index i, auto lanes) {
+      Pack<R> smooth(0);
+      Pack<R> detail(0);
+      low.for_each_tap([&](Index t) {
+        const Pack<R> entry = lanes.load(inputs[t] + i);
+        smooth = xsimd::fma(low[t], entry, smooth);
+        detail = xsimd::fma(high[t], entry, detail);
+      });
+      sinks.first.take(at + i, lanes, smooth);
+      sinks.second.take(at + i, lanes, detail);
+    });
+  }
+  return {sinks.first.result(), sinks.second.result()};
+}
+
+// Filters the entries [first, first + count) of `from` into a pair of sinks, which see their places counted from
+// `first`. Returns their results.
+template <class R, class Sinks>
+Results split(const Filters<R>& filters, const R* from, Index first, Index count, const Sinks& sinks) {
+  const auto run =
+      std::ssize(filters.low) == kUnrolledTaps ? split_with<kUnrolledTaps, R, Sinks> : split_with<0, R, Sinks>;
+  return run(filters, from, first, count, sinks);
+}
+
+template <Index Taps, class R>
+void merge_with(const Filters<R>& filters, const R* smooth, const R* detail, Index first, Index count, R* to,
+                bool add) {
+  const Weights<Taps, R> low(filters.low);
+  const Weights<Taps, R> high(filters.high);
+  for (Stretches<2, Taps, R> stretch({smooth, detail}, filters.period, filters.shift, low.size(), first, count);
+       stretch.next();) {
+    R* const out = to + stretch.at - first;
+    const auto smooths = low.hold(stretch.inputs[0]);
+    const auto details = low.hold(stretch.inputs[1]);
+    simd::for_each_pack<R>(stretch.length, [&](Index i, auto lanes) {
+      Pack<R> sum = add ? lanes.load(out + i) : Pack<R>(0);
+      Pack<R> other(0);
+      low.for_each_tap([&](Index t) {
+        sum = xsimd::fma(low[t], lanes.load(smooths[t] + i), sum);
+        other = xsimd::fma(high[t], lanes.load(details[t] + i), other);
+      });
+      lanes.store(out + i, sum + other);
+    });
+  }
+}
+
+// The adjoint of split(). `to` holds the entries from `first` on.
+template <class R>
+void merge(const Filters<R>& filters, const R* smooth, const R* detail, Index first, Index count, R* to, bool add) {
+  const auto run = std::ssize(filters.low) == kUnrolledTaps ? merge_with<kUnrolledTaps, R> : merge_with<0, R>;
+  run(filters, smooth, detail, first, count, to, add);
+}
+
+// The last split of a chunk, whose entries lie from `at` on in `from`, and from `first` on in the bands. The low-pass
+// half goes to `coarse` if `low` is -1.
+template <class R>
+struct LastSplit {
+  Filters<R> filters;
+  const R* from;
+  Index at;
+  Index first;
+  Index count;
+  Index low;
+  Index high;
+  R* coarse;
+};
+
+// leaf(band, first) makes the sink for a band's entries from `first` on. Its type is erased, so that the walk through
+// the bands is compiled once.
+template <class R, class Leaf>
+std::function<Results(const LastSplit<R>&)> into(const Leaf& leaf) {
+  return [&leaf](const LastSplit<R>& last) {
+    const auto run = [&](const auto& low_sink) {
+      return split(last.filters, last.from, last.at, last.count, std::pair(low_sink, leaf(last.high, last.first)));
+    };
+    return last.low < 0 ? run(Store<R>{last.coarse + last.first}) : run(leaf(last.low, last.first));
+  };
+}
+
 }  // namespace
+
+template <class T>
+auto Undecimated<T>::filters(const Axis& axis, Index level) const {
+  return Filters<R>{low_, high_, axis.period, axis.stride << level};
+}
 
 template <class T>
 Undecimated<T>::Undecimated(const std::vector<Index>& shape, const std::vector<Index>& axes,
@@ -163,62 +297,10 @@ double Undecimated<T>::weight(Index band) const {
   return std::exp2(-0.5 * static_cast<double>(level * std::ssize(axes_)));
 }
 
-// Filters the entries [first, first + count) of `from`. The sinks see their places counted from `first`.
+// `finish` comes from into(). Returns the sinks' results, by band and chunk.
 template <class T>
-template <class Sinks>
-void Undecimated<T>::split(const Axis& axis, Index level, const R* from, Index first, Index count, Sinks& sinks) const {
-  auto low_sink = sinks.first;
-  auto high_sink = sinks.second;
-  with_weights(low_, high_, [&](const auto low, const auto high) {
-    for_each_input<1, R>({from}, axis.period, -(axis.stride << level), low.size(), first, count,
-                         [&](Index at, Index length, const auto& inputs) {
-                           auto own = std::pair(low_sink, high_sink);  // in registers, which no store can alias
-                           simd::for_each_pack<R>(length, [&](Index i, auto lanes) {
-                             Pack<R> smooth(0);
-                             Pack<R> detail(0);
-                             const Index taps = low.size();
-                             ARGAND_UNROLL
-                             for (Index t = 0; t < taps; ++t) {
-                               const Pack<R> entry = lanes.load(inputs[0][t] + i);
-                               smooth = xsimd::fma(low[t], entry, smooth);
-                               detail = xsimd::fma(high[t], entry, detail);
-                             }
-                             own.first.take(at - first + i, lanes, smooth);
-                             own.second.take(at - first + i, lanes, detail);
-                           });
-                           std::tie(low_sink, high_sink) = own;
-                         });
-  });
-  sinks = {low_sink, high_sink};
-}
-
-// The adjoint of split(). `to` holds the entries from `first` on.
-template <class T>
-void Undecimated<T>::merge(const Axis& axis, Index level, const R* smooth, const R* detail, Index first, Index count,
-                           R* to, bool add) const {
-  with_weights(low_, high_, [&](const auto low, const auto high) {
-    for_each_input<2, R>({smooth, detail}, axis.period, axis.stride << level, low.size(), first, count,
-                         [&](Index at, Index length, const auto& inputs) {
-                           R* const out = to + at - first;
-                           simd::for_each_pack<R>(length, [&](Index i, auto lanes) {
-                             Pack<R> sum = add ? lanes.load(out + i) : Pack<R>(0);
-                             Pack<R> other(0);
-                             const Index taps = low.size();
-                             ARGAND_UNROLL
-                             for (Index t = 0; t < taps; ++t) {
-                               sum = xsimd::fma(low[t], lanes.load(inputs[0][t] + i), sum);
-                               other = xsimd::fma(high[t], lanes.load(inputs[1][t] + i), other);
-                             }
-                             lanes.store(out + i, sum + other);
-                           });
-                         });
-  });
-}
-
-// leaf(band, first) makes the sink for a band's entries from `first` on. Returns the sinks' results, by band and chunk.
-template <class T>
-template <class Leaf>
-List<double> Undecimated<T>::for_each_band(In<T> x, const Leaf& leaf) const {
+template <class Finish>
+List<double> Undecimated<T>::for_each_band(In<T> x, const Finish& finish) const {
   const Index chunks = ceil_div(reals_, chunk_);
   const Index stages = std::ssize(axes_) - 1;
   List<double> results(bands() * chunks);
@@ -231,22 +313,21 @@ List<double> Undecimated<T>::for_each_band(In<T> x, const Leaf& leaf) const {
       for (Index chunk = first_chunk; chunk < first_chunk + count_of_chunks; ++chunk) {
         const Index first = chunk * chunk_;
         const Index count = std::min(chunk_, reals_ - first);
-        const auto finish = [&](const R* from, Index at, Index band, auto low_sink) {
-          const Index high = band_of(level, band + axes_.back().bit);
-          auto sinks = std::pair(low_sink, leaf(high, first));
-          split(axes_.back(), level, from, at, count, sinks);
-          if (band_of(level, band) >= 0) results[band_of(level, band) * chunks + chunk] = sinks.first.result();
-          results[high * chunks + chunk] = sinks.second.result();
-        };
         // Depth first, so that only two bands of each stage are held.
         const auto descend = [&](const auto& self, Index stage, const R* from, Index band) -> void {
           const Index at = stage == 0 ? first : 0;
           if (stages - stage >= kStagesUnchecked) checkpoint();
-          if (stage == stages && band_of(level, band) < 0)
-            return finish(from, at, band, Store<R>{&coarse[level % 2][first]});
-          if (stage == stages) return finish(from, at, band, leaf(band_of(level, band), first));
-          auto sinks = std::pair(Store<R>{&held(0, 2 * stage)}, Store<R>{&held(0, 2 * stage + 1)});
-          split(axes_[stage], level, from, at, count, sinks);
+          if (stage == stages) {
+            const Index low = band_of(level, band);
+            const Index high = band_of(level, band + axes_.back().bit);
+            const auto [of_low, of_high] =
+                finish({filters(axes_.back(), level), from, at, first, count, low, high, coarse[level % 2].data()});
+            if (low >= 0) results[low * chunks + chunk] = of_low;
+            results[high * chunks + chunk] = of_high;
+            return;
+          }
+          const auto sinks = std::pair(Store<R>{&held(0, 2 * stage)}, Store<R>{&held(0, 2 * stage + 1)});
+          split(filters(axes_[stage], level), from, at, count, sinks);
           self(self, stage + 1, sinks.first.to, band);
           self(self, stage + 1, sinks.second.to, band + axes_[stage].bit);
         };
@@ -259,12 +340,12 @@ List<double> Undecimated<T>::for_each_band(In<T> x, const Leaf& leaf) const {
 
 template <class T>
 void Undecimated<T>::analyse(In<T> x, Out<T> q) const {
-  for_each_band(x, [&](Index band, Index first) { return Store<R>{q.reals() + band * reals_ + first}; });
+  for_each_band(x, into<R>([&](Index band, Index first) { return Store<R>{q.reals() + band * reals_ + first}; }));
 }
 
 template <class T>
 double Undecimated<T>::value(In<T> x) const {
-  const List<double> sums = for_each_band(x, [](Index /*band*/, Index /*first*/) { return Sum<T>{}; });
+  const List<double> sums = for_each_band(x, into<R>([](Index /*band*/, Index /*first*/) { return Sum<T>{}; }));
   const Index chunks = std::ssize(sums) / bands();
   double total = 0;
   for (Index band = 0; band < bands(); ++band)
@@ -276,8 +357,10 @@ template <class T>
 double Undecimated<T>::ascend(In<T> x, const Ascent& ascent, Out<T> q) const {
   List<double> weights(bands());
   for (Index band = 0; band < bands(); ++band) weights[band] = weight(band);
-  const List<double> largest = for_each_band(
-      x, [&](Index band, Index first) { return Clip<T>{q.reals() + band * reals_ + first, {ascent, weights[band]}}; });
+  const List<double> largest =
+      for_each_band(x, into<R>([&](Index band, Index first) {
+                      return Clip<T>{q.reals() + band * reals_ + first, {ascent, weights[band]}};
+                    }));
   const Index chunks = std::ssize(largest) / bands();
   double most = 0;
   for (Index k = 0; k < std::ssize(largest); ++k) {
@@ -312,7 +395,7 @@ void Undecimated<T>::adjoint(In<T> q, Out<T> x, bool add) const {
           if (stages - stage >= kStagesUnchecked) checkpoint();
           const R* const smooth = self(self, stage + 1, band, &held(0, 2 * stage - 2));
           const R* const detail = self(self, stage + 1, band + axes_[stage].bit, &held(0, 2 * stage - 1));
-          merge(axes_[stage], level, smooth, detail, 0, count, to, false);
+          merge(filters(axes_[stage], level), smooth, detail, 0, count, to, false);
           return to;
         };
         for (const Index high : {0, 1}) gather(gather, 1, high * axes_[0].bit, &images[high][first]);
@@ -322,7 +405,7 @@ void Undecimated<T>::adjoint(In<T> q, Out<T> x, bool add) const {
     const R* const detail = stages > 0 ? images[1].data() : source(1);
     R* const to = level == 0 || (stages > 0 && !add) ? x.reals() : images[stages > 0 ? 2 : level % 2].data();
     for_each_chunk([&](Index first, Index count, Out<R> /*held*/) {
-      merge(axes_[0], level, smooth, detail, first, count, to + first, add && level == 0);
+      merge(filters(axes_[0], level), smooth, detail, first, count, to + first, add && level == 0);
     });
     coarse = to;
   }

@@ -53,12 +53,9 @@ class Undecimated {
     return band > 0 ? level * details() + band - 1 : level + 1 == levels_ ? bands() - 1 : -1;
   }
 
-  template <class Leaf>
-  List<double> for_each_band(In<T> x, const Leaf& leaf) const;
-  template <class Sink>
-  void split(const Axis& axis, Index level, const R* from, Index first, Index count, Sink& sink) const;
-  void merge(const Axis& axis, Index level, const R* low, const R* high, Index first, Index count, R* to,
-             bool add) const;
+  template <class Finish>
+  List<double> for_each_band(In<T> x, const Finish& finish) const;
+  auto filters(const Axis& axis, Index level) const;
 
   Index reals_;
   Index levels_;
