@@ -3,22 +3,41 @@
 #include <algorithm>
 #include <cmath>
 
-#include "argand/engines/cones/steps.hpp"
+#include "argand/kernels/vectors.hpp"
 
 namespace argand::cones {
 namespace {
 
 using Block = BlockCones::Block;
 
-auto on(const Block& block, List<double>& values) {
-  return Out<double>(values.data() + block.first, block.size).array();
+constexpr double kAdmitted = 0.8;  // a new block's dual starts within this fraction of its limit
+constexpr double kRigid = 1e100;   // a curvature that holds its entry in place
+
+// Picks one block out of a vector, as an array of `Size` entries.
+template <int Size>
+struct On {
+  const Block& block;
+
+  auto operator()(auto&& values) const {
+    return Eigen::Array<double, Size, 1>::Map(values.data() + block.first, block.size);
+  }
+};
+
+// Calls visit(block, on) for each block. Most are one real or complex number, for which loops would cost more than the
+// arithmetic, so their sizes are fixed at compile time.
+[[gnu::flatten]] void for_each(auto& blocks, const auto& visit) {
+  for (auto& block : blocks) {
+    if (block.size == 1) {
+      visit(block, On<1>{block});
+    } else if (block.size == 2) {
+      visit(block, On<2>{block});
+    } else {
+      visit(block, On<Eigen::Dynamic>{block});
+    }
+  }
 }
 
-auto on(const Block& block, const List<double>& values) {
-  return In<double>(values.data() + block.first, block.size).array();
-}
-
-double length_of(const auto& tail) { return std::sqrt(tail.square().sum()); }
+double length_of(const auto& tail) { return tail.size() == 1 ? std::abs(tail[0]) : std::sqrt(tail.square().sum()); }
 
 // NaN outside the cone.
 double root_determinant(double head, const auto& tail) {
@@ -30,6 +49,13 @@ double root_determinant(double head, const auto& tail) {
 double blocking(double head, const auto& tail, double head_move, const auto& tail_move, double root) {
   const double along = (head * head_move - (tail * tail_move).sum()) / root;
   return (length_of(tail_move - (along + head_move) / (head + root) * tail) - along) / root;
+}
+
+// The scaling without its scalar factor, or with sign -1 its inverse, on (head, tail). Returns the new head.
+double turn(const Block& block, const auto& scaling, double head, auto& tail, double sign) {
+  const double along = sign * (scaling * tail).sum();
+  tail += sign * (head + along / (1 + block.scaling_head)) * scaling;
+  return block.scaling_head * head + along;
 }
 
 // The larger, or a NaN.
@@ -57,21 +83,33 @@ void centre_under_bounds(Out<double> wanted) {
 }  // namespace
 
 void BlockCones::add(Index size, double weight) {
-  blocks_.push_back({.first = this->size(), .size = size, .weight = weight});
+  blocks_.push_back({.first = size_, .size = size, .weight = weight});
   degree_ += (weight > 0 ? 1 : 0) + (bounded_ ? size : 0);
-  const Index total = this->size() + size;
+  size_ += size;
+}
+
+void BlockCones::grow() {
   for (List<double>* values : {&x_, &v_, &z_, &x_move_, &v_move_, &z_move_, &scaling_, &target_, &bound_curve_,
                                &bound_pull_, &root_, &inverse_root_, &coupling_, &reflection_}) {
-    values->resize(total, 0.0);
+    values->resize(size_, 0.0);
   }
+  shortening_.resize(size_, 1.0);
+}
+
+void BlockCones::add_squared(Index size) {
+  add(size, 0);
+  blocks_.back().squared = true;
+  blocks_.back().gain = 1;
 }
 
 void BlockCones::centre_last(In<double> correlation, double mu, double least_multiplier) {
+  grow();
   Block& block = blocks_.back();
+  const On<Eigen::Dynamic> on{block};
   if (idle(block)) return;
   if (block.weight == 0) {
-    on(block, z_) = correlation.array().abs().max(least_multiplier);
-    on(block, x_) = mu / on(block, z_);
+    on(z_) = correlation.array().abs().max(least_multiplier);
+    on(x_) = mu / on(z_);
     return;
   }
   const double pressure = bounded_ ? length_of(correlation.array().max(0.0)) : length_of(correlation.array());
@@ -79,96 +117,99 @@ void BlockCones::centre_last(In<double> correlation, double mu, double least_mul
   share.array() = correlation.array() / std::max(block.weight, pressure / kAdmitted);
   if (bounded_) centre_under_bounds(share);
   block.head = mu / block.weight / (1 - share.array().square().sum());
-  on(block, x_) = block.head * share.array();
-  on(block, v_) = -block.weight * share.array();
-  if (bounded_) on(block, z_) = mu / on(block, x_);
+  on(x_) = block.head * share.array();
+  on(v_) = -block.weight * share.array();
+  if (bounded_) on(z_) = mu / on(x_);
 }
 
 void BlockCones::restart(In<double> x, double mu, In<double> reach) {
-  for (Block& block : blocks_) {
-    on(block, x_) = x.row_range(block.first, block.size).array();
-    on(block, v_) = 0;
+  grow();
+  for_each(blocks_, [&](Block& block, auto on) {
+    on(x_) = on(x);
+    on(v_) = 0;
+    if (block.squared) on(v_) = -on(x_);
     if (bounded_) {
-      on(block, x_) += mu / reach.row_range(block.first, block.size).array().max(block.weight);
-      on(block, z_) = mu / on(block, x_);
+      on(x_) += mu / on(reach).max(block.weight);
+      on(z_) = mu / on(x_);
     }
-    block.head = block.weight > 0 ? length_of(on(block, x_)) + mu / block.weight : 0;
+    block.head = block.weight > 0 ? length_of(on(x_)) + mu / block.weight : 0;
+  });
+}
+
+void BlockCones::factorise(Block& block, auto on) {
+  if (idle(block)) {
+    on(root_) = idle_factor_;
+    on(inverse_root_) = idle_factor_ > 0 ? 1 / idle_factor_ : 0;
+    return;
   }
+  on(root_) = (block.gain + on(bound_curve_)).sqrt();
+  on(inverse_root_) = on(root_).inverse();
+  if (block.weight == 0) return;
+  const auto scaled = on(scaling_) * on(inverse_root_);
+  on(coupling_) = std::sqrt(block.gain * block.share) * scaled;
+  block.shorten = std::sqrt(block.share * (0.5 + (scaled.square() * on(bound_curve_)).sum()));  // no cancellation
+
+  on(shortening_) = block.shorten;
+  if (on(coupling_).size() == 1) return;  // c lies on the only axis
+  Index axis = 0;
+  const double largest = on(coupling_).abs().maxCoeff(&axis);
+  const double length = length_of(on(coupling_));
+  const double unit = length > 0 ? 1 / std::sqrt(length * (length + largest)) : 0;
+  on(reflection_) = unit * on(coupling_);
+  on(reflection_)[axis] = std::copysign(unit * (length + largest), on(coupling_)[axis]);
+  on(shortening_) = 1;
+  on(shortening_)[axis] = block.shorten;
 }
 
 void BlockCones::linearise() {
-  for (Block& block : blocks_) {
-    const auto x = on(block, x_);
+  for_each(blocks_, [&](Block& block, auto on) {
+    const auto x = on(x_);
     if (block.weight > 0) {
-      const auto v = on(block, v_);
+      const auto v = on(v_);
       block.primal_root = root_determinant(block.head, x);
       block.dual_root = root_determinant(block.weight, v);
       const double product = (block.head * block.weight + (x * v).sum()) / block.primal_root / block.dual_root;
       const double unit = 1 / std::sqrt(2 + 2 * product);
       block.scaling_head = (block.head / block.primal_root + block.weight / block.dual_root) * unit;
-      on(block, scaling_) = x * (unit / block.primal_root) - v * (unit / block.dual_root);
+      on(scaling_) = x * (unit / block.primal_root) - v * (unit / block.dual_root);
       block.gain = block.dual_root / block.primal_root;
-      block.share = 2 / (1 + 2 * on(block, scaling_).square().sum());
+      block.share = 2 / (1 + 2 * on(scaling_).square().sum());
       block.head_target = -block.head;
-      on(block, target_) = -x;
+      on(target_) = -x;
     }
     if (bounded_) {
-      on(block, bound_curve_) = on(block, z_) / x;
-      on(block, bound_pull_) = -on(block, z_);
+      on(bound_curve_) = on(z_) / x;
+      on(bound_pull_) = -on(z_);
     } else {
-      on(block, bound_curve_) = 0;
+      on(bound_curve_) = 0;
     }
-    factorise(block);
-  }
-}
-
-void BlockCones::factorise(Block& block) {
-  if (idle(block)) {
-    on(block, root_) = idle_factor_;
-    on(block, inverse_root_) = idle_factor_ > 0 ? 1 / idle_factor_ : 0;
-    return;
-  }
-  on(block, root_) = (block.gain + on(block, bound_curve_)).sqrt();
-  on(block, inverse_root_) = on(block, root_).inverse();
-  if (block.weight == 0) return;
-  const auto scaled = on(block, scaling_) * on(block, inverse_root_);
-  on(block, coupling_) = std::sqrt(block.gain * block.share) * scaled;
-  block.shorten =
-      std::sqrt(block.share * (0.5 + (scaled.square() * on(block, bound_curve_)).sum()));  // no cancellation
-
-  auto reflection = on(block, reflection_);
-  const double length = length_of(on(block, coupling_));
-  reflection = on(block, coupling_) * (length > 0 ? 1 / length : 0);
-  const double largest = reflection.abs().maxCoeff(&block.axis);
-  if (length == 0) return;
-  reflection[block.axis] += std::copysign(1.0, reflection[block.axis]);
-  reflection /= std::sqrt(1 + largest);
+  });
+  for_each(blocks_, [&](Block& block, auto on) { factorise(block, on); });
 }
 
 void BlockCones::hold(Indices entries) {
   for (const Index entry : entries) bound_curve_[entry] = kRigid;
-  for (Block& block : blocks_) factorise(block);
+  for (Block& block : blocks_) factorise(block, On<Eigen::Dynamic>{block});
 }
 
 void BlockCones::pull(Out<double> out) const {
-  for (const Block& block : blocks_) {
-    const auto scaling = on(block, scaling_);
-    const auto target = on(block, target_);
-    out.row_range(block.first, block.size).array() =
-        block.gain * (target - block.share * (scaling * target).sum() * scaling) + on(block, bound_pull_);
-  }
+  for_each(blocks_, [&](const Block& block, auto on) {
+    const auto scaling = on(scaling_);
+    const auto target = on(target_);
+    on(out) = block.gain * (target - block.share * (scaling * target).sum() * scaling) + on(bound_pull_);
+  });
 }
 
 double BlockCones::adopt(In<double> primal_move, In<double> dual_move) {
   double worst = 0;
-  for (Block& block : blocks_) {
-    auto x_move = on(block, x_move_);
-    x_move = primal_move.row_range(block.first, block.size).array();
-    const auto both = dual_move.row_range(block.first, block.size).array();
+  for_each(blocks_, [&](Block& block, auto on) {
+    auto x_move = on(x_move_);
+    x_move = on(primal_move);
+    const auto both = on(dual_move);
     if (bounded_) {
-      auto z_move = on(block, z_move_);
+      auto z_move = on(z_move_);
       if (block.weight > 0) {
-        z_move = on(block, bound_pull_) - on(block, bound_curve_) * x_move;
+        z_move = on(bound_pull_) - on(bound_curve_) * x_move;
       } else {
         z_move = both;
       }
@@ -176,46 +217,41 @@ double BlockCones::adopt(In<double> primal_move, In<double> dual_move) {
         worst = worse(worse(worst, -x_move_[i] / x_[i]), -z_move_[i] / z_[i]);
       }
     }
-    if (block.weight == 0) continue;
-    on(block, v_move_) = both - on(block, z_move_);
-    block.head_move = block.head_target -
-                      block.share * block.scaling_head * (on(block, scaling_) * (on(block, target_) - x_move)).sum();
-    worst = worse(worst, blocking(block.head, on(block, x_), block.head_move, x_move, block.primal_root));
-    worst = worse(worst, blocking(block.weight, on(block, v_), 0, on(block, v_move_), block.dual_root));
-  }
+    if (block.weight > 0 || block.squared) on(v_move_) = both - on(z_move_);
+    if (block.weight == 0) return;
+    block.head_move =
+        block.head_target - block.share * block.scaling_head * (on(scaling_) * (on(target_) - x_move)).sum();
+    worst = worse(worst, blocking(block.head, on(x_), block.head_move, x_move, block.primal_root));
+    worst = worse(worst, blocking(block.weight, on(v_), 0, on(v_move_), block.dual_root));
+  });
   return worst;
-}
-
-double BlockCones::turn(const Block& block, double head, Out<double> tail, double sign) const {
-  const double along = sign * (on(block, scaling_) * tail.array()).sum();
-  tail.array() += sign * (head + along / (1 + block.scaling_head)) * on(block, scaling_);
-  return block.scaling_head * head + along;
 }
 
 void BlockCones::correct(double mu) {
   const Matrix<double> room(size(), 3);
-  for (Block& block : blocks_) {
+  for_each(blocks_, [&](Block& block, auto on) {
     if (bounded_) {
-      on(block, bound_pull_) = (mu - on(block, x_move_) * on(block, z_move_)) / on(block, x_) - on(block, z_);
+      on(bound_pull_) = (mu - on(x_move_) * on(z_move_)) / on(x_) - on(z_);
     }
-    if (block.weight == 0) continue;
-    const Out<double> scaled = room.block(0, 0, block.size, 1);
-    const Out<double> primal = room.block(0, 1, block.size, 1);
-    const Out<double> dual = room.block(0, 2, block.size, 1);
-    scaled.array() = on(block, v_);
-    primal.array() = on(block, x_move_);
-    dual.array() = on(block, v_move_);
-    const double scaled_head = turn(block, block.weight, scaled, 1);
-    const double primal_head = turn(block, block.head_move, primal, -1);
-    const double dual_head = turn(block, 0, dual, 1);
-    const double wanted_head = mu - primal_head * dual_head - (primal.array() * dual.array()).sum();
-    const Out<double> wanted = primal;
-    wanted.array() = -primal_head * dual.array() - dual_head * primal.array();
-    const double head = (scaled_head * wanted_head - (scaled.array() * wanted.array()).sum()) / square(block.dual_root);
-    wanted.array() = (wanted.array() - head * scaled.array()) / scaled_head;
-    block.head_target = turn(block, head, wanted, 1) - block.head;
-    on(block, target_) = wanted.array() - on(block, x_);
-  }
+    if (block.weight == 0) return;
+    const auto scaling = on(scaling_);
+    auto scaled = on(room.col(0));
+    auto primal = on(room.col(1));
+    auto dual = on(room.col(2));
+    scaled = on(v_);
+    primal = on(x_move_);
+    dual = on(v_move_);
+    const double scaled_head = turn(block, scaling, block.weight, scaled, 1);
+    const double primal_head = turn(block, scaling, block.head_move, primal, -1);
+    const double dual_head = turn(block, scaling, 0, dual, 1);
+    const double wanted_head = mu - primal_head * dual_head - (primal * dual).sum();
+    auto& wanted = primal;
+    wanted = -primal_head * dual - dual_head * primal;
+    const double head = (scaled_head * wanted_head - (scaled * wanted).sum()) / square(block.dual_root);
+    wanted = (wanted - head * scaled) / scaled_head;
+    block.head_target = turn(block, scaling, head, wanted, 1) - block.head;
+    on(target_) = wanted - on(x_);
+  });
 }
 
 void BlockCones::advance(double length) {
@@ -229,39 +265,53 @@ void BlockCones::advance(double length) {
 
 double BlockCones::complementarity() const {
   double sum = 0;
-  for (const Block& block : blocks_) {
-    sum += block.head * block.weight + (on(block, x_) * (on(block, v_) + on(block, z_))).sum();
-  }
+  for_each(blocks_, [&](const Block& block, auto on) {
+    if (!block.squared) sum += block.head * block.weight + (on(x_) * (on(v_) + on(z_))).sum();
+  });
   return sum;
 }
 
-void BlockCones::apply(Map map, Out<double> values, Index first) const {
-  if (values.empty()) return;
+double BlockCones::value(In<double> x) const {
+  double sum = 0;
+  for_each(blocks_, [&](const Block& block, auto on) {
+    sum += block.squared ? on(x).square().sum() / 2 : block.weight * length_of(on(x));
+  });
+  return sum;
+}
+
+void BlockCones::apply(Map map, Out<double> values) const {
   const bool inverse = map == Map::kInverse || map == Map::kInverseTranspose;
   const bool root_first = map == Map::kFactor || map == Map::kInverseTranspose;
-  const Index offset = blocks_[first].first;
-  const In<double> root((inverse ? inverse_root_ : root_).data() + offset, values.rows());
-  if (root_first) values.array() *= root.array();
-  for (Index g = first, at = 0; at < values.rows(); at += blocks_[g++].size) {
-    const Block& block = blocks_[g];
-    const double* reflection = reflection_.data() + block.first;
-    double* own = values.data() + at;
-    const double shorten = inverse ? 1 / block.shorten : block.shorten;
-    if (!root_first) own[block.axis] *= shorten;
-    double along = 0;
-    for (Index i = 0; i < block.size; ++i) along += reflection[i] * own[i];
-    for (Index i = 0; i < block.size; ++i) own[i] -= along * reflection[i];
-    if (root_first) own[block.axis] *= shorten;
-  }
-  if (!root_first) values.array() *= root.array();
+  const List<double>& root = inverse ? inverse_root_ : root_;
+  for_each(blocks_, [&](const Block& /*block*/, auto on) {
+    auto own = on(values);
+    const auto shorten = [&] { inverse ? own /= on(shortening_) : own *= on(shortening_); };
+    root_first ? void(own *= on(root)) : shorten();
+    own -= (on(reflection_) * own).sum() * on(reflection_);
+    root_first ? shorten() : void(own *= on(root));
+  });
+}
+
+Matrix<double> BlockCones::mapped(Map map, In<double> values) const {
+  Matrix<double> image = copy_of(values);
+  apply(map, image);
+  return image;
 }
 
 void BlockCones::curve(Out<double> values) const {
-  apply(Map::kFactor, values);
-  apply(Map::kTranspose, values);
-  for (const Block& block : blocks_) {
-    if (idle(block)) values.row_range(block.first, block.size).array() = 0;
-  }
+  for_each(blocks_, [&](const Block& block, auto on) {
+    auto own = on(values);
+    if (idle(block)) {
+      own = 0;
+      return;
+    }
+    const auto reflection = on(reflection_);
+    own *= on(root_);
+    own -= (reflection * own).sum() * reflection;
+    own *= on(shortening_).square();
+    own -= (reflection * own).sum() * reflection;
+    own *= on(root_);
+  });
 }
 
 void BlockCones::uncurve(Out<double> values) const {
@@ -273,11 +323,18 @@ void BlockCones::turn_columns(Out<double> matrix) const {
   const Matrix<double> along(matrix.rows());
   for (const Block& block : blocks_) {
     if (block.weight == 0) continue;
-    const Index end = block.first + block.size;
+    const Out<double> own = matrix.col_range(block.first, block.size);
+    if (block.size == 1) {
+      scale(1 / block.shorten, own, own);
+      continue;
+    }
+    const In<double> reflection(reflection_.data() + block.first, block.size);
     along.array() = 0;
-    for (Index j = block.first; j < end; ++j) along.array() += reflection_[j] * matrix.col(j).array();
-    for (Index j = block.first; j < end; ++j) matrix.col(j).array() -= reflection_[j] * along.array();
-    matrix.col(block.first + block.axis).array() /= block.shorten;
+    for (Index k = 0; k < block.size; ++k) along.array() += reflection[k] * own.col(k).array();
+    for (Index k = 0; k < block.size; ++k) {
+      const double gain = 1 / shortening_[block.first + k];
+      own.col(k).array() = gain * (own.col(k).array() - reflection[k] * along.array());
+    }
   }
 }
 

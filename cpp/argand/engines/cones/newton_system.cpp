@@ -1,118 +1,94 @@
 #include "argand/engines/cones/newton_system.hpp"
 
-#include <algorithm>
-
-#include "argand/kernels/cholesky.hpp"
-#include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/runtime/threads.hpp"
 
 namespace argand::cones {
 namespace {
 
-constexpr Index kPanel = 512;  // rows or columns of A that are scaled at a time
+using Complex = std::complex<double>;
 
-template <class W>
-void add_to_diagonal(const Stretch<W>& stretch, Index block, Out<double> out) {
-  const Index first = block * kParts<W>;
-  for (Index j = 0; j < kParts<W>; ++j) {
-    const W image = stretch(unit_part<W>(j));
-    for (Index i = j; i < kParts<W>; ++i) out(first + i, first + j) += real_product(unit_part<W>(i), image);
+In<Complex> as_complex(In<double> parts) { return {reinterpret_cast<const Complex*>(parts.data()), parts.rows() / 2}; }
+Out<Complex> as_complex(Out<double> parts) { return {reinterpret_cast<Complex*>(parts.data()), parts.rows() / 2}; }
+
+// out = gain F column, for an F with blocks of 2 x 2.
+void scale_pairs(In<double> factor, double gain, In<double> column, Out<double> out) {
+  using Pair = Eigen::Array2d;
+  const double* first = &factor(0, 0);
+  const double* second = &factor(0, 1);
+  const double* from = column.data();
+  double* to = out.data();
+  for (Index i = 0, end = out.rows(); i < end; i += 2) {
+    Pair::Map(to + i) = gain * (from[i] * Pair::Map(first + i) + from[i + 1] * Pair::Map(second + i));
   }
 }
 
 }  // namespace
 
-template <class W>
-NormalEquations<W>::NormalEquations(In<W> a, std::span<const Stretch<W>> d, std::span<const Stretch<W>> e)
-    : NewtonSystem<W>(a, d, e),
-      by_rows_(a.cols() > a.rows() && std::ranges::all_of(e, [](const Stretch<W>& one) { return one.radial > 0; })) {
-  const Index size = kParts<W> * (by_rows_ ? a.rows() : a.cols());
-  factor_ = Matrix<double>::padded(size, size);
-  // Dependent columns, and rounding near the optimum, make the matrix singular. Refinement undoes the shift.
-  Damping damping = kNewtonDamping;
-  factorised_ = damped_cholesky(factor_, damping, [&] { by_rows_ ? gram_of_rows(factor_) : gram_of_columns(factor_); });
+void ChannelMap::apply(In<double> x, Out<double> r, Update update) const {
+  if (channels == 1 && !complex_a.empty()) return multiply(complex_a, as_complex(x), as_complex(r), update);
+  if (channels == 1) return multiply(a, x, r, update);
+  if (x.empty()) return update == Update::kAssign ? set_zero(r) : void();
+  multiply(a, adjoint_of(In<double>(x.data(), channels, a.cols())), Out<double>(r.data(), a.rows(), channels), update);
 }
 
-template <class W>
-void NormalEquations<W>::gram_of_columns(Out<double> out) const {
-  const auto panel = Matrix<W>::padded(std::min(kPanel, a_.rows()), out.cols());
-  List<Stretch<W>> roots(panel.rows());
-  for (Index top = 0; top < a_.rows(); top += kPanel) {
-    const Out<W> held = panel.row_range(0, std::min(kPanel, a_.rows() - top));
-    for (Index i = 0; i < held.rows(); ++i) roots[i] = d_[top + i].root();
-    parallel_ranges(a_.cols(), ceil_div(kGrain, held.rows()), 1, [&](Index first, Index count) {
-      for (Index j = first; j < first + count; ++j) {
-        for (Index i = 0; i < held.rows(); ++i) {
-          const W entry = a_(top + i, j);
-          held(i, kParts<W> * j) = roots[i].in_axes(entry);
-          if constexpr (kIsComplex<W>) held(i, 2 * j + 1) = roots[i].in_axes({-entry.imag(), entry.real()});
-        }
+void ChannelMap::adjoint(In<double> q, Out<double> v, Update update) const {
+  if (v.empty()) return;
+  if (channels == 1 && !complex_a.empty()) return multiply(adjoint_of(complex_a), as_complex(q), as_complex(v), update);
+  if (channels == 1) return multiply(adjoint_of(a), q, v, update);
+  multiply(adjoint_of(In<double>(q.data(), a.rows(), channels)), a, Out<double>(v.data(), channels, a.cols()), update);
+}
+
+Matrix<double> NewtonSystem::row_factor() const {
+  const Index size = rows_.blocks().empty() ? 1 : rows_.blocks().front().size;
+  auto factor = zeros<double>(rows_.size(), size);
+  for (Index k = 0; k < size; ++k) {
+    for (Index i = k; i < factor.rows(); i += size) factor(i, k) = 1;
+    rows_.apply(BlockCones::Map::kFactor, factor.col(k));
+  }
+  return factor;
+}
+
+void NewtonSystem::scale_channel(In<double> factor, Index channel, Out<double> out) const {
+  if (out.empty()) return;
+  const Index m = out.rows();
+  const In<double> own = factor.row_range(channel * m, m);
+  parallel_ranges(out.cols(), ceil_div(kGrain, m), 1, [&](Index first, Index count) {
+    for (Index j = first; j < first + count; ++j) {
+      const double gain = columns_.inverse_roots()[j * map_.channels + channel];
+      if (own.cols() == 1) {
+        out.col(j).array() = gain * own.col(0).array() * map_.a.col(j).array();
+      } else {
+        scale_pairs(own, gain, map_.a.col(j), out.col(j));
       }
-    });
-    multiply_lower(adjoint_of(held.as_real()), held.as_real(), out, top == 0 ? Update::kAssign : Update::kAdd);
-  }
-  for (Index j = 0; j < a_.cols(); ++j) add_to_diagonal(e_[j], j, out);
-}
-
-template <class W>
-void NormalEquations<W>::gram_of_rows(Out<double> out) const {
-  const auto panel = Matrix<W>::padded(a_.rows(), kParts<W> * std::min(kPanel, a_.cols()));
-  for (Index left = 0; left < a_.cols(); left += kPanel) {
-    const Out<W> held = panel.col_range(0, kParts<W> * std::min(kPanel, a_.cols() - left));
-    for (Index k = 0; k < held.cols(); ++k) {
-      const Index j = left + k / kParts<W>;
-      const Index part = k % kParts<W>;
-      const W factor = e_[j].direction(part) / std::sqrt(e_[j].gain(part));
-      for (Index i = 0; i < a_.rows(); ++i) held(i, k) = factor * a_(i, j);
     }
-    multiply_lower(held.as_real(), adjoint_of(held.as_real()), out, left == 0 ? Update::kAssign : Update::kAdd);
-  }
-  for (Index i = 0; i < a_.rows(); ++i) add_to_diagonal(d_[i].inverse(), i, out);
+  });
 }
 
-template <class W>
-Direction<W> NormalEquations<W>::solve(const Sides<W>& sides) const {
-  const Index m = a_.rows();
-  const Index k = a_.cols();
-  Direction<W> move(m, k);
-  combine(1, sides.rows, -1, sides.primal, move.q);
-  if (by_rows_) {
-    for (Index j = 0; j < k; ++j) move.x[j] = sides.columns[j] + e_[j].inverse()(sides.dual[j]);
-    multiply(a_, move.x, move.q, Update::kAdd);
-    cholesky_solve(factor_, move.q.as_real());
-    multiply(adjoint_of(a_), move.q, move.v);
-    combine(1, move.v, -1, sides.dual, move.v);
-    for (Index j = 0; j < k; ++j) move.x[j] = sides.columns[j] - e_[j].inverse()(move.v[j]);
-    for (Index i = 0; i < m; ++i) move.r[i] = sides.rows[i] - d_[i].inverse()(move.q[i]);
-  } else {
-    for (Index i = 0; i < m; ++i) move.q[i] = d_[i](move.q[i]);
-    for (Index j = 0; j < k; ++j) move.x[j] = sides.dual[j] + e_[j](sides.columns[j]);
-    multiply(adjoint_of(a_), move.q, move.x, Update::kSubtract);
-    cholesky_solve(factor_, move.x.as_real());
-    copy(sides.primal, move.r);
-    multiply(a_, move.x, move.r, Update::kSubtract);
-    for (Index j = 0; j < k; ++j) move.v[j] = e_[j](sides.columns[j] - move.x[j]);
-    for (Index i = 0; i < m; ++i) move.q[i] = d_[i](sides.rows[i] - move.r[i]);
+void NewtonSystem::scale_all(In<double> factor, Out<double> out) const {
+  if (out.empty()) return;
+  if (map_.channels > 1) set_zero(out);
+  const Index m = map_.a.rows();
+  for (Index l = 0; l < map_.channels; ++l) {
+    scale_channel(factor, l, {&out(l * m, l), m, map_.a.cols(), out.stride() * map_.channels});
   }
-  return move;
+  columns_.turn_columns(out);
 }
 
-template <class W>
-Direction<W> NewtonSystem<W>::solve_accurately(const Sides<W>& sides) const {
-  Direction<W> move = solve(sides);
-  const Sides<W> missed(a_.rows(), a_.cols());
+Direction NewtonSystem::solve_accurately(const Sides& sides) const {
+  Direction move = solve(sides);
+  const Sides missed(map_.rows(), map_.cols());
   set_zero(missed.rows);
   set_zero(missed.columns);
   combine(1, sides.primal, -1, move.r, missed.primal);
-  multiply(a_, move.x, missed.primal, Update::kSubtract);
+  map_.apply(move.x, missed.primal, Update::kSubtract);
   combine(1, sides.dual, 1, move.v, missed.dual);
-  multiply(adjoint_of(a_), move.q, missed.dual, Update::kSubtract);
-  move.add(solve(missed));
+  map_.adjoint(move.q, missed.dual, Update::kSubtract);
+  const Direction more = solve(missed);
+  for (const auto part : {&Direction::r, &Direction::x, &Direction::q, &Direction::v}) {
+    combine(1, move.*part, 1, more.*part, move.*part);
+  }
   return move;
 }
-
-ARGAND_FOR_EACH_WIDE(ARGAND_CLASS, NewtonSystem)
-ARGAND_FOR_EACH_WIDE(ARGAND_CLASS, NormalEquations)
 
 }  // namespace argand::cones

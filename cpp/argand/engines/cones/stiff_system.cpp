@@ -1,87 +1,91 @@
-// Each row and each unknown is taken along the axes of its own Stretch, so that D and E are diagonal.
-#include "argand/engines/cones/stiff_system.hpp"
-
-#include <cmath>
-
+// The Newton system as least squares in M = [D^1/2 A; E^1/2], by the method of Peters and Wilkinson: pivoted
+// elimination leaves the bad scaling in U, and only L enters a Gram matrix. In the unknowns F dr and F dx, D is I, and
+// E is I or 0 on each block.
+#include "argand/engines/cones/newton_system.hpp"
 #include "argand/kernels/cholesky.hpp"
 #include "argand/kernels/lu.hpp"
-#include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
 
 namespace argand::cones {
+namespace {
 
-template <class W>
-StiffSystem<W>::StiffSystem(In<W> a, std::span<const Stretch<W>> d, std::span<const Stretch<W>> e)
-    : NewtonSystem<W>(a, d, e),
-      lower_(assemble()),
-      upper_adjoint_(Matrix<double>::padded(lower_.cols(), lower_.cols())),
-      factor_(Matrix<double>::padded(lower_.cols(), lower_.cols())) {
-  if (!lu(lower_, upper_adjoint_, order_)) return;
-  multiply_lower(adjoint_of(lower_), lower_, factor_);
-  factorised_ = cholesky(factor_);
-}
+using Map = BlockCones::Map;
 
-template <class W>
-bool StiffSystem<W>::affordable(Index rows, Index cols) {
-  constexpr int kColumnsPerRow = 6, kSpareColumns = 600;  // a wider system takes too long to factorise
-  const auto entries = static_cast<double>(kParts<W> * kParts<W> * cols) * static_cast<double>(rows + 3 * cols);
-  return cols <= kColumnsPerRow * rows + kSpareColumns && fits_in_memory(sizeof(double) * entries);
-}
+constexpr int kColumnsPerRow = 6, kSpareColumns = 600;  // a wider system takes too long to factorise
+constexpr Index kMostCoupledUnknowns = 1500;            // of several channels, which it cannot take one by one
 
-template <class W>
-Matrix<double> StiffSystem<W>::assemble() const {
-  const Index top = kParts<W> * a_.rows();
-  const Index size = kParts<W> * a_.cols();
-  auto matrix = Matrix<double>::padded(top + size, size);
-  set_zero(matrix.row_range(top, size));
-  List<Stretch<W>> roots(a_.rows());
-  for (Index i = 0; i < a_.rows(); ++i) roots[i] = d_[i].root();
-  const Matrix<W> column(a_.rows());
-  for (Index k = 0; k < size; ++k) {
-    const Index j = k / kParts<W>;
-    const W direction = e_[j].direction(k % kParts<W>);
-    for (Index i = 0; i < a_.rows(); ++i) column[i] = roots[i].in_axes(a_(i, j) * direction);
-    copy(column.as_real(), matrix.block(0, k, top, 1));
-    const double gain = e_[j].gain(k % kParts<W>);
-    matrix(top + k, k) = gain == 0 && largest_part(column) == 0 ? 1 : std::sqrt(gain);  // a free zero column stays put
+class StiffSystem final : public NewtonSystem {
+ public:
+  StiffSystem(ChannelMap map, const BlockCones& rows, const BlockCones& columns)
+      : NewtonSystem(map, rows, columns),
+        curved_(map.cols()),
+        lower_(Matrix<double>::padded(map.rows() + map.cols(), map.cols())),
+        upper_adjoint_(Matrix<double>::padded(map.cols(), map.cols())),
+        factor_(Matrix<double>::padded(map.cols(), map.cols())) {
+    const Out<double> top = lower_.row_range(0, map.rows());
+    const Out<double> bottom = lower_.row_range(map.rows(), map.cols());
+    scale_all(row_factor(), top);
+    set_zero(bottom);
+    for (const BlockCones::Block& block : columns.blocks()) {
+      curved_.row_range(block.first, block.size).array() = columns.idle(block) ? 0 : 1;
+    }
+    for (Index j = 0; j < map.cols(); ++j) {
+      bottom(j, j) = curved_[j] > 0 || largest_part(top.col(j)) == 0 ? 1 : 0;  // a free zero column stays put
+    }
+    if (!lu(lower_, upper_adjoint_, order_)) return;
+    multiply_lower(adjoint_of(lower_), lower_, factor_);
+    factorised_ = cholesky(factor_);
   }
-  return matrix;
+
+  // The residual s = [dq; -dv] is a known vector plus M dx, and M^T s = dual. With z = U dx, that is a system in L^T L.
+  Direction solve(const Sides& sides) const override {
+    Direction move(map_.rows(), map_.cols());
+    const Matrix<double> s(lower_.rows());
+    const Out<double> top = s.row_range(0, map_.rows());
+    const Out<double> bottom = s.row_range(map_.rows(), map_.cols());
+    const Matrix<double> pull = rows_.mapped(Map::kInverseTranspose, sides.rows);
+    combine(1, pull, -1, rows_.mapped(Map::kFactor, sides.primal), top);
+    bottom.array() = -curved_.array() * columns_.mapped(Map::kInverseTranspose, sides.columns).array();
+    move.x = columns_.mapped(Map::kInverseTranspose, sides.dual);
+
+    const Matrix<double> pivoted(s.rows());
+    for (Index i = 0; i < s.rows(); ++i) pivoted[i] = s[order_[i]];
+    solve_lower(upper_adjoint_, move.x);
+    multiply(adjoint_of(lower_), pivoted, move.x, Update::kSubtract);
+    cholesky_solve(factor_, move.x);
+    multiply(lower_, move.x, pivoted, Update::kAdd);
+    solve_lower_adjoint(upper_adjoint_, move.x);
+    for (Index i = 0; i < s.rows(); ++i) s[order_[i]] = pivoted[i];
+
+    combine(1, pull, -1, top, move.r);
+    copy(top, move.q);
+    move.v.array() = -curved_.array() * bottom.array();
+    rows_.apply(Map::kInverse, move.r);
+    rows_.apply(Map::kTranspose, move.q);
+    columns_.apply(Map::kInverse, move.x);
+    columns_.apply(Map::kTranspose, move.v);
+    return move;
+  }
+
+ private:
+  Matrix<double> curved_;  // the diagonal of E
+  Matrix<double> lower_;
+  Matrix<double> upper_adjoint_;
+  List<Index> order_;
+  Matrix<double> factor_;  // of L^T L
+};
+
+}  // namespace
+
+std::unique_ptr<NewtonSystem> stiff_system(ChannelMap map, const BlockCones& rows, const BlockCones& columns) {
+  const auto entries = static_cast<double>(map.cols()) * static_cast<double>(map.rows() + 3 * map.cols());
+  const bool affordable = map.cols() <= kColumnsPerRow * map.rows() + kSpareColumns &&
+                          (map.channels == 1 || map.cols() <= kMostCoupledUnknowns) &&
+                          fits_in_memory(sizeof(double) * entries);
+  if (map.cols() == 0 || !affordable) return nullptr;
+  auto system = std::make_unique<StiffSystem>(map, rows, columns);
+  if (!system->factorised()) return nullptr;
+  return system;
 }
-
-// The residual s = [D^-1/2 dq; -E^-1/2 dv] is a known vector plus M dx, and M^T s = dual. With z = U dx, that is a
-// system in L^T L.
-template <class W>
-Direction<W> StiffSystem<W>::solve(const Sides<W>& sides) const {
-  const Index m = a_.rows();
-  const Index k = a_.cols();
-  const Matrix<W> s(m + k);
-  const Matrix<W> z(k);
-  for (Index i = 0; i < m; ++i) s[i] = d_[i].root().in_axes(sides.rows[i] - sides.primal[i]);
-  for (Index j = 0; j < k; ++j) {
-    s[m + j] = -e_[j].root().in_axes(sides.columns[j]);
-    z[j] = conjugate(e_[j].axis) * sides.dual[j];
-  }
-  const Matrix<double> pivoted(lower_.rows());
-  for (Index i = 0; i < pivoted.rows(); ++i) pivoted[i] = s.reals()[order_[i]];
-  solve_lower(upper_adjoint_, z.as_real());
-  multiply(adjoint_of(lower_), pivoted, z.as_real(), Update::kSubtract);
-  cholesky_solve(factor_, z.as_real());
-  multiply(lower_, z.as_real(), pivoted, Update::kAdd);
-  solve_lower_adjoint(upper_adjoint_, z.as_real());
-  for (Index i = 0; i < pivoted.rows(); ++i) s.reals()[order_[i]] = pivoted[i];
-
-  Direction<W> move(m, k);
-  for (Index i = 0; i < m; ++i) {
-    move.q[i] = d_[i].root().from_axes(s[i]);
-    move.r[i] = sides.rows[i] - d_[i].root().inverse().from_axes(s[i]);
-  }
-  for (Index j = 0; j < k; ++j) {
-    move.x[j] = e_[j].axis * z[j];
-    move.v[j] = -e_[j].root().from_axes(s[m + j]);
-  }
-  return move;
-}
-
-ARGAND_FOR_EACH_WIDE(ARGAND_CLASS, StiffSystem)
 
 }  // namespace argand::cones

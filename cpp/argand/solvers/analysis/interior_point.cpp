@@ -18,7 +18,7 @@ void solve_one(const Operator<W>& a, const Instance<W>& one, Index top, double l
   const Penalty<W> sum(rest);
   const Matrix<double> weights(rest);
   weights.array() = lam;
-  InteriorPoint<W> solver(one.b, weights, whole);
+  InteriorPoint<W> solver(one.b, Norms{.weights = weights, .squared_rows = top, .careful = whole});
   const Out<W> columns = solver.reserve(a.cols());
   a.column_range(0, columns);
   for (Index j = 0; j < a.cols(); ++j) solver.admit(0);

@@ -14,9 +14,7 @@ constexpr double kLast = 1e-60;   // of the highest ordinary priority, for the c
 
 template <class T>
 Graded<T>::Graded(const Pursuit<T>& problem)
-    : problem_(problem),
-      width_(problem.b.cols() * kParts<T>),
-      data_(problem.a.rows(), problem.a.cols() + problem.b.cols()) {
+    : problem_(problem), data_(problem.a.rows(), problem.a.cols() + problem.b.cols()) {
   const Index n = problem.a.cols();
   const Matrix<T> columns(data_.rows(), n);
   problem.a.columns({}, columns);
@@ -32,12 +30,10 @@ Graded<T>::Graded(const Pursuit<T>& problem)
     pivots_.push_back(std::real(qr.r_adjoint(k, k)) * worth[qr.order[k]]);
   }
   if (rank() == 0) return;
-  const Matrix<W> coordinates(size(), data_.cols());
-  multiply(adjoint_of(basis_), data_, coordinates);
-  set_zero(coordinates.block(rank(), 0, size() - rank(), n));
-  for (const Index j : eliminated()) set_zero(coordinates.col(j));
-  expand(coordinates);
-  for (Index j = 0; j < n * width_; ++j) labels_.push_back(problem.penalty.block_of(j / width_));
+  coordinates_ = Matrix<W>(size(), data_.cols());
+  multiply(adjoint_of(basis_), data_, coordinates_);
+  set_zero(coordinates_.block(rank(), 0, size() - rank(), n));
+  for (const Index j : eliminated()) set_zero(coordinates_.col(j));
 }
 
 template <class T>
@@ -68,52 +64,18 @@ Indices Graded<T>::eliminated() const {
 }
 
 template <class T>
-void Graded<T>::expand(In<W> coordinates) {
-  const Index n = problem_.a.cols();
-  matrix_ = zeros<double>(size() * width_, n * width_);
-  b_ = Matrix<double>(size() * width_);
-  const Out<W> b(reinterpret_cast<W*>(b_.data()), problem_.b.cols(), size());
-  for (Index k = 0; k < b.rows(); ++k) {
-    const Index part = k * kParts<T>;
-    for (Index i = 0; i < size(); ++i) b(k, i) = coordinates(i, n + k);
-    for (Index j = 0; j < n; ++j) {
-      for (Index i = 0; i < size(); ++i) {
-        const Out<double> entry = matrix_.block(i * width_ + part, j * width_ + part, kParts<T>, kParts<T>);
-        entry(0, 0) = std::real(coordinates(i, j));
-        if constexpr (kIsComplex<T>) {
-          entry(1, 1) = entry(0, 0);
-          entry(1, 0) = coordinates(i, j).imag();
-          entry(0, 1) = -entry(1, 0);
-        }
-      }
-    }
-  }
-}
-
-template <class T>
-double Graded<T>::left_over(Index k, In<double> x) const {
-  const Index count = (size() - k) * width_;
-  if (count == 0) return 0;
-  const Matrix<double> r = copy_of(b_.row_range(k * width_, count));
-  if (!x.empty()) multiply(matrix_.row_range(k * width_, count), x, r, Update::kSubtract);
+double Graded<T>::left_over(Index k, In<W> x) const {
+  if (k == size()) return 0;
+  const Matrix<W> r = copy_of(b(size()).row_range(k, size() - k));
+  if (!x.empty()) multiply(matrix(size()).row_range(k, size() - k), x, r, Update::kSubtract);
   return norm(r);
 }
 
 template <class T>
-Matrix<Wide<T>> Graded<T>::unpack(In<double> real) const {
-  const In<W> packed(reinterpret_cast<const W*>(real.data()), problem_.b.cols(), real.rows() / width_);
-  Matrix<W> values(packed.cols(), packed.rows());
-  for (Index k = 0; k < values.cols(); ++k) {
-    for (Index i = 0; i < values.rows(); ++i) values(i, k) = packed(k, i);
-  }
-  return values;
-}
-
-template <class T>
-void Graded<T>::primal(In<double> real_x, Out<T> x, Out<T> r) const {
-  const Matrix<W> wide = unpack(real_x);
-  convert(wide, x);
+void Graded<T>::primal(In<W> graded_x, Out<T> x, Out<T> r) const {
+  convert(graded_x, x);
   if (!eliminated().empty()) problem_.unpenalised->fit(problem_.b, x, r);
+  const Matrix<W> wide(x.rows(), x.cols());
   convert(x, wide);
   const Matrix<W> wide_r = copy_of(data_.col_range(x.rows(), x.cols()));
   multiply(a(), wide, wide_r, Update::kSubtract);
@@ -121,10 +83,9 @@ void Graded<T>::primal(In<double> real_x, Out<T> x, Out<T> r) const {
 }
 
 template <class T>
-void Graded<T>::dual(In<double> real_u, Out<T> u, Out<T> c) const {
-  const Matrix<W> coordinates = unpack(real_u);
+void Graded<T>::dual(In<W> graded_u, Out<T> u, Out<T> c) const {
   const Matrix<W> wide(u.rows(), u.cols());
-  multiply(basis_.col_range(0, coordinates.rows()), coordinates, wide);
+  multiply(basis_.col_range(0, graded_u.rows()), graded_u, wide);
   convert(wide, u);
   convert(u, wide);
   const Matrix<W> wide_c(c.rows(), c.cols());

@@ -1,4 +1,4 @@
-// Basis pursuit restated for the barrier: real, dense, in double precision, and with rows of falling size.
+// Basis pursuit restated for the interior-point method: dense, in double precision, and with rows of falling size.
 #pragma once
 
 #include "argand/problems/pursuit.hpp"
@@ -22,35 +22,29 @@ class Graded {
   // The most that an x of objective 1 can put outside the first k basis vectors, roughly. k is less than the rank.
   double pivot(Index k) const { return pivots_[k]; }
 
-  // The real problem on the first k basis vectors.
-  In<double> matrix(Index k) const { return matrix_.row_range(0, k * width_); }
-  In<double> b(Index k) const { return b_.row_range(0, k * width_); }
-  Indices labels() const { return labels_; }
+  // The problem on the first k basis vectors.
+  In<W> matrix(Index k) const { return coordinates_.block(0, 0, k, problem_.a.cols()); }
+  In<W> b(Index k) const { return coordinates_.block(0, problem_.a.cols(), k, problem_.b.cols()); }
 
   // The norm of b - A x outside the first k basis vectors. An empty x is 0.
-  double left_over(Index k, In<double> x = {}) const;
+  double left_over(Index k, In<W> x = {}) const;
 
-  // A solution of the real problem, rounded to the caller's precision, with its residual.
-  void primal(In<double> real_x, Out<T> x, Out<T> r) const;
+  // A solution of that problem, rounded to the caller's precision, with its residual.
+  void primal(In<W> graded_x, Out<T> x, Out<T> r) const;
 
   // The same for a dual point, with c = A^H u.
-  void dual(In<double> real_u, Out<T> u, Out<T> c) const;
+  void dual(In<W> graded_u, Out<T> u, Out<T> c) const;
 
  private:
   Indices eliminated() const;
   Matrix<double> priorities() const;
-  void expand(In<W> coordinates);
-  Matrix<W> unpack(In<double> real) const;
   In<W> a() const { return data_.col_range(0, problem_.a.cols()); }
 
   const Pursuit<T>& problem_;
-  Index width_;     // the real numbers in a row of x or b, which lie together
   Matrix<W> data_;  // A, and then b
   Matrix<W> basis_;
   List<double> pivots_;
-  Matrix<double> matrix_;
-  Matrix<double> b_;
-  List<Index> labels_;
+  Matrix<W> coordinates_;  // of the data
 };
 
 }  // namespace argand

@@ -4,25 +4,24 @@
 #include "argand/solvers/pursuit/interior.hpp"
 
 #include <cmath>
+#include <vector>
 
+#include "argand/engines/cones/interior_point.hpp"
+#include "argand/engines/rows.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/problems/dual_constraint.hpp"
-#include "argand/solvers/pursuit/barrier.hpp"
 #include "argand/solvers/pursuit/finish.hpp"
 #include "argand/solvers/pursuit/graded.hpp"
 
 namespace argand {
 namespace {
 
-constexpr int kMostAttempts = 6;
-constexpr int kMostPoints = 24;        // on one central path
-constexpr double kReserveDepth = 300;  // the reserve point lies this many times below tol, before rounding spoils it
-constexpr double kShallowDepth = 20;   // the same for a second one, in case rounding sets in sooner
-constexpr double kPathDepth = 1e4;     // the same for the end of the path: deeper parts the zeros more surely
+constexpr int kMostAttempts = 3;
+constexpr int kMostSteps = 60;         // on one central path
+constexpr double kNear = 1e-3;         // the gap from which iterates are worth certifying
+constexpr double kPathDepth = 1e4;     // the path ends this many times below tol: deeper parts the zeros more surely
 constexpr double kFinishBudget = 300;  // iterations' worth of work for exact zeros
-constexpr int kFirstSigmaParts = 32;   // sigma starts at no less than eps |b| over this
-constexpr int kSigmaGrowth = 10;       // after a failure
-constexpr int kLargestSigma = 60;      // in eps |b|, at which that growth ends
+constexpr int kFirstSigmaParts = 32;   // sigma is no less than eps |b| over this
 constexpr double kLeftOutShare = 0.8;  // of tol |b|, that the rows left out may hold
 constexpr int kLeastPivot = 10;        // in eps / tol of the first pivot: the precision carries a row above it
 constexpr double kShareOfSlack = 0.9;  // that x may leave in the rows left out
@@ -33,6 +32,13 @@ constexpr int kRoomParts = 4;          // and in so many of its room
 
 template <class T>
 class Attempts {
+  using W = Wide<T>;
+
+  struct Point {
+    Matrix<W> x;
+    Matrix<W> u;
+  };
+
  public:
   explicit Attempts(const PursuitRun<T>& run)
       : run_(run),
@@ -73,48 +79,70 @@ class Attempts {
   bool attempt() {
     const bool whole = rows_ >= graded_.rank() && graded_.left_over(graded_.rank()) < sigma_;
     const Index rows = whole ? graded_.size() : rows_;
-    const Matrix<double> real_x(std::ssize(graded_.labels()));
-    const Penalty<double> penalty(real_x.rows(), limits_, graded_.labels(), problem_.penalty.nonnegative());
-    Barrier barrier(graded_.matrix(rows), graded_.b(rows), sigma_, penalty);
-    // Exact zeros are worth the rest of the path, but not the certificate, so a point without them is held in reserve.
-    const Matrix<double> reserve_x(real_x.rows());
-    const Matrix<double> shallow_x(real_x.rows());
-    Matrix<double> reserve_u;
-    Matrix<double> shallow_u;
-    for (int points = 0; points < kMostPoints && barrier.advance(); ++points) {
-      if (points == 0 || barrier.gap() > tol_ / kReserveDepth) {
-        barrier.solution(reserve_x, false);
-        reserve_u = copy_of(barrier.dual());
-      }
-      if (points == 0 || barrier.gap() > tol_ / kShallowDepth) {
-        copy(reserve_x, shallow_x);
-        shallow_u = copy_of(reserve_u);
-      }
-      barrier.solution(real_x, true);
-      offer(real_x, barrier.dual());
+    const Matrix<W> b = copy_of(graded_.b(rows));
+    cones::InteriorPoint<W> solver(b, cones::Ball{sigma_, 1 / graded_.pivot(0)}, problem_.penalty.nonnegative());
+    const List<Index> columns = admit_blocks(solver, graded_.matrix(rows));
+    const auto point = [&](cones::Zeros zeros_become) {
+      Point found{zeros<W>(c_.rows(), c_.cols()), Matrix<W>(rows, b.cols())};
+      const Matrix<W> x(solver.columns(), b.cols());
+      solver.solution(x, zeros_become);
+      scatter_rows<W>(x, columns, found.x);
+      solver.dual(found.u);
+      return found;
+    };
+
+    // Exact zeros are worth the rest of the path, but not the certificate, so points without them are held in reserve.
+    std::vector<Point> reserve;
+    double objective = least_objective();
+    double gap = kInfinity;
+    bool near = false;
+    solver.start(objective);
+    for (int step = 0; step < kMostSteps && gap > tol_ / kPathDepth && solver.step() > 0; ++step) {
+      near = near || solver.complementarity() < kNear * objective;
+      if (near) objective = offer(point(cones::Zeros::kRefitted));
       if (!run_.monitor.keep_going(score_)) return false;
-      if (barrier.gap() < tol_ / kPathDepth) break;
+      gap = solver.complementarity() / objective;
+      if (gap < tol_) reserve.push_back(point(cones::Zeros::kLeft));
     }
-    if (!reserve_u.empty()) offer(reserve_x, reserve_u);
-    if (!reserve_u.empty() && score_.error > tol_) offer(shallow_x, shallow_u);
+    if (reserve.empty()) reserve.push_back(point(cones::Zeros::kLeft));
+    for (Index k = std::ssize(reserve) - 1; k >= 0 && score_.error > tol_; --k) offer(reserve[k]);
     if (!run_.monitor.keep_going(score_)) return false;
-    if (!reserve_u.empty()) {
-      const bool more_rows = take_more_rows(graded_.left_over(rows, reserve_x));
-      return lower_limits(norm(reserve_u)) || more_rows;
-    }
-    // Rounding b may have moved it just outside the cone of A's columns.
-    sigma_ *= kSigmaGrowth;
-    return sigma_ < kLargestSigma * kEpsilon<T> * b_norm_;
+    const bool more_rows = take_more_rows(graded_.left_over(rows, reserve.front().x));
+    return lower_limits(norm(reserve.front().u)) || more_rows;
   }
 
-  // Adopts a point of the real problem, rounded, if it is the best so far.
-  void offer(In<double> real_x, In<double> real_u) {
+  // Returns their columns. A block of zero columns stays 0.
+  List<Index> admit_blocks(cones::InteriorPoint<W>& solver, In<W> matrix) const {
+    List<Index> columns;
+    solver.reserve(matrix.cols());
+    for (Index g = 0; g < limits_.size(); ++g) {
+      const Out<W> room = solver.reserve(problem_.penalty.block_size(g));
+      for (Index k = 0; k < room.cols(); ++k) copy(matrix.col(problem_.penalty.member(g, k)), room.col(k));
+      if (largest_part(room) == 0) continue;
+      for (Index k = 0; k < room.cols(); ++k) columns.push_back(problem_.penalty.member(g, k));
+      solver.admit(limits_[g], room.cols());
+    }
+    return columns;
+  }
+
+  // Roughly, from what x must put outside the first few basis vectors.
+  double least_objective() const {
+    double least = sigma_ / graded_.pivot(0);
+    const double spare = std::max(sigma_, graded_.left_over(rows_));
+    for (Index k = 0; k < rows_; ++k) {
+      least = std::max(least, (graded_.left_over(k) - spare) / graded_.pivot(k));
+    }
+    return least;
+  }
+
+  // Adopts a point of the graded problem, rounded, if it is the best so far. Returns its objective.
+  double offer(const Point& point) {
     const Matrix<T> x(run_.x.rows(), run_.x.cols());
     const Matrix<T> r(r_.rows(), r_.cols());
     const Matrix<T> u(r_.rows(), r_.cols());
     const Matrix<T> dual(r_.rows(), r_.cols());
-    graded_.primal(real_x, x, r);
-    graded_.dual(real_u, u, c_);
+    graded_.primal(point.x, x, r);
+    graded_.dual(point.u, u, c_);
     if (problem_.unpenalised != nullptr) meet_equalities(problem_.a, problem_.penalty, *problem_.unpenalised, x, u, c_);
     const auto certify = [&](PursuitCertificate<T>& certificate, In<T> at, In<T> residual) {
       certificate.forget_dual();
@@ -123,13 +151,16 @@ class Attempts {
       return certificate.score();
     };
     PursuitCertificate<T> trial(problem_, run_.monitor, dual);
-    if (certify(trial, x, r).error >= score_.error || !std::isfinite(trial.score().error)) return;
+    const Score offered = certify(trial, x, r);
+    if (!(offered.error < score_.error)) return offered.objective;
     copy(x, run_.x);
     copy(r, r_);
     score_ = certify(run_.certificate, run_.x, r_);
-    if (score_.error > tol_ || !is_exact(run_)) return;
-    finish(run_, r_, kFinishBudget);
-    score_ = run_.certificate.score();
+    if (score_.error <= tol_ && is_exact(run_)) {
+      finish(run_, r_, kFinishBudget);
+      score_ = run_.certificate.score();
+    }
+    return offered.objective;
   }
 
   // If x leaves too much in the rows that were left out, takes as many more as should mend that.
@@ -182,7 +213,7 @@ void pursuit_interior_point(const PursuitRun<T>& run) {
     run.certificate.set_primal(run.x, run.problem.b);
     start = run.certificate.score();
   }
-  run.monitor.begin("interior_point", Index{2} * kMostAttempts * kMostPoints);
+  run.monitor.begin("interior_point", Index{2} * kMostAttempts * kMostSteps);
   if (!run.monitor.keep_going(start)) return;
   Attempts<T>(run).solve();
   if (!run.monitor.finished()) run.monitor.stop(Status::kStalled);

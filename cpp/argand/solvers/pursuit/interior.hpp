@@ -7,7 +7,7 @@
 
 namespace argand {
 
-// In multiply-adds of a pass over A. It takes about fifty steps.
+// In multiply-adds of a pass over A. It takes a few dozen steps.
 template <class T>
 double newton_step_cost(const Pursuit<T>& problem) {
   const auto parts = static_cast<double>(problem.b.cols() * kParts<T>);

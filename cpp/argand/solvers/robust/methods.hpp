@@ -35,12 +35,10 @@ template <class T>
 double working_set_bytes(const Robust<T>& problem, double columns) {
   const auto rows = static_cast<double>(problem.a.rows());
   const double order = std::min(rows, columns);
-  const double plain = 3 * rows * columns + kParts<T> * square(order);
-  if (problem.entrywise()) return sizeof(Wide<T>) * plain;
-  const double real_forms = 3 * kParts<T> * rows * columns;
+  const double one_channel = kParts<T> * (3 * rows * columns + square(order));
   const auto channels = static_cast<double>(problem.channels());
   const double borders = channels > 1 ? channels * order * (kParts<T> * order + columns) + square(columns) : 0;
-  return sizeof(Wide<T>) * (plain + real_forms + borders);
+  return sizeof(Wide<T>) * (one_channel + borders);
 }
 
 template <class T>

@@ -8,7 +8,6 @@
 #include <cmath>
 #include <type_traits>
 
-#include "argand/engines/cones/block_interior_point.hpp"
 #include "argand/engines/cones/interior_point.hpp"
 #include "argand/engines/rows.hpp"
 #include "argand/kernels/products.hpp"
@@ -40,11 +39,9 @@ Matrix<double> kept_weights(const Misfit<T>& misfit, Indices rows) {
   return gather_rows<double>(misfit.mask(), firsts);
 }
 
-// `Entrywise` is the problem's: the solver for single numbers is the faster.
-template <class T, bool Entrywise>
+template <class T>
 class WorkingSet {
   using W = Wide<T>;
-  using Solver = std::conditional_t<Entrywise, cones::InteriorPoint<W>, cones::BlockInteriorPoint<W>>;
 
  public:
   WorkingSet(const RobustRun<T>& run, Index most)
@@ -114,12 +111,8 @@ class WorkingSet {
   bool exhausted() const { return exhausted_; }
 
  private:
-  Solver new_solver(bool careful) const {
-    if constexpr (Entrywise) {
-      return {b_, weights_, careful};
-    } else {
-      return {b_, weights_, penalty_.nonnegative(), careful};
-    }
+  cones::InteriorPoint<W> new_solver(bool careful) const {
+    return {b_, cones::Norms{.weights = weights_, .careful = careful}, penalty_.nonnegative()};
   }
 
   // The solver works in double precision, and would fit b with what is only the rounding of single-precision columns.
@@ -219,11 +212,8 @@ class WorkingSet {
     }
     const Matrix<W> correlation = gather_rows<W>(c_, joining);
     for (Index k = 0; k < std::ssize(chosen); ++k) {
-      if constexpr (Entrywise) {
-        solver_.admit(limit(chosen[k]), correlation[k]);
-      } else {
-        solver_.admit(limit(chosen[k]), correlation.row_range(starts[k], starts[k + 1] - starts[k]));
-      }
+      const Index count = starts[k + 1] - starts[k];
+      solver_.admit(limit(chosen[k]), count, correlation.row_range(starts[k], count));
       member_[chosen[k]] = 1;
     }
     blocks_.insert(blocks_.end(), chosen.begin(), chosen.end());
@@ -277,7 +267,7 @@ class WorkingSet {
   Matrix<W> b_;
   Matrix<double> weights_;
   Misfit<W> misfit_;
-  Solver solver_;
+  cones::InteriorPoint<W> solver_;
   List<Index> blocks_;
   List<Index> columns_;  // of those blocks
   List<char> member_;    // for each block; also set if all its columns are barred
@@ -294,8 +284,8 @@ class WorkingSet {
   double least_ = 0;
 };
 
-template <class T, bool Entrywise>
-void follow_path(WorkingSet<T, Entrywise>& set, const RobustRun<T>& run) {
+template <class T>
+void follow_path(WorkingSet<T>& set, const RobustRun<T>& run) {
   for (bool fits = true, going = true; fits && going; going = run.monitor.keep_going(run.certificate.score())) {
     if (!set.exhausted()) {
       fits = set.step();
@@ -305,9 +295,9 @@ void follow_path(WorkingSet<T, Entrywise>& set, const RobustRun<T>& run) {
   }
 }
 
-template <class T, bool Entrywise>
+template <class T>
 void solve_from_x(const RobustRun<T>& run, Index most) {
-  WorkingSet<T, Entrywise> set(run, most);
+  WorkingSet<T> set(run, most);
   run.monitor.enter("interior_point");
   run.monitor.begin("working_set", kPatience);
   if (!run.monitor.keep_going(run.certificate.score()) || !set.start()) return;
@@ -326,12 +316,11 @@ void solve_from_x(const RobustRun<T>& run, Index most) {
 
 template <class T>
 void working_set_within(const RobustRun<T>& run, Index most) {
-  const auto solve = run.problem.entrywise() ? solve_from_x<T, true> : solve_from_x<T, false>;
-  solve(run, most);
+  solve_from_x(run, most);
   // A set that lost the central path on the way often finds it again from the x that it reached.
   const bool lost =
       run.monitor.finished() && run.monitor.status() == Status::kStalled && run.monitor.score().gap > run.monitor.tol();
-  if (lost && std::is_same_v<T, Wide<T>>) solve(run, most);
+  if (lost && std::is_same_v<T, Wide<T>>) solve_from_x(run, most);
 }
 
 template <class T>
