@@ -156,6 +156,11 @@ class Prior:
         """Whether adding a constant to an image leaves the value as it is."""
         return core.prior_ignores_mean(dtype.char, shape, self._native(shape, dtype, False))
 
+    def _blind_axes(self, shape: _Shape) -> set[int]:
+        """If it ignores the mean: the axes along which an image must be constant, to be ignored for certain."""
+        terms = (term for _, term in self._summands())
+        return {axis for term in terms for axis in _axes_in(shape, getattr(term, "_axes", None))}
+
     def _rows(self, shape: _Shape) -> int:
         raise NotImplementedError
 

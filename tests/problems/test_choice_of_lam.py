@@ -90,6 +90,28 @@ def test_a_baseline_changes_nothing_else(prior, known, dtype):
     assert np.linalg.norm(raised.x - 1000 - plain.x) < 0.2 * np.linalg.norm(plain.x - IMAGE)
 
 
+@pytest.mark.parametrize("constraint", [None, "nonnegative"])
+@pytest.mark.parametrize("prior", [TotalVariation(axes=(0, 1)), Wavelets(axes=(0, 1), coarse=False)], ids=repr)
+def test_each_colour_may_have_its_own_baseline(prior, constraint):
+    b, levels = np.stack([noisy(np.random.default_rng(k)) for k in range(3)], axis=-1), [5, 100, 1000]
+    plain, raised = (
+        argand.reconstruct(None, b, prior),
+        argand.reconstruct(None, b + levels, prior, constraint=constraint),
+    )
+    errors = [np.linalg.norm(x - IMAGE[..., None]) for x in (plain.x, raised.x - levels)]
+    assert errors[1] < 1.1 * errors[0]
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64])
+@pytest.mark.parametrize("level", [{}, {"lam": 1}, {"sigma": 0.1}], ids=str)
+@pytest.mark.parametrize(("shape", "known"), [((1,), 1), ((16, 12), 192), ((16, 12), 1)])
+def test_a_constant_is_its_own_answer_at_once(shape, known, level, dtype):
+    mask = np.arange(np.prod(shape)).reshape(shape) < known
+    result = argand.reconstruct(None, np.full(shape, 0.3, dtype), mask=mask, **level)
+    assert result.iterations < 10
+    np.testing.assert_allclose(result.x, 0.3, atol=0.1001 if "sigma" in level else 1e-6)
+
+
 def test_the_default_prior_ignores_a_constant_only_where_the_samples_are_pixels():
     b = noisy(np.random.default_rng(0))
     of_pixels, of_spectrum = argand.reconstruct(None, b, lam=0.1), argand.reconstruct(Fourier(b.shape), b, lam=0.1)

@@ -34,12 +34,23 @@ ReconstructionCertificate<T>::ReconstructionCertificate(const Reconstruction<T>&
   d_norm_ = norm(u_);
 }
 
+// What rounding leaves of an exact fit, relative to its terms. Single precision has none to spare, lest a faint image
+// on a large mean pass for one: it can go on in double.
+template <class T>
+double ReconstructionCertificate<T>::rounding_floor() const {
+  const double epsilon = rounding_ > kEpsilon<T> ? rounding_ : problem_.a.floor_epsilon();
+  return (epsilon < kEpsilon<float> ? kRounding : 1) * epsilon;
+}
+
 template <class T>
 Score ReconstructionCertificate<T>::estimate(In<T> x) {
   complete_ = false;
   problem_.residual(x, u_);
   r_norm_ = norm(u_);
-  objective_ = (problem_.lam > 0 ? problem_.lam * prior_.value(x) : 0) + (problem_.sigma ? 0 : square(r_norm_) / 2);
+  const double value = problem_.lam > 0 ? prior_.value(x) : 0;
+  const bool fits = problem_.sigma || r_norm_ <= rounding_floor() * d_norm_;
+  exact_ = fits && value <= rounding_floor() / 2 * std::sqrt(prior_.energy()) * norm(x);
+  objective_ = problem_.lam * value + (problem_.sigma ? 0 : square(r_norm_) / 2);
   return score_with(best_bound_, kInfinity);
 }
 
@@ -47,18 +58,15 @@ Score ReconstructionCertificate<T>::estimate(In<T> x) {
 template <class T>
 Score ReconstructionCertificate<T>::score_with(double bound, double uncertainty) const {
   const double epsilon = problem_.a.epsilon();
-  const double floor_epsilon = rounding_ > kEpsilon<T> ? rounding_ : problem_.a.floor_epsilon();
-  const double floor = (floor_epsilon < kEpsilon<float> ? kRounding : 1) * floor_epsilon * d_norm_;
-  const bool exact = objective_ <= (problem_.sigma ? 0 : square(floor) / 2);
-  const double gap = exact ? 0 : 1 - bound / objective_;
-  double error = exact ? 0 : std::abs(gap) + kRounding * kEpsilon<T>;
+  const double gap = exact_ ? 0 : 1 - bound / objective_;
+  double error = exact_ ? 0 : std::abs(gap) + kRounding * kEpsilon<T>;
   if (problem_.sigma && r_norm_ > 0) {
     const double sigma = *problem_.sigma;
     const double slack = sigma > 0 ? tol_ * sigma + (kResidualFloor - 2) * rounding_ * d_norm_ : tol_ * d_norm_;
     error = std::max(error, tol_ * (r_norm_ + (epsilon - kEpsilon<T>)*d_norm_ - sigma) / slack);
   }
   if (uncertainty == kInfinity) return {objective_, std::max(gap, error), std::max(error, std::nextafter(tol_, 1.0))};
-  if (!exact) error = std::max(error, std::abs(gap) + uncertainty / objective_);
+  if (!exact_) error = std::max(error, std::abs(gap) + uncertainty / objective_);
   return {objective_, error <= tol_ || !problem_.sigma ? std::max(gap, 0.0) : error, error};
 }
 

@@ -83,6 +83,7 @@ class ReconstructionCertificate {
   double excess_where_unheld(const DualGuess<T>& guess, In<T> c, Out<T> excess) const;
   void refine(const DualGuess<T>& guess, Out<T> c);
   void measure_u();
+  double rounding_floor() const;
   double error_from_far_minimiser(const DualGuess<T>& guess, In<T> c);
   double rounding_of_correlation(double c_norm) const;
   double rounding_of_equality(const DualGuess<T>& guess) const;
@@ -110,6 +111,7 @@ class ReconstructionCertificate {
   double scale_ = 0;
   double far_error_ = 0;  // what a minimiser far from x may take from the bound
   std::optional<bool> held_;
+  bool exact_ = false;  // the objective is only rounding error
   bool complete_ = false;
   bool out_of_digits_ = false;
 };

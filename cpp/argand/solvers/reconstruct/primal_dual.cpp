@@ -14,7 +14,8 @@ namespace argand::reconstruct {
 namespace {
 
 constexpr Index kPatience = 1000;
-constexpr Index kSlow = 100;  // iterations
+constexpr double kUsualTol = 1e-2;  // for which the steps are tuned
+constexpr Index kSlow = 100;        // iterations
 // Tuned on measured and simulated scans, and on photographs.
 constexpr double kRelaxation = 1.5;  // more makes the dual point oscillate, and the gap with it
 constexpr double kRho = 0.4;
@@ -144,8 +145,11 @@ class PrimalDual {
                            : problem_.a.gram().apply(back_, work_);
     const double curvature = std::real(sum(work_));
     if (!(curvature > kLeastSeenMean * square(problem_.a.magnitude()) * static_cast<double>(x_.rows()))) return 0;
-    const auto mean = static_cast<T>(sum(correlation) / curvature);
-    rest.array() -= mean * work_.array();
+    T mean = 0;
+    for (int pass = 0; pass < 2; ++pass) {  // the second takes up the rounding of the long sum
+      mean += static_cast<T>(sum(rest) / curvature);
+      rest.array() = correlation.array() - mean * work_.array();
+    }
     return mean;
   }
 
@@ -156,6 +160,11 @@ class PrimalDual {
     const T mean = fit_mean(rest);
     const double rounding = kClearOfRounding * kEpsilon<T> * norm(correlation);
     size_ = std::max(norm(rest), rounding) / run_.majorants.diagonal.bound;
+    if (!warm_ && mean != T{0} && norm(rest) <= kRounding * kEpsilon<T> * norm(correlation)) {  // a constant fits
+      warm_ = true;
+      x_.array() = mean;
+      return;
+    }
     if (warm_) {
       work_.array() = x_.array() - mean;
       size_ = std::max(size_, norm(work_));
@@ -165,6 +174,7 @@ class PrimalDual {
       const Matrix<T> free = run_.certificate.has_null_space() && slack_.empty()
                                  ? run_.certificate.fit_null_space(work_)
                                  : zeros<T>(x_.rows());
+      if (!run_.certificate.has_null_space() && slack_.empty()) free.array() = mean;
       run_.certificate.estimate(free);
       if (run_.certificate.residual_norm() <= *problem_.sigma * (1 + kEpsilon<T>)) {
         warm_ = true;
@@ -280,6 +290,11 @@ void primal_dual(const ImageRun<T>& run) {
     monitor.keep_going(score);
     if (!monitor.finished() || monitor.status() != Status::kConverged) monitor.stop(status);
   };
+  if (!certifies && method.promising() && Settling::has_faint_part<T>(run.x)) {
+    const double objective = method.estimate().objective;
+    if (objective > 0)
+      method.favour_faint_parts(Settling::gap_for(run.certificate.misfit() / objective, kUsualTol) / kUsualTol);
+  }
   const auto certify = [&](Index iteration, bool insist) {
     run.certificate.aim_at(ending() ? monitor.tol() : settling.aim(iteration));
     const Score found = method.certify(insist);

@@ -49,7 +49,7 @@ class Settling {
   template <class T>
   Score judge(Index iteration, Score score, double misfit, In<T> x) {
     if (score.error > tol_ || score.gap == 0) return score;
-    aim_ = std::clamp(kOfMisfit * misfit / score.objective, kFinest, tol_);
+    aim_ = gap_for(misfit / score.objective, tol_);
     if (last_ == kNotYet && score.gap > aim_) last_ = has_faint_part(x) ? kMoreTimes * iteration + kMoreIterations : 0;
     if (score.gap > aim(iteration)) score.error = std::nextafter(tol_ * score.gap / aim_, kInfinity);
     return score;
@@ -57,7 +57,9 @@ class Settling {
 
   Index last() const { return last_; }
 
- private:
+  // The gap that is small enough, where the misfit is this share of the objective.
+  static double gap_for(double share, double tol) { return std::clamp(kOfMisfit * share, std::min(kFinest, tol), tol); }
+
   // Whether the moduli of the faintest pixels span only a small share of the range of all.
   template <class T>
   static bool has_faint_part(In<T> x) {
@@ -69,6 +71,7 @@ class Settling {
     return *faint - least < kFaint * (most - least);
   }
 
+ private:
   static constexpr Index kFaintOneIn = 8;
   static constexpr double kFaint = 0.01;
   static constexpr double kOfMisfit = 0.05;

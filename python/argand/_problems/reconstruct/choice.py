@@ -17,8 +17,8 @@ from argand._input.arrays import Array, is_single
 from argand._problems.reconstruct.curve import Curve
 from argand._problems.reconstruct.problem import Problem
 from argand._problems.reconstruct.risk import Generalized, HeldOut, Sampling, squared_norm
+from argand._problems.reconstruct.start import centred, first_lam
 
-_FIRST_SHARE = 0.5  # of the λ at which the prior would just hold x at 0 against a step along the gradient
 _LOWEST, _HIGHEST = -22, 18  # places
 _NO_NOISE = {True: 3e-5, False: 2e-6}  # a relative error of prediction that is the solves' own, by whether in single
 
@@ -77,8 +77,10 @@ def choose_lam(given: Problem, seed: int, controls: Callable[[], Controls]) -> C
     rng, threads = np.random.default_rng(seed), controls().threads
     if not given.b.any():
         return Choice(1.0)
-    problem, mean = _centred(given, threads) if in_time() else (given, 0)
-    first = _first_lam(problem, threads) if in_time() else math.nan
+    problem, mean = centred(given, threads) if in_time() else (given, 0)
+    first = first_lam(problem, threads) if in_time() else math.nan
+    if problem.constraint == "nonnegative":  # the mean takes part in it, so only the first λ does without
+        problem, mean = given, 0
     if not 0 < first < math.inf:  # the data leave nothing to choose, or there is no time
         return Choice(1.0, caveat="time" if math.isnan(first) else "")
     sampling = Sampling(problem, controls())
@@ -125,7 +127,7 @@ def _bracket(held_out: HeldOut, first: float, in_time: Callable[[], bool]) -> Cu
         if steep and _STEEP * error >= least and in_time():
             error = curve.add(place, *held_out(first * 2.0**place, False))
         steep, idle = _STEEP * error < least, 0 if _GAIN * error < least else idle + 1
-        bracketed = error > _RISE * least or (idle > 0 and curve.errors[0] > _RISE * least)
+        bracketed = error > _RISE * least or (idle > 0 and held_out.overfits)
         if bracketed or idle >= _MOST_IDLE or not in_time():
             break
     top = 0
@@ -153,29 +155,3 @@ def _descend(
             break
         curve.add(top + step, *score(top + step))
     return curve
-
-
-def _centred(problem: Problem, threads: int) -> tuple[Problem, complex]:
-    """The problem without the constant that fits it best, if the prior ignores that; and the constant."""
-    if problem.constraint == "nonnegative" or not problem.prior._ignores_mean(problem.shape, problem.dtype):
-        return problem, 0
-    flat = problem.A._product(np.ones(problem.A.shape[1], problem.dtype), adjoint=False, threads=threads)
-    seen = flat if problem.mask is None else flat * problem.mask
-    mean = np.sum(seen.conj() * problem.d[:, 0], dtype=np.result_type(problem.dtype, float)) / (squared_norm(seen) or 1)
-    mean = (mean.real if problem.constraint else mean).item()
-    return problem.with_samples((problem.b - mean * flat[:, None]).astype(problem.dtype)), mean
-
-
-def _first_lam(problem: Problem, threads: int) -> float:
-    size = float(np.abs(problem.d).max())
-    x = problem.M._product(problem.d / (size or 1), adjoint=True, threads=threads)
-    gain = float(np.abs(x).max())
-    if size * gain == 0:
-        return 0
-    if problem.has_no_operator_inside():
-        peak = np.abs(x) == gain
-        weight = problem.prior(peak.reshape(problem.shape)) / int(np.count_nonzero(peak))
-        return _FIRST_SHARE * size * gain / (weight or 1)
-    x /= gain
-    value = problem.prior(x.reshape(problem.shape))
-    return _FIRST_SHARE * size * gain * squared_norm(x) / value if value > 0 else 0

@@ -55,6 +55,10 @@ class Problem:
         weighted = self.b if self.mask is None else self.b * self.mask.astype(np.finfo(self.dtype).dtype)[:, None]
         return for_core(weighted, self.dtype)
 
+    @property
+    def x_dtype(self) -> DType:
+        return self.dtype if self.constraint is None else np.finfo(self.dtype).dtype
+
     @cached_property
     def unheld(self) -> Array:
         """Which problems `solve` failed on, with some part of x that neither the samples nor the prior hold."""
