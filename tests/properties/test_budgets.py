@@ -11,6 +11,7 @@ from suite import mri, workloads
 
 import argand
 from argand import prox
+from argand._problems.reconstruct.problem import Problem
 from argand.operators import Coils, Convolution, Difference, Fourier, NonuniformFourier
 from argand.priors import Sparsity, TotalVariation, Wavelets
 from nonuniform_oracles import radial
@@ -178,7 +179,7 @@ PRODUCTS = {
     "camp": 39,
     "admm": 570,
     "reconstruct": 963,
-    "reconstruct, choice of lam": 3865,
+    "reconstruct, choice of lam": 4545,
 }
 BY_METHOD = {
     "lasso": {"working_set": 5, "cd": 43, "ista": 143, "fista": 68, "admm": 50, "irls": 915, "camp": 31},
@@ -212,9 +213,9 @@ WITH_SIGMA = {
     "radial": {"wavelets": 127, "variation": 97},
 }
 TO_CHOOSE = {
-    "denoising": {"wavelets": 11, "variation": 9},
-    "cartesian": {"wavelets": 81, "variation": 60},
-    "coils": {"wavelets": 38, "variation": 14},
+    "denoising": {"wavelets": 243, "variation": 207},
+    "cartesian": {"wavelets": 417, "variation": 320},
+    "coils": {"wavelets": 241, "variation": 207},
 }
 
 
@@ -236,11 +237,12 @@ def products(call):
     return len(made)
 
 
-def work_to_choose(scan, prior):
-    """The iterations of all the solves of the search."""
-    states = []
-    assert argand.reconstruct(**SCANS[scan](), prior=PRIORS[prior], callback=states.append).converged
-    return len(states)
+def work_to_choose(scan, prior, monkeypatch):
+    """The iterations of all the solves of the search, which no callback sees."""
+    solve, results = Problem.solve, []
+    monkeypatch.setattr(Problem, "solve", lambda *arguments: results.append(solve(*arguments)) or results[-1])
+    assert argand.reconstruct(**SCANS[scan](), prior=PRIORS[prior]).converged
+    return sum(one.iterations.sum() for one in results)
 
 
 def pairs(table):
@@ -285,5 +287,5 @@ def test_reconstruct_with_sigma(scan, prior):
 
 
 @pytest.mark.parametrize(("scan", "prior"), pairs(TO_CHOOSE))
-def test_the_search_for_lam(scan, prior):
-    assert work_to_choose(scan, prior) <= TO_CHOOSE[scan][prior]
+def test_the_search_for_lam(scan, prior, monkeypatch):
+    assert work_to_choose(scan, prior, monkeypatch) <= TO_CHOOSE[scan][prior]

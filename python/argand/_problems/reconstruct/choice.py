@@ -27,8 +27,7 @@ _STRIDE = 2  # between its places
 _STEEP = 1.5  # a factor by which the error falls only while λ is far too large
 _GAIN = 1.01  # the least factor that counts as a fall
 _RISE = 1.05  # and as a rise
-_REDUNDANT = 1.8  # samples for each pixel, as from many coils, at which no fit can keep their noise: this search is all
-_INDIFFERENT_ALONE = 0.002  # the largest λ within this share of the least error then wins
+_INDIFFERENT_ALONE = 0.005  # where this search is all, the largest λ within this share of the least error wins
 _MOST_IDLE = 6  # strides with neither
 
 # The search with generalized cross-validation. Margins are shares of the least error.
@@ -91,7 +90,7 @@ def choose_lam(given: Problem, seed: int, controls: Callable[[], Controls]) -> C
     trust = _HELD_OUT_POWER * min(held_out.count / _ENOUGH_HELD_OUT, 1)
     curve = rough = _bracket(held_out, first, in_time)
     spread = math.sqrt(2 / held_out.count)  # of the held-out error, by chance
-    enough = held_out.redundancy >= _REDUNDANT and held_out.count >= _ENOUGH_HELD_OUT
+    enough = held_out.redundant and held_out.count >= _ENOUGH_HELD_OUT
     margin = _INDIFFERENT_ALONE
     del held_out  # and its dual point
     if in_time() and rough.least() > 0 and not enough:
@@ -127,7 +126,8 @@ def _bracket(held_out: HeldOut, first: float, in_time: Callable[[], bool]) -> Cu
         if steep and _STEEP * error >= least and in_time():
             error = curve.add(place, *held_out(first * 2.0**place, False))
         steep, idle = _STEEP * error < least, 0 if _GAIN * error < least else idle + 1
-        bracketed = error > _RISE * least or (idle > 0 and held_out.overfits)
+        past_plateau = held_out.overfits or (held_out.redundant and curve.errors[0] > _RISE * least)
+        bracketed = error > _RISE * least or (idle > 0 and past_plateau)
         if bracketed or idle >= _MOST_IDLE or not in_time():
             break
     top = 0

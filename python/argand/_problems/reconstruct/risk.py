@@ -20,7 +20,8 @@ from argand.operators._base import Diagonal
 _HELD_OUT = 0.1  # the share of the samples
 _STRONGEST = 0.02  # the share that always stays, such as the centre of k-space, since it would own the error
 _TRIMMED = 0.02  # the share of the errors that is left out of their mean
-_OVERFIT = 0.5  # the mean square on the fitted samples, over that on the others
+_REDUNDANT = 1.8  # samples for each pixel, as from many coils, at which no fit can keep their noise
+_OVERFIT = 0.7  # the mean square on the fitted samples, over that on the others
 _ROUGH_TOL = 2e-2
 _LASSO_ITERATIONS = 500  # at most
 _QUICK_ITERATIONS = 8
@@ -93,23 +94,22 @@ class HeldOut:
         self._problem, self._which = problem, np.flatnonzero(held & (weights > 0))
         self.count = len(self._which)
         self._fitted = np.flatnonzero(~held & (weights > 0))[:: round(1 / _HELD_OUT) - 1]
-        self.overfits = False  # the last image lies far nearer to the fitted samples than to the others
+        self.overfits = False  # the last image lies clearly nearer to the fitted samples than to the others
         distinct = np.count_nonzero(np.bincount(sampling.twins, weights[: len(labels)])) * (rows // len(labels))
-        self.redundancy = distinct / problem.A.shape[1]  # samples for each pixel
+        self.redundant = bool(distinct >= _REDUNDANT * problem.A.shape[1])
 
     def __call__(self, lam: float, quick: bool) -> tuple[float, Array]:
         """The error, and the image. A ``quick`` solve stops after a few iterations, however far it has come."""
         x, _ = self.path.advance(lam, _QUICK_ITERATIONS if quick else _HOLDING_OUT_ITERATIONS, exactly=quick)
         residual = self._problem.residual(x, self.path.controls().threads)[:, 0]
-        error = _trimmed_square(residual[self._which])
-        self.overfits = _trimmed_square(residual[self._fitted]) < _OVERFIT * error
+        error = self._mean_square(residual[self._which])
+        self.overfits = self._mean_square(residual[self._fitted]) < _OVERFIT * error
         return error, x
 
-
-def _trimmed_square(residual: Array) -> float:
-    """The mean square without the largest few, such as those beside a very bright pixel."""
-    moduli, kept = np.abs(residual), len(residual) - int(_TRIMMED * len(residual))
-    return squared_norm(np.partition(moduli, kept - 1)[:kept]) / kept if kept else 0.0
+    def _mean_square(self, residual: Array) -> float:
+        """Without the largest few, such as those beside a hot pixel; unless no other estimate will refine this one."""
+        kept = len(residual) - int(_TRIMMED * len(residual) * (not self.redundant))
+        return squared_norm(np.partition(np.abs(residual), kept - 1)[:kept]) / kept if kept else 0.0
 
 
 class Generalized:

@@ -10,6 +10,7 @@ from argand._problems.reconstruct.risk import squared_norm
 from argand.operators._base import Diagonal
 
 _SHARE = 0.5  # of the λ at which the prior would just hold x at 0 against a step along the gradient
+_ROUNDING = 16  # times eps: all that is left of the samples of a constant
 _MOST = 256  # times the λ that would do so for white noise that is as rough as that gradient
 
 
@@ -37,7 +38,10 @@ def centred(problem: Problem, threads: int) -> tuple[Problem, Any]:
     mean = along / np.where(energy == 0, 1, energy)
     mean = (mean.real if problem.constraint else mean).astype(problem.x_dtype)
     mean = mean.item() if mean.size == 1 else np.broadcast_to(mean, shape).reshape(-1, 1)
-    return problem.with_samples((problem.b - mean * flat[:, None]).astype(problem.dtype)), mean
+    rest = (problem.b - mean * flat[:, None]).astype(problem.dtype)
+    return problem.with_samples(
+        rest * (np.abs(rest) > _ROUNDING * np.finfo(rest.dtype).eps * np.abs(problem.b)).any()
+    ), mean
 
 
 def first_lam(problem: Problem, threads: int) -> float:
