@@ -1,7 +1,6 @@
 // Times each dense kernel beside Eigen's, on the shapes that the solvers give it. Run it with `make bench-kernels`.
 #include <Eigen/Cholesky>
 #include <Eigen/LU>
-#include <Eigen/QR>
 #include <cstdio>
 #include <ctime>
 
@@ -122,10 +121,11 @@ void factorisations(Index m, Index n) {
         Eigen::internal::partial_lu_impl<T, Eigen::ColMajor, int>::blocked_lu(m, side, own.data(), m, swaps.data(),
                                                                               swaps[m]);
       });
-  // Eigen's Q is left as reflections, which flatters it.
+  // Priorities select Gram-Schmidt. Without them the factors are Eigen's, with Q formed.
+  const List<double> equal(n, 1);
   race<T>(
-      "pivoted QR", m, n, [&] { pivoted_qr(copy_of(a), kEpsilon<T>); },
-      [&] { Eigen::ColPivHouseholderQR<Plain<T>>{mapped(a)}; });
+      "Gram-Schmidt", m, n, [&] { pivoted_qr(copy_of(a), kEpsilon<T>, {equal.data(), n}); },
+      [&] { pivoted_qr(copy_of(a), kEpsilon<T>); });
 }
 
 template <class T>
