@@ -116,7 +116,7 @@ class Result:
     iterations : int or numpy.ndarray
         The number of iterations.
     method : str or numpy.ndarray
-        The name of the algorithm that ran last.
+        The name of the algorithm that ran last, or ``"none"`` if none did.
     lam : float, numpy.ndarray or None
         The λ that was used, or ``None`` for a problem without one.
     history : argand.History, tuple of argand.History or None

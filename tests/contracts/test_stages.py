@@ -35,6 +35,38 @@ def test_every_problem_reports_its_stages(name, b):
     assert_stages(SOLVERS[name](A, b))
 
 
+@pytest.mark.parametrize("method", ["auto", "working_set", "admm"])
+def test_a_solve_that_needs_no_method_names_none(method):
+    b = B[:, 0]
+    for result in (
+        argand.lasso(A, b, lam_ratio=1.5, method=method),
+        argand.basis_pursuit(A, b, 2 * np.linalg.norm(b), method=method),
+    ):
+        assert (result.status, result.iterations, result.stages) == ("converged", 0, ("none",))
+
+
+def test_none_gives_way_to_a_method_that_runs_after_all():
+    weights = np.arange(30) // 3  # the fit by three free columns leaves a gap of rounding error, which tol=0 rejects
+    result = argand.lasso(A, B[:, 0], lam_ratio=1.5, weights=weights, method="fista", tol=0, max_iter=3)
+    assert (result.iterations, result.stages) == (3, ("fista",))
+
+
+def test_a_lam_that_time_does_not_reach_names_none():
+    assert SOLVERS["late_path"](A, B[:, 0]).stages == ("none",)
+
+
+def test_a_fit_without_a_penalty_is_least_squares():
+    result = argand.lasso(A[:, :10], B[:, 0], 0)
+    assert (result.status, result.stages) == ("converged", ("least_squares",))
+
+
+def test_a_guess_of_the_support_is_named_for_where_it_came_from():
+    wide = argand.ensembles.matrix(100, 300, rng=0)
+    x = argand.ensembles.signal(300, 5, rng=1)
+    assert argand.basis_pursuit(wide, wide @ x).stages == ("message_passing",)
+    assert argand.basis_pursuit(wide, wide @ x, x0=2 * x).stages == ("least_squares",)
+
+
 def test_cross_validation_reports_those_of_its_last_fit():
     assert_stages(argand.lasso_cv(A, B[:, 0], lams=[0.5, 0.1]))
 

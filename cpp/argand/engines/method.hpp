@@ -11,6 +11,9 @@ namespace argand {
 
 inline constexpr int kReviewSpacing = 2;  // the wait for a method's next review is the iterations so far over this
 
+// What a solve reports as its method if it was solved before any could run.
+inline constexpr const char* kNoMethod = "none";
+
 // A method calls monitor.begin(), then monitor.keep_going() with the score of its start and of each iteration. At each
 // of those calls, and when it returns, x is the iterate that was scored.
 template <class T, template <class> class Problem, template <class> class Certificate>
@@ -34,12 +37,6 @@ const auto& find_method(const Table& table, const Settings& settings) {
     if (settings.method == method.name) return method;
   }
   throw std::invalid_argument("unknown method " + settings.method);
-}
-
-// What a problem reports as its method if its start already solves it. The string outlives the call.
-template <class Table>
-const char* idle_method(const Table& table, const Settings& settings) {
-  return settings.method == "auto" ? "working_set" : find_method(table, settings).name;
 }
 
 }  // namespace argand

@@ -16,7 +16,7 @@ constexpr Index kRestartShare = 5;       // and a run never exceeds the iteratio
 constexpr double kMostRhoChange = 100;
 
 // Changing rho may cost a factorisation, which solves share if it is a power of two.
-double on_ladder(double rho) { return std::exp2(std::round(std::log2(rho))); }
+double nearest_power_of_two(double rho) { return std::exp2(std::round(std::log2(rho))); }
 
 }  // namespace
 
@@ -43,7 +43,7 @@ Loop<T>::Loop(Block<T>& f, Block<T>& g, In<T> b, double rho, const Settings& set
       b_(b),
       adaptive_(!settings.numbers.contains("rho")),
       relaxation_(settings.number("relaxation", kRelaxation)),
-      rho_(adaptive_ ? on_ladder(rho) : rho),
+      rho_(adaptive_ ? nearest_power_of_two(rho) : rho),
       first_rho_(rho),
       wanted_rho_(rho),
       state_(f.image),
@@ -107,7 +107,7 @@ void Loop<T>::restart() {
       wanted_rho_ =
           std::clamp(std::sqrt(wanted_rho_ * balanced), kLeastRhoFactor * first_rho_, kMostRhoFactor * first_rho_);
     }
-    const double rho = on_ladder(wanted_rho_);
+    const double rho = nearest_power_of_two(wanted_rho_);
     scale(std::exchange(rho_, rho) / rho, u_, u_);
     combine(1, f_.image, 1, u_, latest_);
     copy(u_, restart_u_);

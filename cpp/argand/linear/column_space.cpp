@@ -91,16 +91,16 @@ List<Index> ColumnSpace<T>::redundant() const {
 }
 
 template <class T>
-double ColumnSpace<T>::doubt() const {
+double ColumnSpace<T>::bound_error() const {
   const std::scoped_lock lock(measuring_);
-  if (!doubt_) doubt_ = which_.size() > 1 ? measure_doubt() : 0;
-  return *doubt_;
+  if (!bound_error_) bound_error_ = which_.size() > 1 ? measure_bound_error() : 0;
+  return *bound_error_;
 }
 
 // Conjugate gradients take a direction that is weak enough for a missing one. They have overlooked none if they can fit
 // a random combination of the columns. A factorisation shows the weakest direction in its last pivot.
 template <class T>
-double ColumnSpace<T>::measure_doubt() const {
+double ColumnSpace<T>::measure_bound_error() const {
   const bool direct = factorisable({});
   Effort effort;
   if (direct) effort.iterations = worth_iterating(1);

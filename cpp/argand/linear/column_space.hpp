@@ -62,10 +62,10 @@ class ColumnSpace {
 
   // The share of an objective that may hide behind A^H u = 0 where that holds only to rounding. The error counts times
   // the size of the minimiser, which grows with the columns' condition number, however small the present x is.
-  double doubt() const;
+  double bound_error() const;
 
  private:
-  double measure_doubt() const;
+  double measure_bound_error() const;
   double worth_iterating(Index channels) const;  // the iterations to try before orthogonalising
   const PivotedQr<T>& basis() const;             // of the columns which_, made when it is first needed
   void absorb_directly(Out<T> r, Out<T> x) const;
@@ -76,7 +76,7 @@ class ColumnSpace {
   mutable SetupLock building_;
   mutable std::unique_ptr<PivotedQr<T>> basis_;
   mutable SetupLock measuring_;
-  mutable std::optional<double> doubt_;
+  mutable std::optional<double> bound_error_;
 };
 
 }  // namespace argand

@@ -173,9 +173,9 @@ bool LassoCertificate<T>::is_exact() const {
 }
 
 template <class T>
-double LassoCertificate<T>::doubt() const {
+double LassoCertificate<T>::bound_error() const {
   const bool equalities = problem_.unpenalised != nullptr && !problem_.penalty.nonnegative();
-  return equalities && bound_ > 0 ? problem_.unpenalised->doubt() : 0;
+  return equalities && bound_ > 0 ? problem_.unpenalised->bound_error() : 0;
 }
 
 // The rounded point's bound may owe something to the rounding floor, so the gap to the unrounded one counts too.
@@ -201,7 +201,7 @@ Score LassoCertificate<T>::round_to_single(Out<T> x) {
                          ? round_primal(problem_.a, dual_, gap_at, monitor_.tol())
                          : round_dual(problem_.a, problem_.penalty, problem_.lam, dual_, gap_at, monitor_.tol());
   if (objective <= floor) return {objective, 0, 0};
-  return judged(objective, gap, std::max(gap, 1 - bound_ / objective) + doubt(), monitor_.tol());
+  return judged(objective, gap, std::max(gap, 1 - bound_ / objective) + bound_error(), monitor_.tol());
 }
 
 template <class T>
@@ -216,7 +216,7 @@ const Score& LassoCertificate<T>::score() {
     return score_;
 
   const double size = product_size(problem_.a, x_);
-  if ((may_be_rounding && is_exact()) || (size == 0 && score_.error + doubt() <= kEpsilon<T>)) {
+  if ((may_be_rounding && is_exact()) || (size == 0 && score_.error + bound_error() <= kEpsilon<T>)) {
     score_.gap = score_.error = 0;
   } else {
     // The residual is off by about this much.
@@ -231,7 +231,7 @@ const Score& LassoCertificate<T>::score() {
     } else {
       score_.error += kRounding * kEpsilon<T> + rounding;
     }
-    if (equalities) score_ = judged(score_.objective, score_.gap, score_.error + doubt(), monitor_.tol());
+    if (equalities) score_ = judged(score_.objective, score_.gap, score_.error + bound_error(), monitor_.tol());
   }
   return score_;
 }

@@ -63,7 +63,7 @@ class LassoCertificate {
  private:
   double exact_fit(double size, double epsilon) const;
   bool misses_no_signal(double epsilon) const;
-  double doubt() const;
+  double bound_error() const;
   double ridge_bound(In<T> u, In<T> c, double c_error) const;
   double bound_at(In<T> u, double most_scale, double& scale) const;
   void keep_if_better(In<T> u, double scale, double bound);

@@ -57,7 +57,9 @@ void PursuitCertificate<T>::offer_dual(In<T> u, In<T> c) {
   ++offers_;
   // The floors of the equalities need the columns' norms, and on ill-conditioned columns they can lift the bound by
   // tol.
-  const auto ill_conditioned = [&] { return !problem_.penalty.nonnegative() && unpenalised->doubt() > square(tol()); };
+  const auto ill_conditioned = [&] {
+    return !problem_.penalty.nonnegative() && unpenalised->bound_error() > square(tol());
+  };
   const bool unproven = unpenalised != nullptr && (!problem_.a.knows_norms() || ill_conditioned());
   const double scale = unproven ? 0 : scale_for(u, c);
   if (unpenalised == nullptr || scale > 0 || !worth_projecting(u, c)) return keep_if_better(u, scale);
@@ -133,9 +135,9 @@ bool PursuitCertificate<T>::misses_signal() const {
 }
 
 template <class T>
-double PursuitCertificate<T>::doubt() const {
+double PursuitCertificate<T>::bound_error() const {
   const bool equalities = problem_.unpenalised != nullptr && !problem_.penalty.nonnegative();
-  return equalities && bound_ > 0 && score_.objective > 0 ? problem_.unpenalised->doubt() : 0;
+  return equalities && bound_ > 0 && score_.objective > 0 ? problem_.unpenalised->bound_error() : 0;
 }
 
 template <class T>
@@ -162,7 +164,7 @@ Score PursuitCertificate<T>::round_to_single(Out<T> x) {
   const double objective = score_.objective;
   const auto gap_to = [&](double bound) { return objective > 0 ? 1 - bound / objective : 0; };
   const auto size_of_gap = [&](In<T> u) { return std::abs(gap_to(bound_at(u))); };
-  error = std::max({error, misses_signal() ? 1 : std::abs(gap_to(bound_)) + doubt(),
+  error = std::max({error, misses_signal() ? 1 : std::abs(gap_to(bound_)) + bound_error(),
                     round_dual(problem_.a, problem_.penalty, 1, dual_, size_of_gap, tol())});
   const double gap = gap_to(bound_at(dual_));
   return {objective, error <= tol() ? std::max(gap, 0.0) : error, error};
@@ -198,7 +200,7 @@ const Score& PursuitCertificate<T>::score() {
   if (objective > 0) mismatch += kRounding * kEpsilon<T> + along * kEpsilon<T> * b_norm_ * dual_norm_ / objective;
   if (objective > 0) mismatch += (problem_.a.epsilon() - kEpsilon<T>)*size * dual_norm_ / objective;
   const double r_at_most = std::sqrt(square(r_norm_) + noise * (std::min(along, 1.0) * r_norm_ + noise / 4));
-  score_.error = std::max(mismatch + doubt(), excess(problem_.sigma > 0 ? r_at_most : r_norm_ + noise));
+  score_.error = std::max(mismatch + bound_error(), excess(problem_.sigma > 0 ? r_at_most : r_norm_ + noise));
   score_.gap = judged(objective, gap, score_.error, problem_.unpenalised != nullptr ? tol() : kInfinity).gap;
   return score_;
 }

@@ -87,7 +87,7 @@ class PursuitCertificate {
   void keep_if_better(In<T> u, double scale);
   bool worth_projecting(In<T> u, In<T> c);
   double bound_at(In<T> u) const;
-  double doubt() const;
+  double bound_error() const;
   bool misses_signal() const;
 
   const Pursuit<T>& problem_;

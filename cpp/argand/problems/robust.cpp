@@ -126,7 +126,7 @@ Score RobustCertificate<T>::round_to_single(Out<T> x, double tol) {
   const double fullness = problem_.misfit.dual_norm(dual_);
   const double gap = round_dual(problem_.a, problem_.penalty, problem_.lam, dual_, gap_at, tol, fullness);
   if (objective <= floor) return {objective, 0, 0};
-  return judged(objective, gap, std::max(gap, 1 - bound_ / objective) + doubt(), tol);
+  return judged(objective, gap, std::max(gap, 1 - bound_ / objective) + bound_error(), tol);
 }
 
 template <class T>
@@ -195,9 +195,9 @@ template <class T>
 Score RobustCertificate<T>::score() const {
   const double objective = primal_.objective;
   const double gap = (objective - bound_) / objective;
-  if (primal_.exact || (primal_.zero && gap + doubt() <= 16 * kEpsilon<T>)) return {objective, 0, 0};
+  if (primal_.exact || (primal_.zero && gap + bound_error() <= 16 * kEpsilon<T>)) return {objective, 0, 0};
   const double rounding = kRounding * kEpsilon<T> + std::max(primal_.rounding, bound_rounding_) / objective;
-  const double error = distance(primal_) / objective + rounding + doubt();
+  const double error = distance(primal_) / objective + rounding + bound_error();
   return judged(objective, gap, error, problem_.unpenalised != nullptr ? std::sqrt(kEpsilon<T>) : kInfinity);
 }
 

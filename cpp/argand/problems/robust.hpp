@@ -76,7 +76,9 @@ class RobustCertificate {
   double spread(In<T> x, bool checked = false) const;
   Primal measure(In<T> x, double objective, double epsilon) const;
   bool misses_no_signal(In<T> x, double objective, double epsilon) const;
-  double doubt() const { return problem_.unpenalised != nullptr && bound_ > 0 ? problem_.unpenalised->doubt() : 0; }
+  double bound_error() const {
+    return problem_.unpenalised != nullptr && bound_ > 0 ? problem_.unpenalised->bound_error() : 0;
+  }
   double distance(const Primal& one) const;
   void keep_if_better(In<T> u, In<T> c);
 

@@ -46,10 +46,10 @@ void FreeColumns<T>::fit(In<T> b, Out<T> x) const {
 }
 
 template <class T>
-double FreeColumns<T>::doubt() const {
+double FreeColumns<T>::bound_error() const {
   double largest = 0;
   if (!tight_.empty()) return largest;
-  for (const auto& own : channels_) largest = std::max(largest, own->space.doubt());
+  for (const auto& own : channels_) largest = std::max(largest, own->space.bound_error());
   return largest;
 }
 

@@ -26,8 +26,8 @@ class FreeColumns {
   // inequalities, so only those count that x uses or that c = A^H u violates. False if that was too costly.
   bool project(In<T> u, In<T> x, In<T> c, Out<T> out) const;
 
-  // The largest ColumnSpace::doubt() of any channel, or 0 under x >= 0.
-  double doubt() const;
+  // The largest ColumnSpace::bound_error() of any channel, or 0 under x >= 0.
+  double bound_error() const;
 
  private:
   struct Channel {

@@ -40,6 +40,7 @@ void Monitor::begin(const char* method, Index patience) {
 }
 
 void Monitor::enter(std::string_view stage) {
+  if (stages_ == " none") stages_.clear();  // a method is needed after all
   if (std::string_view(stages_).substr(stages_.rfind(' ') + 1) != stage) stages_.append(" ").append(stage);
 }
 

@@ -60,7 +60,7 @@ def in_turn(
         if results and (status := allowance.spent()):
             rest = np.concatenate(sets[number:])
             known = {name: values[rest] for name, values in at_zero.items()}
-            blank = _not_reached(results[0], len(rest), status, allowance.controls.method)
+            blank = _not_reached(results[0], len(rest), status)
             if start is not None:
                 own = np.expand_dims(start, tuple(range(start.ndim, blank.x.ndim)))
                 own = own if own.shape[-1] == 1 else own[..., rest]
@@ -89,13 +89,13 @@ def in_turn(
     return Result(**{name: joined(name, [getattr(one, name) for one in results]) for name in names})
 
 
-def _not_reached(like: Result, count: int, status: str, method: str) -> Result:
+def _not_reached(like: Result, count: int, status: str) -> Result:
     def blank(value: Array) -> Array:
         return np.full(count, np.nan) if value.ndim == 1 else np.zeros((*value.shape[:-1], count), value.dtype, "F")
 
     values: dict[str, Any] = {name: blank(value) for name, value in vars(like).items() if isinstance(value, np.ndarray)}
     if isinstance(like.dual, tuple):
         values["dual"] = tuple(map(blank, like.dual))
-    each = {"gap": 1.0, "status": status, "converged": False, "iterations": 0, "method": method}
+    each = {"gap": 1.0, "status": status, "converged": False, "iterations": 0, "method": "none"}
     values |= {name: np.full(count, value) for name, value in each.items()}
-    return Result(**values, stages=((method,),) * count, history=like.history and (NO_HISTORY,) * count)
+    return Result(**values, stages=(("none",),) * count, history=like.history and (NO_HISTORY,) * count)

@@ -246,8 +246,8 @@ def _not_started(request: Request, lams: Array, status: str, controls: Controls)
         "status": each(status),
         "converged": each(False),
         "iterations": each(0),
-        "method": each(controls.method),
-        "stages": ((controls.method,),) * request.problems if request.many else (controls.method,),
+        "method": each("none"),
+        "stages": (("none",),) * request.problems if request.many else ("none",),
         "history": ((NO_HISTORY,) * request.problems if request.many else NO_HISTORY) if controls.history else None,
     }
     for lam in lams:

@@ -33,7 +33,7 @@ constexpr double kLeastWarmRatio = 1e-2;  // the same for a warm start on a tigh
 constexpr int kScoreProducts = 3;         // products with A that a score is priced at
 constexpr int kSpacing = 4;               // a review or a score waits for about the iterations so far over this
 constexpr Index kShortWait = 4, kLongWait = kPatience / 8;  // iterations, in the limits on the wait for a score
-constexpr int kFineRungs = 4;      // values of rho in each octave, where a change costs nothing
+constexpr int kFineSteps = 4;      // values of rho in each octave, where a change costs nothing
 constexpr int kRelaxationLag = 6;  // the relaxation falls short of 2 by this over the iterations
 
 template <class T>
@@ -71,7 +71,7 @@ class Admm {
  private:
   // A warm start's multiplier is the subgradient nearest to its c = A^H r, so that a solution stays where it is.
   void start() {
-    set_rho(given_rho_ > 0 ? given_rho_ : on_ladder(first_rho()));
+    set_rho(given_rho_ > 0 ? given_rho_ : rounded_rho(first_rho()));
     if (largest_part(z_) == 0) {
       set_zero(s_);
     } else {
@@ -164,7 +164,7 @@ class Admm {
     const double factor = std::isnan(imbalance) ? 1 : std::clamp(imbalance, 1 / reach_, reach_);
     last_factor_ = factor;
     const double old_rho = rho();
-    const double proposed = on_ladder(old_rho * factor);
+    const double proposed = rounded_rho(old_rho * factor);
     const bool change = proposed != old_rho;
     if (change) {
       set_rho(proposed);
@@ -179,11 +179,11 @@ class Admm {
   }
 
   // Powers of two, so that solves meet the same factors; finer where a new rho costs nothing.
-  double on_ladder(double rho) const {
-    const double rungs = solver_->shift_cost() > 0 ? 1 : kFineRungs;
+  double rounded_rho(double rho) const {
+    const double per_octave = solver_->shift_cost() > 0 ? 1 : kFineSteps;
     const double size = square(problem_.a.magnitude()) + (problem_.a.magnitude() == 0);
     const double bounded = std::clamp(rho, size * kClearOfRounding * kEpsilon<T>, size * kLargestRho);
-    return std::exp2(std::round(rungs * std::log2(bounded)) / rungs);
+    return std::exp2(std::round(per_octave * std::log2(bounded)) / per_octave);
   }
 
   // Some errors shrink only by relaxation - 1 each iteration, which a short solve cannot afford and a long one can.

@@ -69,7 +69,7 @@ class LassoBatch {
       return certificate.is_exact();
     };
     if (problem.lam >= lam_max || (warm_ && problem.lam > 0 && problem.unpenalised != nullptr && fitted_exactly())) {
-      one.monitor.begin(idle_method(kLassoMethods<T>, settings_), 1);
+      one.monitor.begin(kNoMethod, 1);
       one.monitor.keep_going(plain ? certificate.update(one.x, one.b, one.correlation)
                                    : certificate.update(one.x, r, c));
     } else if (warm_) {
@@ -93,12 +93,12 @@ class LassoBatch {
     problem.unpenalised = &every_column_;
     if (!warm_) set_zero(one.x);  // the fit by a few of the columns may be far larger than that by all
     const Effort effort{std::max(kLeastEffort, static_cast<double>(one.monitor.max_iter()))};
-    if (penalty_.nonnegative() || every_column_.fit(one.b, one.x, Matrix<T>(one.b.rows(), one.b.cols()), effort))
-      return;
-    problem.unpenalised = nullptr;
-    if (settings_.method != "auto") return;
+    if (penalty_.nonnegative()) return;
+    const bool fitted = every_column_.fit(one.b, one.x, Matrix<T>(one.b.rows(), one.b.cols()), effort);
+    if (!fitted) problem.unpenalised = nullptr;
     one.monitor.begin("least_squares", 1);
-    if (one.monitor.keep_going(certificate.update(one.x))) one.monitor.stop(Status::kStalled);
+    const bool unfinished = one.monitor.keep_going(certificate.update(one.x));
+    if (unfinished && !fitted && settings_.method == "auto") one.monitor.stop(Status::kStalled);
   }
 
   const Prepared<T>& a_;

@@ -34,10 +34,10 @@ const Prepared<Narrow<T>>* in_single(const Lasso<T>& problem) {
 }
 
 // Steps from x = 0 in single precision, with x following, and then leaves the run in `iteration`. That stays empty if
-// `watch` ended the run.
+// `observe` ended the run.
 template <class T>
-void start_in_single(const Lasso<T>& problem, const Prepared<Narrow<T>>& a, Matrix<T>& x, double tol, Watch watch,
-                     std::optional<ProximalGradient<T>>& iteration) {
+void start_in_single(const Lasso<T>& problem, const Prepared<Narrow<T>>& a, Matrix<T>& x, double tol,
+                     EstimateObserver observe, std::optional<ProximalGradient<T>>& iteration) {
   using S = Narrow<T>;
   const Matrix<float> weights = converted<float>(problem.penalty.weights());
   const Penalty<S> penalty(x.rows(), weights, problem.penalty.labels(), problem.penalty.nonnegative());
@@ -61,21 +61,21 @@ void start_in_single(const Lasso<T>& problem, const Prepared<Narrow<T>>& a, Matr
     });
     if (steps.resolution() < kLeastResolution || !monitor.keep_going(score)) break;
     const bool go_on = steps.show([&](In<S> r, In<S> c, double value) {
-      return watch(score, [&] { return sight_of<S>(rough_x, r, c, value); });
+      return observe(score, [&] { return path_point<S>(rough_x, r, c, value); });
     });
     if (!go_on) return;
     rough.lam = problem.lam;
     steps.advance_with_momentum(true);
   }
-  iteration.emplace(problem, x, steps.course(), converted<T>(steps.old_x()));
+  iteration.emplace(problem, x, steps.state(), converted<T>(steps.old_x()));
 }
 
-// Leaves in `iteration` a run with lam falling from above, unless `watch` ends it first.
+// Leaves in `iteration` a run with lam falling from above, unless `observe` ends it first.
 template <class T>
-void start_from_zero(const Lasso<T>& problem, Matrix<T>& x, double tol, Watch watch,
+void start_from_zero(const Lasso<T>& problem, Matrix<T>& x, double tol, EstimateObserver observe,
                      std::optional<ProximalGradient<T>>& iteration) {
   if constexpr (!std::is_same_v<T, Narrow<T>>) {
-    if (const auto* a = in_single(problem)) return start_in_single(problem, *a, x, tol, watch, iteration);
+    if (const auto* a = in_single(problem)) return start_in_single(problem, *a, x, tol, observe, iteration);
   }
   iteration.emplace(problem, x, kInfinity);
 }
@@ -107,31 +107,31 @@ void fista_from_above(const LassoRun<T>& run) {
   const bool one_step = run.problem.a.op().structure().isometry > 0;
   if (one_step || largest_part(run.x) > 0) return fista(run);
   run.monitor.begin("fista", kPatience<T>);
-  const auto watch = [&](const Score& estimate, FunctionRef<Sight()> /*sight*/) {
+  const auto observe = [&](const Score& estimate, FunctionRef<PathPoint()> /*point*/) {
     return run.monitor.keep_going(estimate, [&] { return run.certificate.update(run.x); });
   };
   std::optional<ProximalGradient<T>> iteration;
-  start_from_zero(run.problem, run.x, run.monitor.tol(), watch, iteration);
+  start_from_zero(run.problem, run.x, run.monitor.tol(), observe, iteration);
   if (iteration) accelerate(run, *iteration);
 }
 
 template <class T>
-void steered_fista(const Lasso<T>& problem, Matrix<T>& x, double tol, Watch watch,
+void steered_fista(const Lasso<T>& problem, Matrix<T>& x, double tol, EstimateObserver observe,
                    std::type_identity_t<FunctionRef<bool(Out<T>, In<T>, double)>> steer) {
   std::optional<ProximalGradient<T>> iteration;
   if (largest_part(x) > 0) {
     iteration.emplace(problem, x, 0);
   } else {
-    start_from_zero(problem, x, tol, watch, iteration);
+    start_from_zero(problem, x, tol, observe, iteration);
   }
   while (iteration && iteration->show(steer)) iteration->advance_with_momentum(true);
 }
 
-#define ARGAND_INSTANTIATE(T)                                                \
-  template void steered_fista<T>(const Lasso<T>&, Matrix<T>&, double, Watch, \
-                                 FunctionRef<bool(Out<T>, In<T>, double)>);  \
-  template void ista(const LassoRun<T>&);                                    \
-  template void fista(const LassoRun<T>&);                                   \
+#define ARGAND_INSTANTIATE(T)                                                           \
+  template void steered_fista<T>(const Lasso<T>&, Matrix<T>&, double, EstimateObserver, \
+                                 FunctionRef<bool(Out<T>, In<T>, double)>);             \
+  template void ista(const LassoRun<T>&);                                               \
+  template void fista(const LassoRun<T>&);                                              \
   template void fista_from_above(const LassoRun<T>&);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 

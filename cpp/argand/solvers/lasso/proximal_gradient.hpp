@@ -6,25 +6,25 @@
 
 namespace argand {
 
-// What lam is steered by. Any x behaves as the LASSO's answer would for the level <A^H r, x> / penalty(x).
-struct Sight {
-  double level;
+// Where x stands on the LASSO's path. Any x behaves as the answer would for lam = <A^H r, x> / penalty(x).
+struct PathPoint {
+  double lam;
   double residual_norm;
 };
 
 template <class T>
-Sight sight_of(In<T> x, In<T> r, In<T> c, double penalty) {
+PathPoint path_point(In<T> x, In<T> r, In<T> c, double penalty) {
   return {penalty > 0 ? dot(c, x) / penalty : 0, norm(r)};
 }
 
 // Sees an iterate of single precision by an estimate of its score as a LASSO, and returns whether to go on.
-using Watch = FunctionRef<bool(const Score& estimate, FunctionRef<Sight()> sight)>;
+using EstimateObserver = FunctionRef<bool(const Score& estimate, FunctionRef<PathPoint()> point)>;
 
 // Before each step it calls steer(r, c, penalty(x)), which may change the problem's lam, and returns whether to go on.
 // From x = 0 the steps come down to that lam from above. The first may be taken in single precision, to a gap of `tol`
-// at the least, and then `watch` stands in for `steer`.
+// at the least, and then `observe` stands in for `steer`.
 template <class T>
-void steered_fista(const Lasso<T>& problem, Matrix<T>& x, double tol, Watch watch,
+void steered_fista(const Lasso<T>& problem, Matrix<T>& x, double tol, EstimateObserver observe,
                    std::type_identity_t<FunctionRef<bool(Out<T>, In<T>, double)>> steer);
 
 }  // namespace argand

@@ -61,7 +61,7 @@ class StepLength {
 };
 
 // All that the iteration carries besides its vectors.
-struct Course {
+struct StepState {
   double lam;  // of the last step
   StepLength step;
   bool falling = true;
@@ -74,10 +74,10 @@ class ProximalGradient {
  public:
   // At rest, with lam falling from `first_lam`.
   ProximalGradient(const Lasso<T>& problem, Matrix<T>& x, double first_lam)
-      : ProximalGradient(problem, x, Course{first_lam, StepLength(first_step(problem))}, {}) {}
+      : ProximalGradient(problem, x, StepState{first_lam, StepLength(first_step(problem))}, {}) {}
 
   // Carries on a run whose last two iterates were x and old_x. An empty old_x is x.
-  ProximalGradient(const Lasso<T>& problem, Matrix<T>& x, const Course& course, In<T> old_x)
+  ProximalGradient(const Lasso<T>& problem, Matrix<T>& x, const StepState& state, In<T> old_x)
       : problem_(problem),
         x_(x),
         old_x_(copy_of<T>(old_x.empty() ? In<T>(x) : old_x)),
@@ -90,7 +90,7 @@ class ProximalGradient {
         metric_(problem_.a, problem_.penalty, problem_.a.op().structure().frame > 0 ? 0 : kEvenColumns, problem_.ridge),
         noise_(kRounding * kEpsilon<T> * norm(problem_.b)),
         penalty_(problem_.penalty.value(x_)),
-        course_(course) {
+        state_(state) {
     problem_.correlate(x_, r_, c_);
     if (old_x.empty()) {
       copy(r_, old_r_);
@@ -100,7 +100,7 @@ class ProximalGradient {
     }
   }
 
-  const Course& course() const { return course_; }
+  const StepState& state() const { return state_; }
   In<T> old_x() const { return old_x_; }
 
   // How far the last step moved A x, in units of the residual's rounding error.
@@ -114,21 +114,21 @@ class ProximalGradient {
   }
 
   void advance_with_momentum(bool restart) {
-    if (!advance(course_.momentum) && restart) course_.t = 1;
-    const double next_t = (1 + std::sqrt(1 + 4 * square(course_.t))) / 2;
-    course_.momentum = (std::exchange(course_.t, next_t) - 1) / next_t;
+    if (!advance(state_.momentum) && restart) state_.t = 1;
+    const double next_t = (1 + std::sqrt(1 + 4 * square(state_.t))) / 2;
+    state_.momentum = (std::exchange(state_.t, next_t) - 1) / next_t;
   }
 
   // Steps from x + momentum (x - old x). False if the momentum pointed uphill.
   bool advance(double momentum) {
-    course_.lam = course_.falling ? falling_lam(problem_, x_, c_, course_.lam) : problem_.lam;
-    course_.falling = course_.lam > problem_.lam;
+    state_.lam = state_.falling ? falling_lam(problem_, x_, c_, state_.lam) : problem_.lam;
+    state_.falling = state_.lam > problem_.lam;
     Stride stride;
     do {
       stride = problem_.penalty.sum_over_pieces(
           x_.cols(), [&](Index first, Index count) { return step_rows(first, count, momentum); });
       problem_.residual(next_x_, next_r_);
-    } while (!course_.step.accept(curvature(stride, momentum)));
+    } while (!state_.step.accept(curvature(stride, momentum)));
     penalty_ = stride.penalty;
     old_x_.swap(x_);
     x_.swap(next_x_);
@@ -149,7 +149,7 @@ class ProximalGradient {
     const auto rows = [&](const Matrix<T>& all) { return all.row_range(first, count); };
     const Out<T> next = rows(next_x_);
     const auto [now, before] = std::pair(1 + momentum, -momentum);  // the shares of x and old x in y
-    const double step = course_.step.value();
+    const double step = state_.step.value();
     const double ridge = problem_.ridge;
     if (metric_.uniform()) {
       const double kept = 1 - step * ridge;
@@ -162,7 +162,7 @@ class ProximalGradient {
     }
 
     Stride stride;
-    stride.penalty = problem_.penalty.shrink(next, step * course_.lam, next, metric_.block_steps, first);
+    stride.penalty = problem_.penalty.shrink(next, step * state_.lam, next, metric_.block_steps, first);
     const Matrix<T> from_y(count, x_.cols());
     const Matrix<T> moved(count, x_.cols());
     combine(-now, rows(x_), -before, rows(old_x_), 1, next, from_y);
@@ -205,7 +205,7 @@ class ProximalGradient {
   double noise_;
   double penalty_;
   double last_change_ = kInfinity;
-  Course course_;
+  StepState state_;
 };
 
 }  // namespace argand

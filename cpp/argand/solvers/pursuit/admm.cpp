@@ -8,7 +8,7 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/linear/shifted_solver.hpp"
 #include "argand/solvers/pursuit/methods.hpp"
-#include "argand/solvers/pursuit/repair.hpp"
+#include "argand/solvers/pursuit/restoration.hpp"
 
 namespace argand {
 namespace {
@@ -27,9 +27,9 @@ constexpr double kTallShiftPower = 0.25, kWideShiftPower = 0.42;  // of eps, in 
 constexpr double kLargestShift = 1e3;                             // times a typical eigenvalue of A A^H
 
 template <class T>
-class Splitting {
+class DouglasRachford {
  public:
-  explicit Splitting(const PursuitRun<T>& run)
+  explicit DouglasRachford(const PursuitRun<T>& run)
       : problem_(run.problem),
         certificate_(run.certificate),
         x_(run.x),
@@ -98,7 +98,7 @@ class Splitting {
     eigenvalue_ = problem_.a.magnitude() > 0 ? square(problem_.a.magnitude()) * std::max(1.0, cols / rows) : 1;
     // Whatever of b lies outside A's range, if only rounding, is magnified by 1 / shift. A tall A has much room for it.
     least_shift_ = eigenvalue_ * std::pow(kEpsilon<T>, rows > cols ? kTallShiftPower : kWideShiftPower);
-    solver_->set_shift(on_ladder(2 * eigenvalue_ * problem_.sigma / certificate_.b_norm()));
+    solver_->set_shift(rounded_shift(2 * eigenvalue_ * problem_.sigma / certificate_.b_norm()));
     // Acceleration makes a few dozen passes over the state, which pays only beside a costly product or a small one.
     const bool pays =
         problem_.a.op().structure().cost >= kAndersonPasses * (cols + rows) || state_.size() <= kSmallState;
@@ -107,7 +107,7 @@ class Splitting {
     }
   }
 
-  double on_ladder(double shift) const {
+  double rounded_shift(double shift) const {
     return unit_for(std::clamp(shift, least_shift_, kLargestShift * eigenvalue_));
   }
 
@@ -140,7 +140,7 @@ class Splitting {
     const double shift = solver_->shift();
     if (!(w_norm > problem_.sigma)) return;
     double pull = factor * (w_norm - problem_.sigma);
-    const double wanted = on_ladder(shift * problem_.sigma / pull);
+    const double wanted = rounded_shift(shift * problem_.sigma / pull);
     if (wanted > kWorthShifting * shift || kWorthShifting * wanted < shift) {
       solver_->set_shift(wanted);
       pull *= wanted / shift;
@@ -175,11 +175,11 @@ template <class T>
 void reviewed_admm(const PursuitRun<T>& run, std::type_identity_t<FunctionRef<bool(Out<T> r)>> review) {
   constexpr Index kPatience = 3000;
   run.monitor.begin("admm", kPatience);
-  Splitting<T> iteration(run);
-  Repair<T> repair(run);
+  DouglasRachford<T> iteration(run);
+  Restoration<T> restoration(run);
   for (bool wanted = true; run.monitor.keep_going(run.certificate.score()) && wanted;) {
     iteration.advance();
-    repair.attempt(iteration.residual());
+    restoration.attempt(iteration.residual());
     wanted = review(iteration.residual());
   }
 }

@@ -1,26 +1,26 @@
 // method="auto". For sigma = 0 it tries three things in order of cost. A sparse answer is usually guessed and proved
 // in a few dozen products. ADMM finds the others where it can project cheaply, until it has spent what a sequence of
-// LASSO problems would cost. That sequence needs no luck, and also serves every sigma > 0, after
-// one run of FISTA where that suits the operator. Where bad
-// conditioning stalls it, or slows it to a crawl, an interior-point method takes over.
+// LASSO problems would cost. That sequence needs no luck, and also serves every sigma > 0, after one run of FISTA where
+// that suits the operator. Where bad conditioning stalls it, or slows it to a crawl, an interior-point method takes
+// over.
 
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/pursuit/continuation.hpp"
 #include "argand/solvers/pursuit/feasibility.hpp"
-#include "argand/solvers/pursuit/finish.hpp"
 #include "argand/solvers/pursuit/fista.hpp"
-#include "argand/solvers/pursuit/interior.hpp"
+#include "argand/solvers/pursuit/interior_point.hpp"
+#include "argand/solvers/pursuit/polish.hpp"
 
 namespace argand {
 namespace {
 
 constexpr double kVertexFactorisations = 6;  // that a linear program takes
 constexpr double kConeFactorisations = 20;
-constexpr double kFirstBudget = 60;        // iterations' worth of work for proving a guess
-constexpr Index kFirstReview = 32;         // iterations of ADMM before a finish is first tried
-constexpr double kFinishShare = 1.0 / 3;   // of the work so far, that a finish may take
-constexpr double kFinestByBarrier = 1e-9;  // for a smaller tol, continuation is heard out
+constexpr double kFirstBudget = 60;              // iterations' worth of work for proving a guess
+constexpr Index kFirstReview = 32;               // iterations of ADMM before a polish is first tried
+constexpr double kPolishShare = 1.0 / 3;         // of the work so far, that a polish may take
+constexpr double kFinestByInteriorPoint = 1e-9;  // for a smaller tol, continuation runs until it stalls
 
 // True if nothing more is to be gained from ADMM. Otherwise x is the start that it arrived as.
 template <class T>
@@ -31,16 +31,18 @@ bool settle_sparse(const PursuitRun<T>& run) {
   const bool warm = largest_part(start) > 0;
   warm ? run.problem.residual(run.x, r) : copy(run.problem.b, r);
   run.certificate.set_primal(run.x, r);
-  run.monitor.enter("message_passing");
-  run.monitor.begin("working_set", kPatience);
-  if (!run.monitor.keep_going(run.certificate.score())) return true;
-
-  bool proved = warm && finish(run, r, kFirstBudget);
+  const auto begin = [&](const char* stage) {
+    run.monitor.begin(stage, kPatience);
+    return run.monitor.keep_going(run.certificate.score());
+  };
+  if (warm && !begin("least_squares")) return true;
+  bool proved = warm && polish(run, r, kFirstBudget);
   if (!proved) {
+    if (!begin("message_passing")) return true;
     set_zero(run.x);
     copy(run.problem.b, r);
     run.certificate.set_primal(run.x, r);
-    proved = guess_sparse(run, r) && finish(run, r, kFirstBudget);
+    proved = guess_sparse(run, r) && polish(run, r, kFirstBudget);
   }
   if (!run.monitor.keep_going(run.certificate.score()) || proved) return true;
   copy(start, run.x);
@@ -79,7 +81,7 @@ double continuation_cost(const Pursuit<T>& problem, In<T> x) {
 }
 
 template <class T>
-void admm_with_finish(const PursuitRun<T>& run) {
+void admm_with_polish(const PursuitRun<T>& run) {
   Index iteration = 0;
   Index review = kFirstReview;
   reviewed_admm(run, [&](Out<T> r) {
@@ -88,16 +90,16 @@ void admm_with_finish(const PursuitRun<T>& run) {
     if (++iteration < review && !certified) return true;
     review += review / kReviewSpacing;
     const auto spent = static_cast<double>(iteration);
-    return !finish(run, r, kFinishShare * spent) && spent < continuation_cost<T>(run.problem, run.x);
+    return !polish(run, r, kPolishShare * spent) && spent < continuation_cost<T>(run.problem, run.x);
   });
 }
 
 template <class T>
-void continuation_with_rescue(const PursuitRun<T>& run) {
+void continuation_with_fallback(const PursuitRun<T>& run) {
   const Monitor& monitor = run.monitor;
-  const bool rescue = monitor.tol() >= kLongRounding * kEpsilon<T> && suits_interior_point(run.problem);
-  continuation(run, automatic<T>, lasso_allowance(run.problem), rescue && monitor.tol() >= kFinestByBarrier);
-  if (rescue && monitor.stuck() && !refute(run, run.certificate.slack())) pursuit_interior_point(run);
+  const bool fallback = monitor.tol() >= kLongRounding * kEpsilon<T> && suits_interior_point(run.problem);
+  continuation(run, automatic<T>, lasso_allowance(run.problem), fallback && monitor.tol() >= kFinestByInteriorPoint);
+  if (fallback && monitor.stuck() && !refute(run, run.certificate.slack())) pursuit_interior_point(run);
 }
 
 }  // namespace
@@ -105,7 +107,7 @@ void continuation_with_rescue(const PursuitRun<T>& run) {
 template <class T>
 void pursuit_automatic(const PursuitRun<T>& run) {
   if (is_exact(run)) {
-    if (!settle_sparse(run) && projects_cheaply(run.problem)) admm_with_finish(run);
+    if (!settle_sparse(run) && projects_cheaply(run.problem)) admm_with_polish(run);
     if (run.monitor.status() == Status::kDiverged) set_zero(run.x);
     if (!run.monitor.stuck()) return;
   } else if (suits_fista(run.problem)) {
@@ -113,7 +115,7 @@ void pursuit_automatic(const PursuitRun<T>& run) {
     if (run.monitor.status() == Status::kDiverged) set_zero(run.x);
     if (!run.monitor.stuck()) return;
   }
-  continuation_with_rescue(run);
+  continuation_with_fallback(run);
 }
 
 ARGAND_FOR_EACH_SCALAR(ARGAND_METHOD, pursuit_automatic, PursuitRun)

@@ -8,9 +8,9 @@
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/pursuit/feasibility.hpp"
-#include "argand/solvers/pursuit/finish.hpp"
-#include "argand/solvers/pursuit/interior.hpp"
-#include "argand/solvers/pursuit/repair.hpp"
+#include "argand/solvers/pursuit/interior_point.hpp"
+#include "argand/solvers/pursuit/polish.hpp"
+#include "argand/solvers/pursuit/restoration.hpp"
 
 namespace argand {
 namespace {
@@ -23,8 +23,8 @@ constexpr double kLargestFall = 0.03;   // of lam in one round, unless the resid
 constexpr double kResidualError = 0.3;  // of its norm, that an inexact LASSO may leave
 constexpr Index kPatience = 12;
 constexpr Index kMostWasted = 2;
-constexpr double kNear = 0.1;            // the distance within which the dual point is trusted and a finish is tried
-constexpr double kFinishBudget = 30;     // iterations' worth of work for a finish, for each round so far
+constexpr double kNear = 0.1;            // the distance within which the dual point is trusted and a polish is tried
+constexpr double kPolishBudget = 30;     // iterations' worth of work for a polish, for each round so far
 constexpr double kUnresponsive = 0.7;    // a residual that keeps this share through a round may have a floor
 constexpr double kShareOfTol = 0.2;      // for a LASSO's gap: less costs iterations, and more costs rounds
 constexpr double kLongestSecant = 30;    // in lengths of the last step: beyond it x is not extrapolated
@@ -38,7 +38,7 @@ constexpr double kInnerLead = 100;       // how far below the distance a LASSO i
 constexpr int kFirstLamLead = 3;         // for sigma = 0, how far below the distance the first lam / lam_max lies
 constexpr double kLeastNoisyLam = 1e-3;  // of lam_max sigma / |b|: the least first lam for sigma > 0
 constexpr int kTightening = 10;          // of the inner solves, after a slow round
-constexpr int kPenaltyDoubt = 100;       // the penalty is taken to be at least its estimate from |b| over this
+constexpr int kMostOverestimate = 100;   // the penalty is taken to be at least its estimate from |b| over this
 constexpr double kTinyLam = 1e-8, kStillFar = 1e-3;  // such a lam / lam_max at such a distance means ill conditioning
 constexpr double kLeastLamPower = 1.5;               // of eps, in the least lam / lam_max for sigma = 0
 constexpr int kPowerGrowth = 4;           // of the step in log lam, each time that the secant points the wrong way
@@ -57,7 +57,7 @@ class Continuation {
         r_(problem_.b.rows(), x_.cols()),
         b_norm_(run.certificate.b_norm()),
         exact_(is_exact(run)),
-        repair_(run) {
+        restoration_(run) {
     problem_.lasso(0).correlate(x_, r_, c_);
     r_norm_ = norm(r_);
     run.certificate.set_primal(x_, r_);
@@ -98,12 +98,12 @@ class Continuation {
     certificate.set_primal(x_, r_);
     if (certificate.bound() > problem_.penalty.value(x_)) certificate.forget_dual();
     certificate.offer_dual(u_, c_);
-    repair_.attempt(r_);
+    restoration_.attempt(r_);
     score_ = certificate.score();
     if (!(score_.error < previous_error / 2)) wasted_ += out_of_digits_ ? kMostWasted : cut_short_ ? 1 : 0;
     if (distance() < kTightenWithin && score_.error > previous_error / 2) strictness_ /= kTightening;
     if (!exact_ || distance() > std::max(kNear, run_.monitor.tol())) return;
-    finish(run_, r_, kFinishBudget * static_cast<double>(rounds_));
+    polish(run_, r_, kPolishBudget * static_cast<double>(rounds_));
     score_ = certificate.score();
   }
 
@@ -134,7 +134,7 @@ class Continuation {
     }
     // The LASSO's gap is relative to an objective of which the penalty is only this share.
     const double penalty =
-        lam_ * std::max(score_.objective, (b_norm_ - problem_.sigma) * b_norm_ / lam_max_ / kPenaltyDoubt);
+        lam_ * std::max(score_.objective, (b_norm_ - problem_.sigma) * b_norm_ / lam_max_ / kMostOverestimate);
     const double share = penalty / (penalty + square(problem_.sigma) / 2);
     double wanted = std::max(kShareOfTol * run_.monitor.tol(), std::min(distance(), kNear) / kInnerLead);
     // A gap g leaves the residual uncertain by sqrt(2 g objective), which beside a strong line can exceed sigma.
@@ -232,7 +232,7 @@ class Continuation {
   Score score_;
   double b_norm_;
   bool exact_;
-  Repair<T> repair_;
+  Restoration<T> restoration_;
   double r_norm_ = 0;
   double r_error_ = 0;  // how far r may be from the exact LASSO's
   double secant_power_ = 1;

@@ -26,7 +26,7 @@ bool solved_without_penalty(const PursuitRun<T>& run) {
   }
   copy(x, run.x);
   run.certificate.set_primal(run.x, r, 0);
-  run.monitor.begin(idle_method(kPursuitMethods<T>, run.settings), 1);
+  run.monitor.begin(kNoMethod, 1);
   return !run.monitor.keep_going(run.certificate.score());
 }
 
@@ -63,9 +63,9 @@ std::vector<Outcome> solve_pursuit(const Prepared<T>& a, const Penalty<T>& penal
           problem.b_epsilon = kEpsilon<float>;
           solve_one<T>({problem, settings, one.x, certificate, one.monitor});
         }
-        const double doubt = kEpsilon<float> * certificate.b_norm();
+        const double rounding = kEpsilon<float> * certificate.b_norm();
         if (batch.limits.rounded && one.monitor.status() == Status::kInfeasible &&
-            certificate.residual_norm() <= radius + doubt)
+            certificate.residual_norm() <= radius + rounding)
           one.monitor.stop(Status::kStalled);
         one.monitor.round_off([&] { return certificate.round_to_single(one.x); });
         one.outcome.residual = certificate.residual_norm() * one.b_unit;

@@ -1,17 +1,17 @@
 // One run of FISTA in which lam is steered towards |r| = sigma, in place of a LASSO for each guess at it.
 //
-// |r| is nearly proportional to the level at which x behaves as a LASSO's answer. So scaling that level by sigma / |r|
+// |r| is nearly proportional to the lam at which x behaves as a LASSO's answer. So scaling that lam by sigma / |r|
 // aims at the right lam even while x lags far behind.
 #include "argand/solvers/pursuit/fista.hpp"
 
 #include "argand/kernels/vectors.hpp"
 #include "argand/solvers/lasso/proximal_gradient.hpp"
-#include "argand/solvers/pursuit/repair.hpp"
+#include "argand/solvers/pursuit/restoration.hpp"
 
 namespace argand {
 namespace {
 
-constexpr double kLargestChange = 4;  // of the level, in one step
+constexpr double kLargestChange = 4;  // of lam, in one step
 constexpr Index kReview = 30;         // iterations, in which the error must fall
 constexpr double kLeastFall = 0.2;    // to this share
 
@@ -23,13 +23,13 @@ void pursuit_fista(const PursuitRun<T>& run) {
   PursuitCertificate<T>& certificate = run.certificate;
   Lasso<T> lasso = problem.lasso(problem.penalty.dual_norm(problem.correlation) * problem.sigma / certificate.b_norm());
   if (!std::isnormal(lasso.lam)) return;
-  Repair<T> repair(run);
+  Restoration<T> restoration(run);
   Index steps = 0;
   double least = kInfinity;
   double reviewed = kInfinity;
-  const auto aim = [&](const Sight& sight, double distance) {
-    const double change = problem.sigma / sight.residual_norm;
-    if (sight.level > 0) lasso.lam = sight.level * std::clamp(change, 1 / kLargestChange, kLargestChange);
+  const auto aim = [&](const PathPoint& point, double distance) {
+    const double change = problem.sigma / point.residual_norm;
+    if (point.lam > 0) lasso.lam = point.lam * std::clamp(change, 1 / kLargestChange, kLargestChange);
     least = std::min(least, distance);
     return steps++ % kReview != 0 || least < kLeastFall * std::exchange(reviewed, least);
   };
@@ -44,17 +44,17 @@ void pursuit_fista(const PursuitRun<T>& run) {
     offer(r, c, problem.penalty.value(run.x));
     return certificate.score();
   };
-  const auto watch = [&](const Score& estimate, FunctionRef<Sight()> look) {
+  const auto observe = [&](const Score& estimate, FunctionRef<PathPoint()> locate) {
     if (!run.monitor.keep_going(estimate, score_exactly)) return false;
-    const Sight sight = look();
-    return aim(sight, std::max(estimate.gap, std::abs(1 - problem.sigma / sight.residual_norm)));
+    const PathPoint point = locate();
+    return aim(point, std::max(estimate.gap, std::abs(1 - problem.sigma / point.residual_norm)));
   };
   run.monitor.begin("fista", 2 * kReview);
-  steered_fista(lasso, run.x, run.monitor.tol(), watch, [&](Out<T> r, In<T> c, double penalty) {
+  steered_fista(lasso, run.x, run.monitor.tol(), observe, [&](Out<T> r, In<T> c, double penalty) {
     offer(r, c, penalty);
-    repair.attempt(r);
+    restoration.attempt(r);
     return run.monitor.keep_going(certificate.score()) &&
-           aim(sight_of<T>(run.x, r, c, penalty), certificate.distance());
+           aim(path_point<T>(run.x, r, c, penalty), certificate.distance());
   });
 }
 

@@ -19,9 +19,9 @@ constexpr int kMostSecants = 3;
 constexpr int kLongestSecant = 10;  // times the last length
 
 template <class T>
-class Search {
+class DualSearch {
  public:
-  Search(const Pursuit<T>& problem, const Support<T>& support, In<T> x, Out<T> u, Out<T> c)
+  DualSearch(const Pursuit<T>& problem, const Support<T>& support, In<T> x, Out<T> u, Out<T> c)
       : problem_(problem), support_(support), u_(u), c_(c), signs_(gather_rows<T>(x, support.rows())) {
     const Penalty<T>& penalty = problem.penalty;
     const Matrix<Real<T>> sizes(penalty.blocks());
@@ -125,15 +125,15 @@ class Search {
 }  // namespace
 
 template <class T>
-void seek_proof(const Pursuit<T>& problem, const Support<T>& support, In<T> x, Index steps, double tol, Out<T> u,
-                Out<T> c) {
-  Search<T> search(problem, support, x, u, c);
+void seek_dual(const Pursuit<T>& problem, const Support<T>& support, In<T> x, Index steps, double tol, Out<T> u,
+               Out<T> c) {
+  DualSearch<T> search(problem, support, x, u, c);
   search.meet_signs();
   if (support.size() < u.rows() && search.descend(steps, tol)) search.meet_signs();
 }
 
 #define ARGAND_INSTANTIATE(T) \
-  template void seek_proof(const Pursuit<T>&, const Support<T>&, In<T>, Index, double, Out<T>, Out<T>);
+  template void seek_dual(const Pursuit<T>&, const Support<T>&, In<T>, Index, double, Out<T>, Out<T>);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

@@ -1,4 +1,4 @@
-#include "argand/solvers/pursuit/repair.hpp"
+#include "argand/solvers/pursuit/restoration.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -18,7 +18,7 @@ constexpr Index kBackOff = 8;  // after a failure it waits for this fraction of 
 }  // namespace
 
 template <class T>
-void Repair<T>::attempt(Out<T> r) {
+void Restoration<T>::attempt(Out<T> r) {
   PursuitCertificate<T>& certificate = run_.certificate;
   const double tol = run_.monitor.tol();
   if (++calls_ < next_attempt_ || run_.problem.sigma == 0 || !(certificate.gap_once_feasible() < kShareOfTol * tol))
@@ -38,7 +38,7 @@ void Repair<T>::attempt(Out<T> r) {
 }
 
 template <class T>
-bool Repair<T>::move_onto_constraint(Out<T> x, Out<T> r) const {
+bool Restoration<T>::move_onto_constraint(Out<T> x, Out<T> r) const {
   const Pursuit<T>& problem = run_.problem;
   // Cancellation within A x blurs the residual by more than the floor allows for.
   const double blur = kEpsilon<T> * std::max(0.0, product_size(problem.a, x) - run_.certificate.b_norm());
@@ -68,6 +68,6 @@ bool Repair<T>::move_onto_constraint(Out<T> x, Out<T> r) const {
   return true;
 }
 
-ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Repair)
+ARGAND_FOR_EACH_SCALAR(ARGAND_CLASS, Restoration)
 
 }  // namespace argand

@@ -1,7 +1,7 @@
 // Rounding spoils a certificate in proportion to |u|, so this seeks a short u. A tiny sigma lets it leave out the rows
 // that x meets to within `tol` anyway, whose multipliers would be the largest. And each limit is lowered by what
 // rounding u may add to it, so that one long column does not make the certificate scale all of u down.
-#include "argand/solvers/pursuit/interior.hpp"
+#include "argand/solvers/pursuit/interior_point.hpp"
 
 #include <cmath>
 #include <vector>
@@ -10,8 +10,8 @@
 #include "argand/engines/rows.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/problems/dual_constraint.hpp"
-#include "argand/solvers/pursuit/finish.hpp"
 #include "argand/solvers/pursuit/graded.hpp"
+#include "argand/solvers/pursuit/polish.hpp"
 
 namespace argand {
 namespace {
@@ -20,7 +20,7 @@ constexpr int kMostAttempts = 3;
 constexpr int kMostSteps = 60;         // on one central path
 constexpr double kNear = 1e-3;         // the gap from which iterates are worth certifying
 constexpr double kPathDepth = 1e4;     // the path ends this many times below tol: deeper parts the zeros more surely
-constexpr double kFinishBudget = 300;  // iterations' worth of work for exact zeros
+constexpr double kPolishBudget = 300;  // iterations' worth of work for exact zeros
 constexpr int kFirstSigmaParts = 32;   // sigma is no less than eps |b| over this
 constexpr double kLeftOutShare = 0.8;  // of tol |b|, that the rows left out may hold
 constexpr int kLeastPivot = 10;        // in eps / tol of the first pivot: the precision carries a row above it
@@ -157,7 +157,7 @@ class Attempts {
     copy(r, r_);
     score_ = certify(run_.certificate, run_.x, r_);
     if (score_.error <= tol_ && is_exact(run_)) {
-      finish(run_, r_, kFinishBudget);
+      polish(run_, r_, kPolishBudget);
       score_ = run_.certificate.score();
     }
     return offered.objective;

@@ -1,3 +1,4 @@
+// Feasibility restoration.
 // For sigma > 0 the residual must end within tol sigma of sigma, which a method would reach long after its gap. So an
 // iterate whose gap can pay for it is moved onto the constraint, along the path of solutions: towards the least-squares
 // fit on its support from outside, and towards 0 from inside.
@@ -8,9 +9,9 @@
 namespace argand {
 
 template <class T>
-class Repair {
+class Restoration {
  public:
-  explicit Repair(const PursuitRun<T>& run) : run_(run) {}
+  explicit Restoration(const PursuitRun<T>& run) : run_(run) {}
 
   // x, with the residual r, is the certificate's iterate. Both are replaced only by a certified point.
   void attempt(Out<T> r);

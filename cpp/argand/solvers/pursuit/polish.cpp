@@ -1,4 +1,4 @@
-#include "argand/solvers/pursuit/finish.hpp"
+#include "argand/solvers/pursuit/polish.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -14,7 +14,7 @@ namespace {
 
 constexpr double kWorthGrowing = 0.6;       // of the residual: if new columns leave more, the answer is not sparse
 constexpr double kCertifiedBudget = 300.0;  // iterations' worth of work for the exact zeros of a certified x
-constexpr double kMostProofSteps = 1e3;     // in the search for a dual point, whatever the budget
+constexpr double kMostDualSteps = 1e3;      // in the search for a dual point, whatever the budget
 constexpr int kSpareRowParts = 10;          // one row in so many is left spare, unless it is a linear program
 constexpr int kSpareRoom = 16;              // columns that a support may gain, beside half its size
 constexpr int kGrowthParts = 8;             // it grows by one part in so many at a time,
@@ -189,7 +189,7 @@ class ExactFit {
 }  // namespace
 
 template <class T>
-bool finish(const PursuitRun<T>& run, Out<T> r, double iterations) {
+bool polish(const PursuitRun<T>& run, Out<T> r, double iterations) {
   PursuitCertificate<T>& certificate = run.certificate;
   const double tol = std::max(run.monitor.tol(), kFinestTol * kEpsilon<T>);
   const bool certified = certificate.score().error <= tol;
@@ -201,8 +201,8 @@ bool finish(const PursuitRun<T>& run, Out<T> r, double iterations) {
   const Matrix<T> old_u = copy_of(certificate.dual());
   const Matrix<T> u = copy_of(old_u);
   const Matrix<T> c(run.x.rows(), run.x.cols());
-  const Index steps = fit.support().direct() ? static_cast<Index>(std::min(iterations, kMostProofSteps)) : 0;
-  seek_proof(run.problem, fit.support(), fit.x(), steps, tol, u, c);
+  const Index steps = fit.support().direct() ? static_cast<Index>(std::min(iterations, kMostDualSteps)) : 0;
+  seek_dual(run.problem, fit.support(), fit.x(), steps, tol, u, c);
   certificate.set_primal(fit.x(), fit.r());
   if (!certified && certificate.bound() > run.problem.penalty.value(fit.x())) certificate.forget_dual();
   certificate.offer_dual(u, c);
@@ -221,7 +221,7 @@ bool finish(const PursuitRun<T>& run, Out<T> r, double iterations) {
   return better;
 }
 
-#define ARGAND_INSTANTIATE(T) template bool finish(const PursuitRun<T>&, Out<T>, double);
+#define ARGAND_INSTANTIATE(T) template bool polish(const PursuitRun<T>&, Out<T>, double);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

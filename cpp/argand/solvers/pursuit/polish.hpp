@@ -1,4 +1,4 @@
-// The end of basis pursuit with sigma = 0: least squares on the support, and a dual point made to fit it.
+// Solution polishing for sigma = 0: least squares on the support, and a dual point made to fit it.
 #pragma once
 
 #include "argand/solvers/pursuit/methods.hpp"
@@ -9,6 +9,6 @@ namespace argand {
 // any price if x is already certified. If the result is certified, or as nearly as rounding allows, it replaces x and
 // r and this returns true. Either way the certificate is left with x as its iterate.
 template <class T>
-bool finish(const PursuitRun<T>& run, Out<T> r, double iterations);
+bool polish(const PursuitRun<T>& run, Out<T> r, double iterations);
 
 }  // namespace argand
