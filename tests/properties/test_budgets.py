@@ -94,6 +94,7 @@ def sigma_of(scan):
 CALLS = {
     "lasso": lambda A, **more: argand.lasso(A, B, 0.02, **more),
     "lasso, rough": lambda A, **more: argand.lasso(A, B, 0.2, tol=1e-2, **more),
+    "lasso, first steps": lambda A, **more: argand.lasso(A, B, 0.02, tol=0.3, **more),
     "lasso, small lam": lambda A: argand.lasso(A, B, 1e-4),
     "lasso, groups": lambda A: argand.lasso(A, B, 0.02, groups=np.arange(160) // 4),
     "lasso, joint": lambda A: argand.lasso(A, np.stack([B, EXACT, SPOILT], axis=1), 0.1, joint=True),
@@ -136,6 +137,7 @@ BENCHMARKS = {
     "extended": 10,
 }
 ON_A_MATRIX = {
+    "lasso, first steps": 4,
     "lasso": 5,
     "lasso, rough": 3,
     "lasso, small lam": 148,
@@ -159,6 +161,7 @@ ON_A_MATRIX = {
     "reconstruct, choice of lam": 192,
 }
 PRODUCTS = {
+    "lasso, first steps": 20,
     "lasso": 88,
     "lasso, rough": 28,
     "lasso, small lam": 414,
@@ -183,11 +186,16 @@ PRODUCTS = {
 }
 BY_METHOD = {
     "lasso": {"working_set": 5, "cd": 43, "ista": 143, "fista": 68, "admm": 50, "irls": 915, "camp": 31},
+    "lasso, first steps": {"subgradient": 178, "accelerated_subgradient": 42},
     "lasso, rough": {"subgradient": 1093, "accelerated_subgradient": 734},
     "pursuit": {"working_set": 2, "admm": 40, "irls": 35},
     "pursuit, sigma": {"working_set": 8, "admm": 105},
     "robust": {"working_set": 15, "admm": 344},
     "extended": {"admm": 537, "linearized_admm": 537},
+}
+IN_SINGLE = {
+    "lasso": {"working_set": 5, "cd": 38, "ista": 124, "fista": 60, "admm": 40, "irls": 405, "camp": 25},
+    "pursuit": {"working_set": 2, "admm": 30, "irls": 24},
 }
 OF_OTHERS = {
     "wavelet MRI": 156,
@@ -267,6 +275,14 @@ def test_products_with_an_operator(name):
 @pytest.mark.parametrize(("name", "method"), pairs(BY_METHOD))
 def test_named_methods(name, method):
     assert iterations(CALLS[name](A, method=method)) <= BY_METHOD[name][method]
+
+
+@pytest.mark.parametrize(("name", "method"), pairs(IN_SINGLE))
+def test_named_methods_in_single_precision(name, method):
+    """One that stalls is finished in double precision, so only its work shows that it did."""
+    solver, b, level = {"lasso": (argand.lasso, B, 0.02), "pursuit": (argand.basis_pursuit, EXACT, 0)}[name]
+    result = solver(A.astype(np.complex64), b.astype(np.complex64), level, method=method)
+    assert iterations(result) <= IN_SINGLE[name][method]
 
 
 @pytest.mark.parametrize("name", OTHERS)

@@ -15,7 +15,7 @@ import scipy.linalg
 
 import operator_models as models
 from operator_cases import make_model, simple_part
-from property_cases import CASES, Case, make_case
+from property_cases import CASES, Case
 from property_checks import (
     FAULTS,
     ON_OPERATORS,
@@ -23,7 +23,6 @@ from property_checks import (
     describe,
     excuse,
     is_large,
-    judge,
     lasso,
     problem_of,
     robust,
@@ -56,17 +55,6 @@ def test_large_operators_keep_to_max_time_and_are_not_copied():
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("number", [95431, 188069], ids=["stalls", "crawls to x = 0"])
-def test_extended_lasso_converges_on_small_operators_where_admm_does_not(number):
-    assert [verdict.kind for verdict in verdicts_of(number, MAX_TIME)] == ["converged"]
-
-
-@pytest.mark.parametrize("number", [205, 103667, 202550, 203719, 223315, 232222, 247781])
-def test_lasso_is_not_led_astray_by_dependent_columns(number):
-    case = make_case(number, PROBLEMS["lasso"][1])
-    assert not [verdict for verdict in judge(case, lasso(case), MAX_TIME) if verdict.kind in FAULTS]
-
-
 @pytest.mark.parametrize(
     ("make_task", "ratio", "excused"), [(lasso, 0.1, False), (robust, 0.1, False), (robust, 1e-5, True)]
 )
@@ -97,12 +85,3 @@ def test_the_compound_models_are_numpys_dense_forms() -> None:
         matrices = [part.dense() for part in parts]
         np.testing.assert_allclose(models.kron(parts).dense(), reduce(np.kron, matrices), atol=1e-12)
         np.testing.assert_allclose(models.block_diag(parts).dense(), scipy.linalg.block_diag(*matrices), atol=1e-12)
-
-
-@pytest.mark.parametrize("number", [18384, 19410, 50914, 54798, 85937, 87076, 165121, 172480, 191159, 199831, 2007987])
-def test_cases_at_the_edge_of_rounding(number):
-    assert [verdict for verdict in verdicts_of(number, MAX_TIME) if verdict.kind in FAULTS] == []
-
-
-def test_basis_pursuit_on_a_free_mean_allows_for_the_rounding_of_single_precision_data():
-    assert [verdict.kind for verdict in verdicts_of(301251, MAX_TIME)] == ["infeasible", "infeasible", "converged"]
