@@ -1,5 +1,6 @@
-// `argand.prox`, and the two-block problems. All of it is in double precision.
+// `argand.prox`, the two-block problems and the extended LASSO. All of it is in double precision.
 #include "argand/problems/extended.hpp"
+#include "argand/solvers/analysis/elimination.hpp"
 #include "argand/solvers/analysis/interior_point.hpp"
 #include "argand/solvers/two_block/entry.hpp"
 #include "bindings/request.hpp"
@@ -106,11 +107,59 @@ void certify_extended(const PreparedHandle& a, const PreparedHandle& f, const Pr
   });
 }
 
+// An array that owns `matrix`. That is scratch memory, which is reused: fresh pages would each cost a fault.
+template <class T>
+py::array adopt(Matrix<T> matrix) {
+  const auto* held = new Matrix<T>(std::move(matrix));
+  const py::capsule owner(held, [](void* own) {
+    delete static_cast<Matrix<T>*>(own);
+    trim_blocks();
+  });
+  return py::array_t<T, py::array::f_style>({held->rows(), held->cols()}, held->data(), owner);
+}
+
+template <class Work>
+auto unlocked(int threads, const Work& work) {
+  const Unlocked released(threads);
+  return work();
+}
+
+template <class T>
+void define_elimination(py::module_& module, const char* name) {
+  using Self = extended::Elimination<T>;
+  const auto make = [](py::handle a, py::handle f, py::handle g, int threads) {
+    return unlocked(threads, [a = view<T>(a), f = view<T>(f), g = view<T>(g)] { return Self(a, f, g); });
+  };
+  const auto matrix = [](const Self& self, int threads) {
+    return adopt(unlocked(threads, [&] { return self.matrix(); }));
+  };
+  const auto data = [](const Self& self, py::handle b, py::handle c, int threads) {
+    return adopt(unlocked(threads, [&, b = view<T>(b), c = view<T>(c)] { return self.data(b, c); }));
+  };
+  const auto primal = [](const Self& self, py::handle b, py::handle c, py::handle y, int threads) {
+    const In<T> measured = view<T>(b), offset = view<T>(c), sparse = view<T>(y);
+    return adopt(unlocked(threads, [&] { return self.primal(measured, offset, sparse); }));
+  };
+  const auto dual = [](const Self& self, py::handle reduced, int threads) {
+    auto [u, v] = unlocked(threads, [&, reduced = view<T>(reduced)] { return self.dual(reduced); });
+    return py::make_tuple(adopt(std::move(u)), adopt(std::move(v)));
+  };
+  py::class_<Self>(module, name, py::module_local())
+      .def(py::init(make), py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
+      .def_property_readonly("conditioning", &Self::conditioning)
+      .def("matrix", matrix)
+      .def("data", data)
+      .def("primal", primal)
+      .def("dual", dual);
+}
+
 const Section section([](py::module_& module) {
   module.def("prox", prox);
   module.def("two_block", two_block);
   module.def("analysis_lasso", analysis_lasso);
   module.def("certify_extended", certify_extended);
+  define_elimination<double>(module, "RealElimination");
+  define_elimination<std::complex<double>>(module, "ComplexElimination");
 });
 
 }  // namespace

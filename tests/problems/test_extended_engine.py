@@ -93,7 +93,12 @@ def test_sampled_frequencies_have_a_gap_and_y_keeps_its_zeros():
 
 def test_an_answer_without_a_certificate_stays_as_admm_left_it(monkeypatch):
     solve = engine._solve
-    monkeypatch.setattr(engine, "_solve", lambda *given: replace(solve(*given), converged=np.array([False])))
+
+    def failing(*given, **named):
+        result, state = solve(*given, **named)
+        return replace(result, converged=np.array([False])), state
+
+    monkeypatch.setattr(engine, "_solve", failing)
     result = argand.extended_lasso(*data(), LAM, Difference(SHAPE))
     assert result.converged
     assert np.isnan(result.gap)

@@ -128,8 +128,8 @@ def test_the_stub_names_exactly_what_the_core_has():
     stub = ast.parse(read(PACKAGE / "_runtime" / "core.pyi")).body
     assert declared(stub) == public(dir(core))
     classes = {node.name: node.body for node in stub if isinstance(node, ast.ClassDef)}
-    for field in (core.real, core.complex):
-        assert declared(classes["_Field"]) == public(dir(field))
+    for field in (core.RealElimination, core.ComplexElimination):
+        assert declared(classes["RealElimination"]) == public(dir(field))
     for node in stub:
         if isinstance(node, ast.FunctionDef):
             signature = getattr(core, node.name).__doc__.splitlines()[0]

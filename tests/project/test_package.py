@@ -104,7 +104,7 @@ def test_an_instruction_set_can_be_forced(variant):
 def test_errors_from_cpp_reach_python_beside_scipy_which_may_use_another_cpp_library(imports):
     caught = printed(
         f"import {imports}\n"
-        "ours = lambda: argand._runtime.native.core.scratch(1 << 62)\n"
+        "ours = lambda: argand._runtime.native.core.require_memory(1e30, 'It', '')\n"
         "theirs = lambda: scipy.spatial.distance.cdist([[1.0]], [[2.0]], 'euclidean', w=[-1.0])\n"
         "for call in ours, theirs, ours:\n"
         "    try: call()\n"

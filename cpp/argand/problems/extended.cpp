@@ -45,8 +45,8 @@ Matrix<double> term_sizes(const Prepared<T>* g, In<T> v) {
 
 using Long = std::complex<long double>;
 constexpr double kLongEpsilon = std::numeric_limits<long double>::epsilon();
-constexpr double kSlightDoubt = 1e-9;
-constexpr double kCheckersDoubt = 2;  // in place of kObjectiveDoubt: what is left for whoever recomputes the gap
+constexpr double kNegligibleError = 1e-9;  // of the objective, relative: up to it, double precision sums will do
+constexpr double kCheckersDeviations = 2;  // of the rounding error, left after long sums for whoever recomputes the gap
 
 template <class T>
 double long_dot(In<T> x, In<T> y) {
@@ -142,11 +142,11 @@ std::vector<Verdict> certify(const Problem<T>& problem, const Answer<T>& answer)
     }
     dual = std::max(dual, relative(unmet, length(floors) / or_one(f_size), {norm(v)}));
 
-    // Where x is huge, even double precision leaves the objective in doubt, and longer sums remove part of that.
+    // Where x is huge, even double precision leaves an error in the objective, and longer sums remove part of it.
     const double noise = kWorking * (b_size + through_a) / std::sqrt(static_cast<double>(a.rows()));
     const double of_penalty = lams[k] * penalty.value_of_image(y);
     double objective = (b.array() - ax.col(k).array()).abs2().sum() / 2 + of_penalty;
-    const bool longer = kLongEpsilon < kWorking && noise > kSlightDoubt * std::sqrt(objective);
+    const bool longer = kLongEpsilon < kWorking && noise > kNegligibleError * std::sqrt(objective);
     if (longer) objective = long_misfit<T>(a, b, answer.x.col(k)) / 2 + of_penalty;
     const double bound = (longer ? long_dot(u, b) - long_dot(v, c) : dot(u, b) - dot(v, c)) - squared_norm(u) / 2;
     const double terms = b_size + std::min(through_a, (b_size + ratio * c_size) / std::pow(eps, 0.25));
@@ -156,9 +156,9 @@ std::vector<Verdict> certify(const Problem<T>& problem, const Answer<T>& answer)
     double gap = exact ? 0 : (objective - bound) / objective;
     if (std::abs(gap) <= kConstraintFloor * eps && largest_part(y) == 0) gap = 0;
     const double hidden = exact ? 0 : (std::max(bound - unrounded[k], 0.0) + borrowed) / objective;
-    const double deviations = longer ? kCheckersDoubt : kObjectiveDoubt;
-    const double doubt = exact || (x == 0).all() ? 0 : deviations * noise / std::sqrt(objective);
-    const double distance = std::max(-gap, gap + hidden) + doubt;
+    const double deviations = longer ? kCheckersDeviations : kObjectiveDoubt;
+    const double uncertainty = exact || (x == 0).all() ? 0 : deviations * noise / std::sqrt(objective);
+    const double distance = std::max(-gap, gap + hidden) + uncertainty;
     const double error = dual == 0 && !std::isnan(primal) ? std::max(distance, primal) : kInfinity;
     verdicts[k] = {objective, std::max(gap, 0.0), primal, dual, error, verdicts[k].room};
   }

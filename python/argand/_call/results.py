@@ -1,21 +1,12 @@
 """The bookkeeping of results for K problems whose dual points are pairs."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
-from argand._call.options import Controls
 from argand._input.arrays import Array
 from argand._result import Result
-
-
-def for_problems(controls: Controls, which: Array) -> Controls:
-    """Controls whose callback sees each problem under its number in the whole call."""
-    if (callback := controls.callback) is None:
-        return controls
-    return controls._replace(callback=lambda state: callback(replace(state, problem=int(which[state.problem]))))
 
 
 def stages_of(result: Result) -> tuple[tuple[str, ...], ...]:

@@ -27,9 +27,13 @@ class Allowance:
         """The status of whatever has not started, once it has run out."""
         return "stopped" if self.stopped else "max_time" if time.perf_counter() > self.deadline else None
 
-    def rest(self, which: Array | None = None) -> Controls:
-        """The controls of the next solve, whose problems have the numbers ``which`` in the whole call."""
-        controls = self.controls._replace(max_time=max(self.deadline - time.perf_counter(), 0.0), progress=None)
+    def rest(self, which: Array | None = None, *, shown: bool = False) -> Controls:
+        """The controls of the next solve, whose problems have the numbers ``which`` in the whole call.
+
+        It has the call's progress bar only if it is ``shown``.
+        """
+        left = max(self.deadline - time.perf_counter(), 0.0)
+        controls = self.controls._replace(max_time=left, progress=self.controls.progress if shown else None)
         if (callback := controls.callback) is None:
             return controls
 

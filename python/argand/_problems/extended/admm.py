@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from argand._call.options import Controls
-from argand._input.arrays import Array, DType, for_core
+from argand._input.arrays import Array, for_core
 from argand._input.penalty import Penalty
-from argand._problems.extended.dense import norms
-from argand._problems.extended.problem import Problem
+from argand._problems.extended.problem import Problem, norms
 from argand._problems.two_block import Term, never_started, solve_two_block
 from argand._result import Result
 from argand.operators import Diagonal
@@ -17,8 +16,8 @@ from argand.operators._base import Operator
 _Y_STEPS = {"auto": "auto", "admm": "exact", "linearized_admm": "linearized"}
 
 
-def by_admm(problem: Problem[Operator], controls: Controls, x0: Array | None, dtype: DType) -> Result:
-    A, F, G, b, c, lam, weights, labels = problem
+def by_admm(problem: Problem[Operator], controls: Controls) -> Result:
+    A, F, G, b, c, lam, weights, labels, x0, dtype = problem
     f = Term(("squares", A._prepared(b.dtype), for_core(b, b.dtype)), F, "auto" if F._real_linear else "exact")
     minus_G = Diagonal(np.full(len(c), -1.0)) if G is None else -G
     g = Term(("norm", lam, Penalty(weights, labels)), minus_G, _Y_STEPS[controls.method])

@@ -193,8 +193,9 @@ def extended_lasso(
         identity = SparseMatrix(rows, np.arange(rows + 1), np.arange(rows), np.ones(rows))
         operators["G"] = operators.get("G", identity)._with_zero_columns(held)
     columns = request.b.reshape(len(b), request.problems)
-    problem = Problem(operators["A"], operators["F"], operators.get("G"), columns, offsets.copy(), lams, *penalty[:2])
     start = None if x0 is None else request.read_start(x0).reshape(request.x_shape[0], -1)
+    maps = operators["A"], operators["F"], operators.get("G")
+    problem = Problem(*maps, columns, offsets.copy(), lams, *penalty[:2], start, dtype)
     grouped = plain and groups is not None and not problem.F._real_linear
     sizes = penalty.weights
     if held is not None and sizes is not None:
@@ -203,13 +204,12 @@ def extended_lasso(
 
     def solve(operator: Operator, data: Array, which: Array | None, own: Controls) -> Result:
         part = (problem if which is None else problem.some(which))._replace(A=operator, b=data)
-        first = start if start is None or which is None or start.shape[1] == 1 else start[:, which]
         if lams.size and (constraint is not None or grouped):
-            found = by_engine(part, constraint, own, first, dtype)
+            found = by_engine(part, constraint, own)
         elif own.method == "auto":
-            found = automatic(part, own, first, dtype, began if factors is None else time.perf_counter())
+            found = automatic(part, own, began if factors is None else time.perf_counter())
         else:
-            found = by_admm(part, own, first, dtype)
+            found = by_admm(part, own)
         if held is not None:
             np.asarray(found.y)[held] = 0
         return valued_at_x(found, part, sizes) if G is None and constraint is None else found

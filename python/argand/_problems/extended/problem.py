@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Generic, NamedTuple, TypeVar
 
-from argand._input.arrays import Array
+import numpy as np
+
+from argand._input.arrays import Array, DType
 
 Map = TypeVar("Map")
 
@@ -19,10 +21,24 @@ class Problem(NamedTuple, Generic[Map]):
     c: Array
     lam: Array
     weights: Array | None
-    labels: Array | None = None  # the group of each entry of y
+    labels: Array | None  # the group of each entry of y
+    x0: Array | None  # it has one column if it is shared
+    dtype: DType  # in which the answer is returned
 
     def some(self, which: Array) -> Problem[Map]:
-        return self._replace(b=self.b[:, which], c=self.c[:, which], lam=self.lam[which])
+        x0 = self.x0 if self.x0 is None or self.x0.shape[1] == 1 else self.x0[:, which]
+        return self._replace(b=self.b[:, which], c=self.c[:, which], lam=self.lam[which], x0=x0)
+
+    def at_zero(self) -> dict[str, Array]:
+        """What a result holds at x = 0. With an offset, y and so the objective are unknown there."""
+        return {"lam": self.lam, "objective": np.where(self.c.any(axis=0), np.nan, norms(self.b) ** 2 / 2)}
 
 
 Matrices = Problem[Array]
+
+
+def norms(columns: Array) -> Array:
+    """The norm of each column, without a temporary copy or BLAS's threads."""
+    parts = (columns.real, columns.imag) if columns.dtype.kind == "c" else (columns,)
+    lengths: Array = np.sqrt(sum(np.einsum("ij,ij->j", part, part) for part in parts))
+    return lengths
