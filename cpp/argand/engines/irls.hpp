@@ -6,8 +6,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "argand/engines/weighted_fit.hpp"
+#include "argand/engines/settings.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/linear/weighted_fit.hpp"
 #include "argand/penalties/penalty.hpp"
 #include "argand/runtime/monitor.hpp"
 
@@ -35,7 +36,7 @@ class Irls {
         shift_(shift),
         sparsity_(
             static_cast<Index>(std::min(run.settings.number("sparsity", 0), static_cast<double>(penalty_.blocks())))),
-        fit_(run.problem.a, run.problem.b, x_, shift, run.settings),
+        fit_(run.problem.a, run.problem.b, x_, shift, run.settings.word("form", ""), run.settings.word("solver", "")),
         sizes_(penalty_.blocks()),
         spread_(x_.rows()) {
     if (penalty_.nonnegative()) throw std::invalid_argument("method 'irls' cannot honour constraint 'nonnegative'");

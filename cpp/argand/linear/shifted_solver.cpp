@@ -5,18 +5,14 @@
 #include "argand/kernels/cholesky.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
+#include "argand/linear/circulant.hpp"
 #include "argand/linear/costs.hpp"
 #include "argand/linear/gram_factors.hpp"
 
 namespace argand {
 namespace {
 
-// out = factor diag(diagonal) x. An empty diagonal is all 1.
-template <class T>
-void scale_by(double factor, In<Real<T>> diagonal, In<T> x, Out<T> out) {
-  if (!diagonal.empty()) scale_rows(x, diagonal.data(), false, out);
-  scale(factor, diagonal.empty() ? x : out, out);
-}
+constexpr int kProbeError = 10;  // in eps: the squared relative error up to which an inverse holds
 
 // A A^H = frame I, with no profile.
 template <class T>
@@ -92,41 +88,63 @@ class IterativeSolver final : public ShiftedSolver<T> {
 
   bool exact() const override { return false; }
 
+  // D itself preconditions: a wide A's null space then stays one eigenvalue.
   void solve(In<T> v, Out<T> x, Accuracy accuracy) override {
-    const Matrix<T> shifted(x.rows(), x.cols());
-    const auto product = [&](In<T> in, Out<T> out) {
-      a_.gram().apply(in, out);
-      this->times_diagonal(in, shifted);
-      combine(1, out, 1, shifted, out);
-    };
-    // D itself preconditions: a wide A's null space then stays one eigenvalue.
-    const auto precondition = [&](In<T> in, Out<T> out) { scale_by(1, this->inverse_profile(), in, out); };
-    improve(product, v, x, accuracy,
-            this->profile().empty() ? std::nullopt : std::optional<LinearMap<T>>(precondition));
+    improve_by_columns(a_, this->shift(), this->profile(), this->inverse_profile(), v, x, accuracy);
   }
 
   void solve_rows(In<T> w, Out<T> y, Accuracy accuracy) override {
-    const Matrix<T> back(a_.cols(), y.cols());
-    const auto product = [&](In<T> in, Out<T> out) {
-      a_.op().adjoint(in, back);
-      this->over_diagonal(back, back);
-      a_.op().apply(back, out);
-      combine(1, out, 1, in, out);
-    };
-    improve(product, w, y, accuracy, std::nullopt);
+    const Matrix<T> side(w.rows(), w.cols());
+    scale(this->shift(), w, side);
+    improve_by_rows(a_.op(), this->shift(), this->inverse_profile(), side, y, accuracy);
   }
 
  private:
-  static void improve(LinearMap<T> product, In<T> v, Out<T> x, Accuracy accuracy,
-                      std::optional<LinearMap<T>> precondition) {
-    const Matrix<T> r(x.rows(), x.cols());
-    product(x, r);
-    combine(1, v, -1, r, r);
-    conjugate_gradient<T>(product, x, r, accuracy, precondition);
-  }
-
   const Prepared<T>& a_;
 };
+
+// For a convolutional dictionary: A D^-1 A^H + I is diagonal in the frequency domain.
+template <class T>
+class FrequencySolver final : public ShiftedSolver<T> {
+ public:
+  FrequencySolver(const Operator<T>& a, In<Real<T>> profile)
+      : ShiftedSolver<T>(a, profile), grid_(a.structure().row_grid) {}
+
+  void set_shift(double shift) override {
+    ShiftedSolver<T>::set_shift(shift);
+    inverse_ = grid_.spectrum_of([&](In<T> in, Out<T> out) { gram(in, out); });
+    inverse_.array() = 1 / (1 + inverse_.array() / static_cast<Real<T>>(shift));
+  }
+
+  void solve_rows(In<T> w, Out<T> y, Accuracy /*accuracy*/) override {
+    for (Index l = 0; l < w.cols(); ++l) grid_.apply(inverse_, w.col(l), y.col(l));
+  }
+
+  // A diagonal that varies within one filter's map spoils the convolution.
+  bool holds() const {
+    const Matrix<T> probes(inverse_.rows(), 3);
+    fill_random(probes.col(0), 1);
+    grid_.apply(inverse_, probes.col(0), probes.col(1));
+    gram(probes.col(1), probes.col(2));
+    combine(1, probes.col(1), 1 / this->shift(), probes.col(2), probes.col(2));
+    return squared_distance(probes.col(0), probes.col(2)) < kProbeError * kEpsilon<T> * squared_norm(probes.col(0));
+  }
+
+ private:
+  bool by_rows() const override { return true; }
+  void gram(In<T> in, Out<T> out) const { weighted_product(this->op(), this->inverse_profile(), in, out); }
+
+  Circulant<T> grid_;
+  Matrix<Real<T>> inverse_;
+};
+
+template <class T>
+void improve(LinearMap<T> product, In<T> v, Out<T> x, Accuracy accuracy, std::optional<LinearMap<T>> precondition) {
+  const auto r = zeros<T>(x.rows(), x.cols());
+  if (largest_part(x) != 0) product(x, r);
+  combine(1, v, -1, r, r);
+  conjugate_gradient<T>(product, x, r, accuracy, precondition);
+}
 
 }  // namespace
 
@@ -137,13 +155,9 @@ ShiftedSolver<T>::ShiftedSolver(const Operator<T>& a, In<Real<T>> profile)
 }
 
 template <class T>
-void ShiftedSolver<T>::times_diagonal(In<T> x, Out<T> out) const {
-  scale_by(shift_, profile_, x, out);
-}
-
-template <class T>
 void ShiftedSolver<T>::over_diagonal(In<T> x, Out<T> out) const {
-  scale_by(1 / shift_, inverse_profile(), x, out);
+  if (!profile_.empty()) scale_rows(x, inverse_profile_.data(), false, out);
+  scale(1 / shift_, profile_.empty() ? x : out, out);
 }
 
 template <class T>
@@ -197,9 +211,55 @@ std::unique_ptr<ShiftedSolver<T>> make_shifted_solver(const Prepared<T>& a, In<R
   return std::make_unique<IterativeSolver<T>>(a, profile);
 }
 
-#define ARGAND_INSTANTIATE(T)      \
-  template class ShiftedSolver<T>; \
-  template std::unique_ptr<ShiftedSolver<T>> make_shifted_solver(const Prepared<T>&, In<Real<T>>);
+template <class T>
+std::unique_ptr<ShiftedSolver<T>> make_fixed_shift_solver(const Prepared<T>& a, In<Real<T>> profile, double shift) {
+  if (!a.op().structure().row_grid.empty()) {
+    auto by_frequency = std::make_unique<FrequencySolver<T>>(a.op(), profile);
+    by_frequency->set_shift(shift);
+    if (by_frequency->holds()) return by_frequency;
+  }
+  auto solver = make_shifted_solver(a, profile);
+  solver->set_shift(shift);
+  return solver;
+}
+
+template <class T>
+void weighted_product(const Operator<T>& a, In<Real<T>> weights, In<T> v, Out<T> out) {
+  const Matrix<T> back(a.cols(), v.cols());
+  a.adjoint(v, back);
+  if (!weights.empty()) scale_rows(back, weights.data(), false, back);
+  a.apply(back, out);
+}
+
+template <class T>
+void improve_by_columns(const Prepared<T>& a, double shift, In<Real<T>> profile, In<Real<T>> preconditioner, In<T> v,
+                        Out<T> x, Accuracy accuracy) {
+  const Matrix<T> scaled(x.rows(), x.cols());
+  const auto product = [&](In<T> in, Out<T> out) {
+    a.gram().apply(in, out);
+    if (!profile.empty()) scale_rows(in, profile.data(), false, scaled);
+    combine(1, out, shift, profile.empty() ? in : In<T>(scaled), out);
+  };
+  const auto precondition = [&](In<T> in, Out<T> out) { scale_rows(in, preconditioner.data(), false, out); };
+  improve(product, v, x, accuracy, preconditioner.empty() ? std::nullopt : std::optional<LinearMap<T>>(precondition));
+}
+
+template <class T>
+void improve_by_rows(const Operator<T>& a, double shift, In<Real<T>> weights, In<T> w, Out<T> y, Accuracy accuracy) {
+  const auto product = [&](In<T> in, Out<T> out) {
+    weighted_product(a, weights, in, out);
+    combine(1, out, shift, in, out);
+  };
+  improve(product, w, y, accuracy, std::nullopt);
+}
+
+#define ARGAND_INSTANTIATE(T)                                                                                      \
+  template class ShiftedSolver<T>;                                                                                 \
+  template std::unique_ptr<ShiftedSolver<T>> make_shifted_solver(const Prepared<T>&, In<Real<T>>);                 \
+  template std::unique_ptr<ShiftedSolver<T>> make_fixed_shift_solver(const Prepared<T>&, In<Real<T>>, double);     \
+  template void weighted_product(const Operator<T>&, In<Real<T>>, In<T>, Out<T>);                                  \
+  template void improve_by_columns(const Prepared<T>&, double, In<Real<T>>, In<Real<T>>, In<T>, Out<T>, Accuracy); \
+  template void improve_by_rows(const Operator<T>&, double, In<Real<T>>, In<T>, Out<T>, Accuracy);
 ARGAND_FOR_EACH_SCALAR(ARGAND_INSTANTIATE)
 
 }  // namespace argand

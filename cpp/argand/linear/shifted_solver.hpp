@@ -15,7 +15,7 @@ class ShiftedSolver : public Interface {
   // An empty profile is all 1. Both arguments must outlive this.
   explicit ShiftedSolver(const Operator<T>& a, In<Real<T>> profile = {});
 
-  // Call it before the first solve. Shifts from a fixed ladder, such as powers of two, let solves share factors.
+  // Call it before the first solve. Shifts from a fixed grid, such as powers of two, let solves share factors.
   virtual void set_shift(double shift) { shift_ = shift; }
   double shift() const { return shift_; }
 
@@ -42,11 +42,10 @@ class ShiftedSolver : public Interface {
   In<Real<T>> profile() const { return profile_; }
   In<Real<T>> inverse_profile() const { return inverse_profile_; }
 
-  // out = D x, and out = D^-1 x. They may be the same.
-  void times_diagonal(In<T> x, Out<T> out) const;
+ private:
+  // out = D^-1 x. They may be the same.
   void over_diagonal(In<T> x, Out<T> out) const;
 
- private:
   const Operator<T>& a_;
   In<Real<T>> profile_;
   Matrix<Real<T>> inverse_profile_;
@@ -57,5 +56,22 @@ class ShiftedSolver : public Interface {
 // where A is dense or that matrix is small, shared through `a`; and otherwise conjugate gradients.
 template <class T>
 std::unique_ptr<ShiftedSolver<T>> make_shifted_solver(const Prepared<T>& a, In<Real<T>> profile = {});
+
+// For one shift, which is set. It uses the FFT where A D^-1 A^H is a convolution, and is otherwise as above.
+template <class T>
+std::unique_ptr<ShiftedSolver<T>> make_fixed_shift_solver(const Prepared<T>& a, In<Real<T>> profile, double shift);
+
+// out = A diag(weights) A^H v. Here and below, an empty diagonal is all 1.
+template <class T>
+void weighted_product(const Operator<T>& a, In<Real<T>> weights, In<T> v, Out<T> out);
+
+// Improves x by conjugate gradients on (A^H A + shift diag(profile)) x = v, with a diagonal preconditioner.
+template <class T>
+void improve_by_columns(const Prepared<T>& a, double shift, In<Real<T>> profile, In<Real<T>> preconditioner, In<T> v,
+                        Out<T> x, Accuracy accuracy);
+
+// The same for y in (A diag(weights) A^H + shift I) y = w.
+template <class T>
+void improve_by_rows(const Operator<T>& a, double shift, In<Real<T>> weights, In<T> w, Out<T> y, Accuracy accuracy);
 
 }  // namespace argand

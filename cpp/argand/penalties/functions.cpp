@@ -81,11 +81,11 @@ class Box final : public Function<T> {
 }  // namespace
 
 template <class T>
-void Squares<T>::gradient(In<T> x, Out<T> out, bool centred) const {
+void Squares<T>::gradient(In<T> x, Out<T> out) const {
   if (m == nullptr) return set_zero(out);
   const Matrix<T> r(d.rows());
   m->op().apply(x, r);
-  combine(square(m->unit()), r, centred ? -m->unit() : 0, d, r);
+  combine(square(m->unit()), r, -m->unit(), d, r);
   m->op().adjoint(r, out);
 }
 

@@ -12,8 +12,8 @@ struct Squares {
   const Prepared<T>* m = nullptr;
   In<T> d;
 
-  // out = M^H (M x - d), or M^H M x without `centred`.
-  void gradient(In<T> x, Out<T> out, bool centred = true) const;
+  // out = M^H (M x - d)
+  void gradient(In<T> x, Out<T> out) const;
   double magnitude() const { return m != nullptr ? m->magnitude() * m->unit() : 0; }
 };
 

@@ -5,7 +5,6 @@
 
 #include "argand/engines/splitting.hpp"
 #include "argand/kernels/shrinkage.hpp"
-#include "argand/linear/circulant.hpp"
 #include "argand/linear/shifted_solver.hpp"
 #include "argand/solvers/robust/methods.hpp"
 
@@ -14,7 +13,6 @@ namespace {
 
 constexpr Index kPatience = 3000;
 constexpr Accuracy kInnerAccuracy{.reduction = 0.01, .max_iter = 100};  // inner iterations against outer ones
-constexpr int kProbeError = 10;  // in eps: the squared relative error up to which an inverse holds
 
 // The loop sees one long vector: the m rows of each channel, and then the n rows of each channel.
 template <class T>
@@ -52,46 +50,6 @@ void level_blocks(const Penalty<T>& penalty, Out<Real<T>> diagonal) {
   }
 }
 
-// For a convolutional dictionary: A D^-1 A^H + I is diagonal in the frequency domain.
-template <class T>
-class FrequencySolver final : public ShiftedSolver<T> {
- public:
-  FrequencySolver(const Operator<T>& a, In<Real<T>> profile)
-      : ShiftedSolver<T>(a, profile), grid_(a.structure().row_grid) {}
-
-  void set_shift(double shift) override {
-    ShiftedSolver<T>::set_shift(shift);
-    inverse_ = grid_.spectrum_of([&](In<T> in, Out<T> out) { gram(in, out); });
-    inverse_.array() = 1 / (1 + inverse_.array());
-  }
-
-  void solve_rows(In<T> w, Out<T> y, Accuracy /*accuracy*/) override {
-    for (Index l = 0; l < w.cols(); ++l) grid_.apply(inverse_, w.col(l), y.col(l));
-  }
-  bool by_rows() const override { return true; }
-
-  // A diagonal that varies within one filter's map spoils the convolution.
-  bool holds() const {
-    const Matrix<T> probes(inverse_.rows(), 3);
-    fill_random(probes.col(0), 1);
-    grid_.apply(inverse_, probes.col(0), probes.col(1));
-    gram(probes.col(1), probes.col(2));
-    combine(1, probes.col(1), 1, probes.col(2), probes.col(2));
-    return squared_distance(probes.col(0), probes.col(2)) < kProbeError * kEpsilon<T> * squared_norm(probes.col(0));
-  }
-
- private:
-  void gram(In<T> in, Out<T> out) const {
-    const Matrix<T> back(this->op().cols());
-    this->op().adjoint(in, back);
-    this->over_diagonal(back, back);
-    this->op().apply(back, out);
-  }
-
-  Circulant<T> grid_;
-  Matrix<Real<T>> inverse_;
-};
-
 template <class T>
 class XStep final : public splitting::Block<T> {
   using R = Real<T>;
@@ -118,7 +76,7 @@ class XStep final : public splitting::Block<T> {
     if (uniform) diagonal_.array() = R{diagonal_[0]};
     root_.array() = diagonal_.array().sqrt();
     inverse_root_.array() = root_.array().inverse();
-    choose_solver(a, uniform ? In<R>() : diagonal_, uniform ? diagonal_[0] : 1);
+    solver_ = make_fixed_shift_solver<T>(a, uniform ? In<R>() : diagonal_, uniform ? diagonal_[0] : 1);
     this->x = copy_of(start);
     const Out<T> all = this->image;
     a.op().apply(start, layout_.top(all));
@@ -137,19 +95,6 @@ class XStep final : public splitting::Block<T> {
   In<R> inverse_root() const { return inverse_root_; }
 
  private:
-  void choose_solver(const Prepared<T>& a, In<R> profile, double shift) {
-    if (!a.op().structure().row_grid.empty()) {
-      auto by_frequency = std::make_unique<FrequencySolver<T>>(a.op(), profile);
-      by_frequency->set_shift(shift);
-      if (by_frequency->holds()) {
-        solver_ = std::move(by_frequency);
-        return;
-      }
-    }
-    solver_ = make_shifted_solver(a, profile);
-    solver_->set_shift(shift);
-  }
-
   Layout<T> layout_;
   Matrix<R> diagonal_;
   Matrix<R> root_;

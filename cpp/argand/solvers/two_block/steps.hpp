@@ -2,6 +2,7 @@
 #pragma once
 
 #include "argand/engines/splitting.hpp"
+#include "argand/linear/normal_equations.hpp"
 #include "argand/operators/algebra.hpp"
 #include "argand/penalties/functions.hpp"
 
@@ -46,12 +47,30 @@ inline constexpr Accuracy kStepAccuracy{.reduction = 0.03, .max_iter = 200};
 template <class T>
 std::unique_ptr<Step<T>> make_proximal_step(const Term<T>& term);
 
-// Whether M^H M and K^H K are convolutions on one grid.
+// For least squares |M x - d|^2 / 2: (M^H M + rho K^H K) x = M^H d + rho K^H target.
 template <class T>
-bool share_a_grid(const Term<T>& term);
+class QuadraticStep final : public Step<T> {
+ public:
+  explicit QuadraticStep(const Term<T>& term)
+      : Step<T>(term), gradient_(term.k.cols()), equations_(make_normal_equations(term.h.squares()->m, term.k)) {
+    term.h.squares()->gradient(zeros<T>(term.k.cols()), gradient_);
+    data_size_ = norm(gradient_);
+  }
 
-// For least squares, by the normal equations, which may be singular.
-template <class T>
-std::unique_ptr<Step<T>> make_quadratic_step(const Term<T>& term);
+  void step(In<T> target, double rho) override {
+    if (std::exchange(rho_, rho) != rho) equations_->set_rho(rho);
+    const Matrix<T> side(gradient_.rows());
+    this->k->adjoint(target, side);
+    combine(rho, side, -1, gradient_, side);
+    equations_->solve(side, this->x, kStepAccuracy, data_size_);
+    this->k->apply(this->x, this->image);
+  }
+
+ private:
+  Matrix<T> gradient_;  // at 0
+  std::unique_ptr<NormalEquations<T>> equations_;
+  double data_size_ = 0;
+  double rho_ = 0;
+};
 
 }  // namespace argand::splitting

@@ -6,8 +6,8 @@
 #pragma once
 
 #include <cstdint>
+#include <string_view>
 
-#include "argand/engines/settings.hpp"
 #include "argand/linear/prepared.hpp"
 
 namespace argand {
@@ -17,8 +17,8 @@ class WeightedFit {
   using R = Real<T>;
 
  public:
-  // It reads the settings "form" and "solver". x holds the start, and then each answer.
-  WeightedFit(const Prepared<T>& a, In<T> b, Out<T> x, double shift, const Settings& settings);
+  // `form` and `solver` are the settings of IRLS, or empty. x holds the start, and then each answer.
+  WeightedFit(const Prepared<T>& a, In<T> b, Out<T> x, double shift, std::string_view form, std::string_view solver);
 
   // An empty centre is 0.
   void solve(In<R> spread, In<T> centre);

@@ -1,15 +1,15 @@
-#include "argand/engines/weighted_fit.hpp"
+#include "argand/linear/weighted_fit.hpp"
 
 #include <algorithm>
 #include <stdexcept>
 
 #include "argand/kernels/cholesky.hpp"
-#include "argand/kernels/conjugate_gradient.hpp"
 #include "argand/kernels/levinson.hpp"
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/linear/column_space.hpp"
 #include "argand/linear/gram_factors.hpp"
+#include "argand/linear/shifted_solver.hpp"
 
 namespace argand {
 namespace {
@@ -21,15 +21,6 @@ constexpr Accuracy kDualAccuracy{.reduction = 1e-4, .max_iter = 2000};
 constexpr double kMostAsymmetry = 1e-3;  // the most by which a Toeplitz matrix may fail to commute with a shift
 constexpr int kSpareTerms = 16;          // roundings in that test, beside one for each row
 constexpr int kBelowRounding = 16;       // how far below rounding error the stand-in for a shift of 0 lies
-
-// out = A diag(weights) A^H v
-template <class T>
-void weighted_product(const Operator<T>& a, In<Real<T>> weights, In<T> v, Out<T> out) {
-  const Matrix<T> back(a.cols(), v.cols());
-  a.adjoint(v, back);
-  scale_rows(back, weights.data(), false, back);
-  a.apply(back, out);
-}
 
 // Whether A W A^H is Toeplitz for every diagonal W. Such a matrix commutes with a shift, but for the ends, and one
 // random W and one random vector show whether it does. Entries exp(i k t) are only good to about k eps.
@@ -53,10 +44,9 @@ bool has_toeplitz_gram(const Prepared<T>& a) {
 }  // namespace
 
 template <class T>
-WeightedFit<T>::WeightedFit(const Prepared<T>& a, In<T> b, Out<T> x, double shift, const Settings& settings)
+WeightedFit<T>::WeightedFit(const Prepared<T>& a, In<T> b, Out<T> x, double shift, std::string_view form,
+                            std::string_view solver)
     : a_(a), b_(b), x_(x), shift_(shift), r_(b.rows(), b.cols()), y_(b.rows(), b.cols()), c_(x.rows(), x.cols()) {
-  const std::string_view form = settings.word("form", "");
-  const std::string_view solver = settings.word("solver", "");
   primal_ = form.empty() ? solver != "levinson" && a.cols() < a.rows() : form == "primal";
   if (solver == "levinson" || (solver.empty() && !primal_)) {
     solver_ = has_toeplitz_gram(a) ? Solver::kLevinson : general_solver();
@@ -134,18 +124,9 @@ void WeightedFit<T>::invert_primal(In<R> diagonal, Out<T> v) const {
   if (solver_ == Solver::kCholesky) return cholesky_solve(factor_, v);
   const Matrix<R> jacobi(v.rows());
   for (Index j = 0; j < v.rows(); ++j) jacobi[j] = static_cast<R>(1 / (a_.squared_length(j) + diagonal[j]));
-  const Matrix<T> image(r_.rows(), r_.cols());
-  const Matrix<T> scaled(v.rows(), v.cols());
-  const auto product = [&](In<T> in, Out<T> out) {
-    a_.op().apply(in, image);
-    a_.op().adjoint(image, out);
-    scale_rows(in, diagonal.data(), false, scaled);
-    combine(1, out, 1, scaled, out);
-  };
-  const auto precondition = [&](In<T> in, Out<T> out) { scale_rows(in, jacobi.data(), false, out); };
-  const Matrix<T> defect = copy_of(v);
+  const Matrix<T> side = copy_of(v);
   set_zero(v);
-  conjugate_gradient<T>(product, v, defect, shift_ > 0 ? kPrimalAccuracy : Accuracy{}, precondition);
+  improve_by_columns(a_, 1, diagonal, jacobi, side, v, shift_ > 0 ? kPrimalAccuracy : Accuracy{});
 }
 
 // The system's own residual is r - shift y, which costs nothing, and a direct solve is refined until that is rounding
@@ -200,13 +181,9 @@ bool WeightedFit<T>::invert_dual(In<R> spread, Out<T> v) const {
     cholesky_solve(factor_, v);
     return true;
   }
-  const auto product = [&](In<T> in, Out<T> out) {
-    weighted_product(a_.op(), spread, in, out);
-    combine(1, out, shift_, in, out);
-  };
-  const Matrix<T> defect = copy_of(v);
+  const Matrix<T> side = copy_of(v);
   set_zero(v);
-  conjugate_gradient<T>(product, v, defect, kDualAccuracy);
+  improve_by_rows(a_.op(), shift_, spread, side, v, kDualAccuracy);
   return true;
 }
 
