@@ -158,6 +158,14 @@ def test_a_callback_sees_each_problem_under_its_number_and_can_stop_it():
     assert result.status.tolist() == ["converged", "stopped", "stopped"]
 
 
+@pytest.mark.parametrize(("m", "n", "lam"), [(2, 12, 1e-6), (4, 20, 1e-4)])
+def test_admm_finishes_a_stalled_solve_before_restarts_use_up_the_iterations(m, n, lam):
+    A, b = np.cos(np.outer(np.arange(1, m + 1), np.arange(n))), np.arange(1.0, m + 1)
+    result = argand.extended_lasso(A, b, lam, Difference(n), groups=np.arange(n) // 2, max_iter=20_000)
+    assert result.converged
+    assert result.gap <= 1e-6
+
+
 def test_bad_groups_and_constraints_are_refused():
     A, b = data()
     with pytest.raises(ValueError, match="a label for each of the 24"):

@@ -78,7 +78,8 @@ def _retried(problem: Matrices, result: Result, room: Array, allowance: Allowanc
 def _judged(problem: Matrices, run: Result, controls: Controls) -> tuple[Result, Array]:
     """The rounded answer, with its certificate's numbers and status; and the room that rounding takes of λ."""
     wide, dtype, numbers = problem.b.dtype, problem.dtype, np.empty((len(problem.lam), 6)).T
-    x, y = run.x.astype(dtype), np.array(run.y, dtype)
+    with np.errstate(over="ignore"):  # a candidate that overflows fails its certificate
+        x, y = run.x.astype(dtype), np.array(run.y, dtype)
     u, v = (np.array(one, wide, order="F") for one in run.dual)
     A, F = (DenseMatrix(one)._prepared(wide) for one in problem[:2])
     G = None if problem.G is None else DenseMatrix(problem.G)._prepared(wide)
@@ -105,7 +106,8 @@ def _admm_judged(problem: Matrices, run: Result, controls: Controls) -> Result:
 def best_of(result: Result, found: Result, which: Array, tol: float) -> Result:
     """Takes the answers ``found`` for the problems ``which`` if they are final, or have stalled at a better point."""
     stalled = (found.status == "stalled") & (np.asarray(result.status)[which] == "stalled")
-    better = (found.objective < np.asarray(result.objective)[which]) & (np.asarray(found.primal_residual) <= tol)
+    to_beat = np.nan_to_num(np.asarray(result.objective)[which], nan=np.inf)
+    better = (found.objective < to_beat) & (np.asarray(found.primal_residual) <= tol)
     return merge(result, found, which, found.converged | (found.status == "stopped") | (stalled & better))
 
 
