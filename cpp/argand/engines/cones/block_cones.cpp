@@ -329,11 +329,11 @@ void BlockCones::turn_columns(Out<double> matrix) const {
       continue;
     }
     const In<double> reflection(reflection_.data() + block.first, block.size);
-    along.array() = 0;
-    for (Index k = 0; k < block.size; ++k) along.array() += reflection[k] * own.col(k).array();
+    combine(reflection[0], own.col(0), reflection[1], own.col(1), along);
+    for (Index k = 2; k < block.size; ++k) combine(1, along, reflection[k], own.col(k), along);
     for (Index k = 0; k < block.size; ++k) {
       const double gain = 1 / shortening_[block.first + k];
-      own.col(k).array() = gain * (own.col(k).array() - reflection[k] * along.array());
+      combine(gain, own.col(k), -gain * reflection[k], along, own.col(k));
     }
   }
 }

@@ -1,5 +1,6 @@
 #include "argand/engines/cones/newton_system.hpp"
 
+#include "argand/kernels/pairs.hpp"
 #include "argand/kernels/vectors.hpp"
 #include "argand/runtime/threads.hpp"
 
@@ -10,18 +11,6 @@ using Complex = std::complex<double>;
 
 In<Complex> as_complex(In<double> parts) { return {reinterpret_cast<const Complex*>(parts.data()), parts.rows() / 2}; }
 Out<Complex> as_complex(Out<double> parts) { return {reinterpret_cast<Complex*>(parts.data()), parts.rows() / 2}; }
-
-// out = gain F column, for an F with blocks of 2 x 2.
-void scale_pairs(In<double> factor, double gain, In<double> column, Out<double> out) {
-  using Pair = Eigen::Array2d;
-  const double* first = &factor(0, 0);
-  const double* second = &factor(0, 1);
-  const double* from = column.data();
-  double* to = out.data();
-  for (Index i = 0, end = out.rows(); i < end; i += 2) {
-    Pair::Map(to + i) = gain * (from[i] * Pair::Map(first + i) + from[i + 1] * Pair::Map(second + i));
-  }
-}
 
 }  // namespace
 
@@ -59,7 +48,7 @@ void NewtonSystem::scale_channel(In<double> factor, Index channel, Out<double> o
       if (own.cols() == 1) {
         out.col(j).array() = gain * own.col(0).array() * map_.a.col(j).array();
       } else {
-        scale_pairs(own, gain, map_.a.col(j), out.col(j));
+        multiply_pairs(own, gain, map_.a.col(j), out.col(j));
       }
     }
   });

@@ -21,7 +21,7 @@ constexpr int kMostSteps = 60;         // on one central path
 constexpr double kNear = 1e-3;         // the gap from which iterates are worth certifying
 constexpr double kPathDepth = 1e4;     // the path ends this many times below tol: deeper parts the zeros more surely
 constexpr double kPolishBudget = 300;  // iterations' worth of work for exact zeros
-constexpr int kFirstSigmaParts = 32;   // sigma is no less than eps |b| over this
+constexpr int kLeastSigmaParts = 32;   // sigma is no less than eps |b| over this
 constexpr double kLeftOutShare = 0.8;  // of tol |b|, that the rows left out may hold
 constexpr int kLeastPivot = 10;        // in eps / tol of the first pivot: the precision carries a row above it
 constexpr double kShareOfSlack = 0.9;  // that x may leave in the rows left out
@@ -46,7 +46,7 @@ class Attempts {
         graded_(problem_),
         tol_(run.monitor.tol()),
         b_norm_(run.certificate.b_norm()),
-        sigma_(std::max(problem_.sigma, kEpsilon<T> * b_norm_ / kFirstSigmaParts)),
+        sigma_(std::max(problem_.sigma, kEpsilon<T> * b_norm_ / kLeastSigmaParts)),
         limits_(problem_.penalty.blocks()),
         c_(run.x.rows(), run.x.cols()),
         r_(problem_.b.rows(), problem_.b.cols()),
