@@ -3,6 +3,7 @@ project(argand LANGUAGES CXX)
 
 set(ARGAND_VARIANTS all CACHE STRING "Instruction sets to build (baseline;avx2;avx512), or all that the target has")
 set(ARGAND_SANITIZE "" CACHE STRING "Passed to -fsanitize=, such as address,undefined or thread")
+set(ARGAND_SANITIZE_ONLY "" CACHE STRING "The sources to instrument, separated by spaces. Empty: all")
 set(ARGAND_PYTHRAN_DIR "" CACHE PATH "The pythran package, which supplies xsimd. Empty: ask Python")
 set(ARGAND_CORE_DIR "" CACHE PATH "A build folder whose numerical core is linked in. Empty: compile the core")
 option(ARGAND_STATIC_LIBSTDCXX "Link a private copy of GCC's C++ library into each module" OFF)
@@ -63,27 +64,33 @@ else()
   set(portable_flags -O2)
   set(binding_flags -O1)
 endif()
-if(ARGAND_SANITIZE)
-  list(APPEND common_flags -fsanitize=${ARGAND_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
-  set(portable_flags "")
-  add_link_options(-fsanitize=${ARGAND_SANITIZE})
-endif()
 
 # Only the inner loops are compiled for each instruction set. The rest is compiled once, for the baseline, and
 # cannot include xsimd. Each module links all of it, and only one module is ever imported.
-# A name that matches no file is an error, so that a moved file cannot silently lose its vector code.
-foreach(pattern kernels/* engines/gram/* solvers/lasso/working_set/* operators/dense operators/difference
-                operators/streamed operators/wavelet)
-  file(GLOB found CONFIGURE_DEPENDS "cpp/argand/${pattern}.cpp")
-  if(NOT found)
-    message(FATAL_ERROR "No source matches cpp/argand/${pattern}.cpp")
-  endif()
-  list(APPEND vector_sources ${found})
-endforeach()
+include(tools/vector_sources.cmake)
+find_vector_sources(vector_sources "${PROJECT_SOURCE_DIR}/cpp")
 file(GLOB_RECURSE portable_sources CONFIGURE_DEPENDS cpp/argand/*.cpp)
+file(GLOB_RECURSE headers CONFIGURE_DEPENDS cpp/argand/*.hpp)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${portable_sources} ${headers})
 list(REMOVE_ITEM portable_sources ${vector_sources})
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-list(FILTER binding_sources EXCLUDE REGEX "/module.cpp$")
+
+if(ARGAND_SANITIZE)
+  set(sanitize_flags -fsanitize=${ARGAND_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  add_link_options(-fsanitize=${ARGAND_SANITIZE})
+  if(ARGAND_SANITIZE_ONLY)
+    # The other files keep the objects of an ordinary build. Scratch memory must know, so that it reuses no block.
+    separate_arguments(instrumented UNIX_COMMAND "${ARGAND_SANITIZE_ONLY} cpp/argand/runtime/memory.cpp")
+    if(instrumented MATCHES "cpp/bindings/")
+      list(APPEND binding_flags ${sanitize_flags})
+      list(FILTER instrumented EXCLUDE REGEX "^cpp/bindings/")
+    endif()
+    set_source_files_properties(${instrumented} PROPERTIES COMPILE_OPTIONS "${sanitize_flags}" SKIP_PRECOMPILE_HEADERS ON)
+  else()
+    list(APPEND common_flags ${sanitize_flags})
+    set(portable_flags "")
+  endif()
+endif()
 
 add_library(settings INTERFACE)
 target_include_directories(settings INTERFACE cpp)
@@ -92,6 +99,16 @@ target_compile_definitions(settings INTERFACE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLE
 add_compile_options(${common_flags})
 set(common_headers <Eigen/Core> <chrono> <map> <memory> <mutex> <optional> <span>)
 
+# Targets are built in the order of their definition, so those with the longest files come first.
+# The bindings are one translation unit, since each would compile the same large part of pybind11 again. So their
+# private names must differ from file to file, except for `section`, which this renames in each.
+add_library(bindings OBJECT ${binding_sources})
+target_link_libraries(bindings PRIVATE settings pybind11::headers Python::Module)
+target_compile_options(bindings PRIVATE ${binding_flags})
+target_compile_definitions(bindings PRIVATE ARGAND_MODULE=_bindings)
+set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 UNITY_BUILD_UNIQUE_ID section
+                                          UNITY_BUILD_CODE_AFTER_INCLUDE "#undef ARGAND_INSTANTIATE")
+
 # The numerical core includes nothing of Python's, so one build of it serves every version.
 if(ARGAND_CORE_DIR)
   include("${ARGAND_CORE_DIR}/core.cmake")
@@ -99,12 +116,6 @@ else()
   if(NOT ARGAND_PYTHRAN_DIR)
     locate(ARGAND_PYTHRAN_DIR pythran pythran)
   endif()
-
-  add_library(portable OBJECT ${portable_sources})
-  target_link_libraries(portable PRIVATE settings)
-  target_compile_options(portable PRIVATE ${portable_flags})
-  target_precompile_headers(portable PRIVATE ${common_headers})
-  set(core_targets portable)
 
   foreach(variant IN LISTS ARGAND_VARIANTS)
     add_library(vector_${variant} OBJECT ${vector_sources})
@@ -116,6 +127,12 @@ else()
     target_precompile_headers(vector_${variant} PRIVATE <xsimd/xsimd.hpp> ${common_headers})
     list(APPEND core_targets vector_${variant})
   endforeach()
+
+  add_library(portable OBJECT ${portable_sources})
+  target_link_libraries(portable PRIVATE settings)
+  target_compile_options(portable PRIVATE ${portable_flags})
+  target_precompile_headers(portable PRIVATE ${common_headers})
+  list(APPEND core_targets portable)
 
   add_custom_target(core)
   add_dependencies(core ${core_targets})
@@ -134,23 +151,22 @@ endif()
 if(ARGAND_STATIC_LIBSTDCXX)
   # A module exports only its entry point, so its libstdc++ never mixes with the system's. libgcc stays shared, because
   # glibc unwinds an exiting thread with it.
-  file(CONFIGURE OUTPUT exports.map CONTENT "{ global: PyInit_*; local: *; };")
+  file(CONFIGURE OUTPUT exports.map CONTENT "{ global: PyInit__core_*; PyInit__cpu; local: *; };")
   add_link_options(-static-libstdc++ "LINKER:--version-script=${PROJECT_BINARY_DIR}/exports.map")
   # pybind11 shares its state, and with it C++ exceptions, among all modules that give this the same value.
   target_compile_definitions(settings INTERFACE PYBIND11_STDLIB="libstdcpp_of_argand")
 endif()
 
-add_library(bindings OBJECT ${binding_sources})
-target_link_libraries(bindings PRIVATE settings pybind11::headers Python::Module)
-target_compile_options(bindings PRIVATE ${binding_flags})
-target_precompile_headers(bindings PRIVATE <pybind11/numpy.h> <pybind11/stl.h> ${common_headers})
-
 foreach(variant IN LISTS ARGAND_VARIANTS)
-  Python_add_library(_core_${variant} MODULE WITH_SOABI cpp/bindings/module.cpp $<TARGET_OBJECTS:vector_${variant}>
-                     $<TARGET_OBJECTS:portable> $<TARGET_OBJECTS:bindings>)
-  target_link_libraries(_core_${variant} PRIVATE settings pybind11::headers)
-  target_compile_options(_core_${variant} PRIVATE ${binding_flags})
-  target_compile_definitions(_core_${variant} PRIVATE ARGAND_MODULE=_core_${variant})
+  # Python looks for an entry point with the module's name, and that is all that the bindings have for each.
+  file(CONFIGURE OUTPUT entry_${variant}.cpp CONTENT [[
+#include <Python.h>
+extern "C" PyObject* PyInit__bindings();
+PyMODINIT_FUNC PyInit__core_${variant}() { return PyInit__bindings(); }
+]])
+  Python_add_library(_core_${variant} MODULE WITH_SOABI "${PROJECT_BINARY_DIR}/entry_${variant}.cpp"
+                     $<TARGET_OBJECTS:vector_${variant}> $<TARGET_OBJECTS:portable> $<TARGET_OBJECTS:bindings>)
+  target_link_libraries(_core_${variant} PRIVATE settings)
   install(TARGETS _core_${variant} DESTINATION argand)
 endforeach()
 

@@ -61,7 +61,7 @@ PreparedHandle prepare(const OperatorHandle& a, bool kept) {
   });
 }
 
-void product(const OperatorHandle& a, bool adjoint, const py::array& input, const py::array& output, int threads) {
+void apply_to(const OperatorHandle& a, bool adjoint, const py::array& input, const py::array& output, int threads) {
   dispatch(a.code, [&]<class T>() {
     const OperatorPtr<T> op = a.as<T>();
     const In<T> from = view<T>(input);
@@ -120,7 +120,7 @@ const Section section([](py::module_& module) {
   module.def("foreign", foreign);
   module.def("real_unknowns", real_unknowns);
   module.def("prepare", prepare);
-  module.def("product", product);
+  module.def("product", apply_to);
   module.def("columns", columns);
   module.def("operator_gram", gram);
   module.def("operator_squared_norms", squared_norms);

@@ -35,9 +35,9 @@ Prior<T> prior_of(const Shape& shape, const py::list& given) {
 }
 
 // `a` is a prepared operator or a family.
-py::dict solve(const py::object& a, const py::tuple& arrays, const py::tuple& controls, const Shape& shape,
-               const py::list& terms, const py::array& level, bool constrained, bool nonnegative, bool warm,
-               const py::array& unheld) {
+py::dict solve_images(const py::object& a, const py::tuple& arrays, const py::tuple& controls, const Shape& shape,
+                      const py::list& terms, const py::array& level, bool constrained, bool nonnegative, bool warm,
+                      const py::array& unheld) {
   const reconstruct::Options options{view<double>(level), constrained, nonnegative, warm, writable_view<bool>(unheld)};
   const auto prepare = [&]<class T>() {
     return [options, prior = prior_of<T>(shape, terms)](const Prepared<T>& op, const Penalty<T>& /*unused*/,
@@ -63,7 +63,7 @@ bool prior_ignores_mean(char code, const Shape& shape, const py::list& terms) {
 }
 
 const Section section([](py::module_& module) {
-  define_solver(module, "reconstruct", solve, "shape", "prior", "level", "constrained", "nonnegative", "warm",
+  define_solver(module, "reconstruct", solve_images, "shape", "prior", "level", "constrained", "nonnegative", "warm",
                 "unheld");
   module.def("prior_value", prior_value);
   module.def("prior_ignores_mean", prior_ignores_mean);

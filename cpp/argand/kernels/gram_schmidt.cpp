@@ -9,6 +9,8 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/runtime/threads.hpp"
 
+// Compiled for each instruction set, since Eigen vectorises its loops.
+
 namespace argand {
 
 // Twice is enough (Kahan and Parlett).

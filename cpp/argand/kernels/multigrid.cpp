@@ -2,6 +2,8 @@
 
 #include "argand/runtime/threads.hpp"
 
+// Compiled for each instruction set, since the compiler vectorises its loops.
+
 namespace argand {
 namespace {
 

@@ -9,6 +9,8 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/runtime/threads.hpp"
 
+// Compiled for each instruction set, since the compiler vectorises its loops.
+
 namespace argand {
 namespace {
 

@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <cstring>
 
+// Compiled for each instruction set, since the compiler vectorises its loops.
+
 namespace argand {
 namespace {
 

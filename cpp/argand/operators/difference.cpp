@@ -3,6 +3,8 @@
 #include "argand/operators/grid.hpp"
 #include "argand/operators/kinds.hpp"
 
+// Compiled for each instruction set, since the compiler vectorises its loops.
+
 namespace argand {
 namespace {
 

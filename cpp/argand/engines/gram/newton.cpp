@@ -15,6 +15,8 @@
 #include "argand/kernels/vectors.hpp"
 #include "argand/linear/floors.hpp"
 
+// Compiled for each instruction set, since the compiler vectorises its loops.
+
 namespace argand {
 namespace {
 

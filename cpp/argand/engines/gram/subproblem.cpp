@@ -8,6 +8,8 @@
 #include "argand/kernels/shrinkage.hpp"
 #include "argand/kernels/vectors.hpp"
 
+// Compiled for each instruction set, since the compiler vectorises its loops.
+
 namespace argand {
 namespace {
 

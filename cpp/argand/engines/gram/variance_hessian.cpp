@@ -7,6 +7,8 @@
 #include "argand/kernels/products.hpp"
 #include "argand/kernels/vectors.hpp"
 
+// Compiled for each instruction set, since the compiler vectorises its loops.
+
 namespace argand {
 namespace {
 
