@@ -18,7 +18,7 @@ export MPLBACKEND := Agg
 unexport PYTHONPATH
 
 # All optimised builds share one folder, so a file is compiled once for each instruction set.
-RELEASE := -Cbuild-dir=build/release
+RELEASE := -Cbuild-dir=build/release -Ccmake.define.ARGAND_SANITIZE=OFF
 INSTALL := $(PY) -m pip install --quiet --no-build-isolation --no-deps --no-cache-dir
 PYTEST := OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q --numprocesses=$(JOBS) --maxprocesses=8 --dist=loadfile
 
@@ -27,10 +27,12 @@ CORE_TESTS := tests/operators tests/problems tests/contracts tests/properties
 
 SOURCES := $(sort $(shell find cpp -name '*.cpp'))
 HEADERS := $(sort $(shell find cpp -name '*.hpp'))
+CHANGED = $(shell $(PYTHON) tools/changed_sources.py || echo $(SOURCES))
 REPRODUCTIONS := $(sort $(wildcard bench/reproduce_*.py))
 GENERATED_DOCS := docs/gallery docs/reference/generated
 
-.PHONY: demo test docs gallery tools dev install lint lint-style lint-tidy tidy-files sanitize tsan bench bench-imaging bench-throughput reproduce bench-quick bench-kernels clean
+.PHONY: demo test docs gallery tools dev install lint lint-style lint-tidy tidy-changed sanitize sanitize-changed check-all tsan
+.PHONY: bench bench-imaging bench-throughput reproduce bench-quick bench-kernels clean
 .DELETE_ON_ERROR:
 
 demo: dev
@@ -73,10 +75,17 @@ lint-style: $(VENV)/.lint
 	@"$(BIN)/clang-format" --dry-run --Werror $(SOURCES) $(HEADERS)
 	$(PY) -m mypy
 
-lint-tidy: $(VENV)/.lint
-	@$(MAKE) --no-print-directory --keep-going --jobs=$(JOBS) tidy-files
+# $(call tidy,sources)
+tidy = $(if $1,$(MAKE) --no-print-directory --silent --keep-going --jobs=$(JOBS) $(1:%=build/tidy/%.ok),echo "No C++ has changed.")
 
-tidy-files: $(SOURCES:%=build/tidy/%.ok)
+lint-tidy: $(VENV)/.lint
+	+@$(call tidy,$(SOURCES))
+
+tidy-changed: $(VENV)/.lint
+	+@$(call tidy,$(CHANGED))
+
+# What .ci/run checks only where a change touches it.
+check-all: lint-tidy sanitize
 
 SITE = $(shell $(PY) -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
 TIDY_FLAGS = -std=c++20 $(if $(filter x86_64,$(shell uname -m)),-march=x86-64-v3) -Icpp -DARGAND_MODULE=_core \
@@ -88,12 +97,13 @@ build/tidy/%.ok: % $(HEADERS) .clang-tidy $(VENV)/.lint
 	@"$(BIN)/clang-tidy" --quiet $< -- $(TIDY_FLAGS)
 	@mkdir -p $(@D) && touch $@
 
-# $(call sanitized,folder,sanitizers,GCC's runtime,pytest's arguments). Python itself is not instrumented, so the
-# runtime is preloaded, with libstdc++ for it to intercept exceptions. It needs addresses that are not randomised.
+# $(call sanitized,folder,sanitizers,GCC's runtime,pytest's arguments[,sources]). Python itself is not instrumented, so
+# the runtime is preloaded, with libstdc++ for it to intercept exceptions. It needs addresses that are not randomised.
+# If sources are given, the others are not instrumented, and their objects are those of the optimised build.
 define sanitized
-	$(INSTALL) --upgrade --target=build/$1/site -Cbuild-dir=build/$1/cmake \
+	$(INSTALL) --upgrade --target=build/$1/site -Cbuild-dir=$(if $5,build/release,build/$1/cmake) \
 	  -Cinstall.strip=false -Ccmake.define.ARGAND_VARIANTS=$(VARIANT) \
-	  -Ccmake.define.ARGAND_SANITIZE=$2 .
+	  -Ccmake.define.ARGAND_SANITIZE=$2 $(if $5,-Ccmake.define.ARGAND_SANITIZE_ONLY="$5") .
 	$(shell setarch -R true 2>/dev/null && echo setarch -R) env PYTHONPATH="$(CURDIR)/build/$1/site" \
 	  LD_PRELOAD="$(shell $(CXX) -print-file-name=$3) $(shell $(CXX) -print-file-name=libstdc++.so)" \
 	  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
@@ -104,6 +114,9 @@ comma := ,
 
 sanitize: $(VENV)/.test
 	$(call sanitized,asan,address$(comma)undefined,libasan.so,$(CORE_TESTS))
+
+sanitize-changed: $(VENV)/.test
+	$(if $(CHANGED),$(call sanitized,asan,address$(comma)undefined,libasan.so,$(CORE_TESTS),$(CHANGED)),@echo "No C++ has changed.")
 
 tsan: $(VENV)/.test
 	$(call sanitized,tsan,thread,libtsan.so,tests/process/test_process.py -k threads)

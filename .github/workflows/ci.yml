@@ -20,6 +20,25 @@ jobs:
     timeout-minutes: 90
     env:
       CXX: g++-12 # the compiler that the checks are known to pass with
+      ARGAND_BASE: ${{ github.event.pull_request.base.sha || github.event.before }}
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          fetch-depth: 0 # to compare with the base
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: sudo apt-get update && sudo apt-get install --yes g++-12
+      - run: .ci/run
+
+  # A release has clang-tidy and the sanitizers on all of the C++.
+  check-all:
+    if: github.ref_type == 'tag' || github.event_name == 'workflow_dispatch'
+    runs-on: ubuntu-24.04
+    timeout-minutes: 90
+    env:
+      CXX: g++-12
     steps:
       - uses: actions/checkout@v6
         with:
@@ -28,7 +47,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: sudo apt-get update && sudo apt-get install --yes g++-12
-      - run: .ci/run
+      - run: make check-all
 
   sdist:
     runs-on: ubuntu-24.04
