@@ -43,7 +43,7 @@ template <Name name, class Value = py::handle>
 Value field(py::handle record) {
   const py::object value = py::getattr(record, interned<name>());
   if constexpr (std::is_same_v<Value, py::handle>) {
-    return value;
+    return value.ptr();
   } else {
     return value.cast<Value>();
   }
