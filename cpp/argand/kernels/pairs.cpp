@@ -1,5 +1,7 @@
 #include "argand/kernels/pairs.hpp"
 
+// Compiled for each instruction set, since the compiler vectorises its loop.
+
 namespace argand {
 
 void multiply_pairs(In<double> blocks, double gain, In<double> column, Out<double> out) {
