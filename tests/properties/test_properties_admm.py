@@ -96,3 +96,4 @@ def test_admm_converges_on_most_random_problems_and_never_falsely():
         print("case", number)  # pytest shows the last one on a failure
         statuses.append(check_admm(make_case(number)))
     assert statuses.count("converged") > CASES / 2
+    assert sum(status != "converged" for status in statuses[:200]) <= 42  # 40 are infeasible, or need more iterations
