@@ -11,12 +11,16 @@
 namespace argand {
 namespace {
 
-constexpr Index kAttempts = 16;                  // roundings, after which the answer counts as stalled
 constexpr double kDither = kEpsilon<float> / 4;  // relative: it flips the entries that lie near a midpoint
 constexpr double kLargeShare = 1.0 / 16;         // of the largest entry
 constexpr double kFeedbackIterations = 50;
-constexpr double kMeasuringBudget = 3e7;                 // multiply-adds
-constexpr double kFewColumns = 10, kManyColumns = 1000;  // that are always, and at most, measured
+
+// Many where they cost next to nothing.
+template <class T>
+Index attempts_for(const Prepared<T>& a) {
+  constexpr double kBudget = 3e7;  // multiply-adds
+  return static_cast<Index>(std::clamp(kBudget / Costs<T>(a.op()).iteration(), 10.0, 1000.0));
+}
 
 // out = factor x in single precision. Attempt 0 rounds to nearest.
 template <class T>
@@ -50,11 +54,10 @@ bool round_with_feedback(const Prepared<T>& a, In<T> exact, Out<T> out) {
   return true;
 }
 
-// The norms of the columns, where they are not known and cost little. Otherwise it is empty.
+// The norms of the columns, where they are not known and cost no more than the attempts. Otherwise it is empty.
 template <class T>
 Matrix<T> measured_lengths(const Prepared<T>& a) {
-  const double affordable = std::clamp(kMeasuringBudget / Costs<T>(a.op()).iteration(), kFewColumns, kManyColumns);
-  if (a.knows_norms() || static_cast<double>(a.cols()) > affordable) return {};
+  if (a.knows_norms() || a.cols() > attempts_for(a)) return {};
   Matrix<T> lengths(a.cols());
   const Matrix<T> column(a.rows());
   for (Index j = 0; j < a.cols(); ++j) {
@@ -71,7 +74,7 @@ double round_primal(const Prepared<T>& a, Out<T> x, Shortfall<T> shortfall, doub
   const Matrix<T> exact = copy_of(x);
   const Matrix<T> trial(x.rows(), x.cols());
   double least = kInfinity;
-  for (Index attempt = 0; attempt < kAttempts && least > goal; ++attempt) {
+  for (Index attempt = 0; attempt < attempts_for(a) && least > goal; ++attempt) {
     if (attempt != 1 || !round_with_feedback<T>(a, exact, trial)) round(1, exact, attempt, trial);
     const double own = shortfall(trial);
     if (attempt > 0 && !(own < least)) continue;
@@ -95,7 +98,7 @@ double round_dual(const Prepared<T>& a, const Penalty<T>& penalty, double lam, O
   const Matrix<T> lengths = measured_lengths(a);
   std::optional<Prepared<T>> measured;  // which stands for A in the floors
   if (!lengths.empty()) measured.emplace(make_diagonal<T>(lengths), false);
-  for (Index attempt = 0; attempt < 2 * kAttempts && least > goal; ++attempt) {
+  for (Index attempt = 0; attempt < 2 * attempts_for(a) && least > goal; ++attempt) {
     const bool whole = attempt % 2 == 1;  // every other point gives no way, in case its rounding happens to suit
     round(whole ? most : factor, exact, attempt, trial);
     a.op().adjoint(trial, c);

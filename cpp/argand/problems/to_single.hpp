@@ -1,5 +1,5 @@
 // Rounds an answer to single precision. Where that moves the gap by about tol, much depends on which way each entry
-// goes, so a few roundings are tried.
+// goes, so several roundings are tried.
 #pragma once
 
 #include "argand/linear/prepared.hpp"
