@@ -111,7 +111,7 @@ py::dict structure(const OperatorHandle& a) {
   const Structure known = dispatch(a.code, [&]<class T>() { return a.as<T>()->structure(); });
   using namespace py::literals;
   return py::dict("cost"_a = known.cost, "stored"_a = known.stored, "concurrent"_a = known.concurrent,
-                  "frame"_a = known.frame, "isometry"_a = known.isometry, "row_grid"_a = known.row_grid,
+                  "coisometry"_a = known.coisometry, "isometry"_a = known.isometry, "row_grid"_a = known.row_grid,
                   "column_grid"_a = known.column_grid);
 }
 

@@ -35,25 +35,34 @@ class ForeignFunction final : public Function<T> {
   py::handle value_;
 };
 
-// What a function's `_native` returns in prox.py. A norm's lam and the b of squares may have an entry for each problem.
+// From the tuple `records.FunctionTerm`.
 template <class T>
-splitting::Family<T> family_of(const py::tuple& fields, Index size) {
+splitting::Family<T> family_of(py::handle term, Index size) {
   using Make = Functions<T>;
-  const auto kind = fields[0].cast<std::string>();
+  const auto kind = field<"kind", std::string>(term);
   if (kind == "zero") return {[](Index) { return Make::squares({}); }};
-  const py::handle one = fields[1], two = fields[2];
   if (kind == "norm") {
-    return {[lam = view<double>(one), penalty = penalty_of<T>(fields[2], size)](Index k) {
+    return {[lam = view<double>(field<"lam">(term)), penalty = penalty_of<T>(field<"penalty">(term), size)](Index k) {
       return Make::norm(lam[k % lam.size()], penalty);
     }};
   }
-  if (kind == "ball") return {[c = view<T>(one), radius = two.cast<double>()](Index) { return Make::ball(c, radius); }};
-  if (kind == "box") return {[low = view<T>(one), high = view<T>(two)](Index) { return Make::box(low, high); }};
-  if (kind == "squares") {
-    const Prepared<T>* a = one.cast<const PreparedHandle&>().as<T>().get();
-    return {[a, b = view<T>(two)](Index k) { return Make::squares({a, b.col(k % b.cols())}); }, a->concurrent()};
+  if (kind == "ball") {
+    return {[c = view<T>(field<"center">(term)), radius = field<"radius", double>(term)](Index) {
+      return Make::ball(c, radius);
+    }};
   }
-  return {[=](Index) -> FunctionPtr<T> { return std::make_unique<ForeignFunction<T>>(one, two); }, false};
+  if (kind == "box") {
+    return {[low = view<T>(field<"lower">(term)), high = view<T>(field<"upper">(term))](Index) {
+      return Make::box(low, high);
+    }};
+  }
+  if (kind == "squares") {
+    const Prepared<T>* a = field<"A", const PreparedHandle&>(term).template as<T>().get();
+    return {[a, b = view<T>(field<"b">(term))](Index k) { return Make::squares({a, b.col(k % b.cols())}); },
+            a->concurrent()};
+  }
+  const py::handle prox = field<"prox">(term), value = field<"value">(term);
+  return {[=](Index) -> FunctionPtr<T> { return std::make_unique<ForeignFunction<T>>(prox, value); }, false};
 }
 
 void prox(const py::tuple& function, const py::array& v, double step, const py::array& out, int threads) {
@@ -66,18 +75,19 @@ void prox(const py::tuple& function, const py::array& v, double step, const py::
   });
 }
 
-// A term is (function, kind of step).
 py::dict two_block(const PreparedHandle& a, const py::tuple& arrays, const py::tuple& controls, const py::tuple& f,
-                   const py::tuple& g, const PreparedHandle& b, const py::array& y, const py::array& residuals) {
+                   int f_step, const py::tuple& g, int g_step, const PreparedHandle& b, const py::array& y,
+                   const py::array& residuals) {
   return in_field(a.code, [&]<class T>() {
-    const auto terms_of = [](const py::tuple& term, const Prepared<T>& k) -> splitting::Terms<T> {
-      return {family_of<T>(term[0], k.cols()), k, static_cast<splitting::StepKind>(term[1].cast<int>())};
+    const auto terms_of = [](const py::tuple& term, int step, const Prepared<T>& k) -> splitting::Terms<T> {
+      return {family_of<T>(term, k.cols()), k, static_cast<splitting::StepKind>(step)};
     };
-    return run_solver<T>(arrays, controls,
-                         [first = terms_of(f, *a.as<T>()), second = terms_of(g, *b.as<T>()), ys = writable_view<T>(y),
-                          out = writable_view<double>(residuals)](const auto& batch, const auto& settings) {
-                           return solve_two_block(first, second, batch, settings, ys, out);
-                         });
+    return run_solver<T>(
+        arrays, controls,
+        [first = terms_of(f, f_step, *a.as<T>()), second = terms_of(g, g_step, *b.as<T>()), ys = writable_view<T>(y),
+         out = writable_view<double>(residuals)](const auto& batch, const auto& settings) {
+          return solve_two_block(first, second, batch, settings, ys, out);
+        });
   });
 }
 
@@ -91,20 +101,33 @@ py::dict analysis_lasso(const PreparedHandle& a, const py::tuple& arrays, const 
   });
 }
 
-// `data` is (b, c, lam, weights), and `answer` is (x, y, u, v). `numbers` gets a Verdict in each column.
-void certify_extended(const PreparedHandle& a, const PreparedHandle& f, const PreparedHandle* g, const py::tuple& data,
-                      const py::tuple& answer, bool single, const py::array& numbers, int threads) {
-  in_field(a.code, [&]<class T>() {
+// Returns the dictionary `records.Verdicts`, and scales u and v into their limits.
+py::dict certify_extended(const PreparedHandle& a, const PreparedHandle& f, const PreparedHandle* g, py::handle b,
+                          py::handle c, py::handle lam, py::handle weights, py::handle x, py::handle y, py::handle u,
+                          py::handle v, bool single, int threads) {
+  using extended::Verdict;
+  const auto verdicts = in_field(a.code, [&]<class T>() {
     const Prepared<T>* mixing = g != nullptr ? g->as<T>().get() : nullptr;
-    const Penalty<T> penalty(view<T>(answer[1]).rows(), view<double>(data[3]));
-    const extended::Problem<T> problem{*a.as<T>(),       {*f.as<T>(), penalty}, mixing,
-                                       view<T>(data[0]), view<T>(data[1]),      view<double>(data[2])};
-    const extended::Answer<T> given{view<T>(answer[0]), view<T>(answer[1]), writable_view<T>(answer[2]),
-                                    writable_view<T>(answer[3]), single};
-    const Out<double> out = writable_view<double>(numbers);
+    const Penalty<T> penalty(view<T>(y).rows(), view<double>(weights));
+    const extended::Problem<T> problem{*a.as<T>(), {*f.as<T>(), penalty}, mixing, view<T>(b),
+                                       view<T>(c), view<double>(lam)};
+    const extended::Answer<T> given{view<T>(x), view<T>(y), writable_view<T>(u), writable_view<T>(v), single};
     const Unlocked unlocked(threads);
-    std::ranges::copy(extended::certify(problem, given), reinterpret_cast<extended::Verdict*>(out.data()));
+    return extended::certify(problem, given);
   });
+  py::dict fields;
+  const auto add = [&](const char* name, double Verdict::* member) {
+    py::array_t<double> values(std::ssize(verdicts));
+    std::ranges::transform(verdicts, values.mutable_data(), member);
+    fields[name] = values;
+  };
+  add("objective", &Verdict::objective);
+  add("gap", &Verdict::gap);
+  add("primal_residual", &Verdict::primal_residual);
+  add("dual_residual", &Verdict::dual_residual);
+  add("error", &Verdict::error);
+  add("room", &Verdict::room);
+  return fields;
 }
 
 // An array that owns `matrix`. That is scratch memory, which is reused: fresh pages would each cost a fault.
@@ -155,9 +178,11 @@ void define_elimination(py::module_& module, const char* name) {
 
 const Section section([](py::module_& module) {
   module.def("prox", prox);
-  module.def("two_block", two_block);
-  module.def("analysis_lasso", analysis_lasso);
-  module.def("certify_extended", certify_extended);
+  define_solver(module, "two_block", two_block, "f", "f_step", "g", "g_step", "B", "y", "residuals");
+  define_solver(module, "analysis_lasso", analysis_lasso, "squared_rows", "lam", "whole");
+  using py::literals::operator""_a;
+  module.def("certify_extended", certify_extended, py::kw_only(), "A"_a, "F"_a, "G"_a, "b"_a, "c"_a, "lam"_a,
+             "weights"_a, "x"_a, "y"_a, "u"_a, "v"_a, "single"_a, "threads"_a);
   define_elimination<double>(module, "RealElimination");
   define_elimination<std::complex<double>>(module, "ComplexElimination");
 });

@@ -17,6 +17,7 @@ from argand._input.arrays import Array, DType, as_array, check_finite, for_core,
 from argand._input.penalty import Penalty, read_penalty
 from argand._input.scalars import non_negative, non_negative_array, positive
 from argand._runtime.native import core
+from argand._runtime.records import FunctionTerm
 from argand._runtime.threads import default_threads
 from argand.operators import Diagonal
 from argand.operators._coerce import as_operator
@@ -101,7 +102,7 @@ class Function:
         """The entries that must be 0, which `_native` leaves to its caller."""
         return None
 
-    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
+    def _native(self, size: int, dtype: DType) -> FunctionTerm:
         """What cpp/bindings/splitting.cpp reads, for vectors of this size and dtype."""
         raise NotImplementedError
 
@@ -138,8 +139,8 @@ class L1(Function):
     def _held(self, size: int) -> Array | None:
         return None if self._arguments["weights"] is None else self._penalty(size)[1]
 
-    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
-        return "norm", np.array(self._arguments["lam"], float), self._penalty(size)[0]
+    def _native(self, size: int, dtype: DType) -> FunctionTerm:
+        return FunctionTerm("norm", lam=np.array(self._arguments["lam"], float), penalty=self._penalty(size)[0])
 
     def _value(self, x: Array) -> float:
         (weights, labels, _), held = self._penalty(x.size)
@@ -199,10 +200,10 @@ class LeastSquares(Function):
     def _dtype_with(self, other: DType) -> DType:
         return self._operator._dtype_with(working_dtype(other, self._b.dtype))
 
-    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
+    def _native(self, size: int, dtype: DType) -> FunctionTerm:
         if size != self._operator.shape[1]:
             raise ValueError(f"LeastSquares has a matrix of shape {self._operator.shape}, but {size} unknowns")
-        return "squares", self._operator._prepared(dtype), for_core(self._b, dtype)
+        return FunctionTerm("squares", A=self._operator._prepared(dtype), b=for_core(self._b, dtype))
 
     def _value(self, x: Array) -> float:
         return float(np.linalg.norm(self._operator.matvec(x) - self._b)) ** 2 / 2
@@ -232,8 +233,9 @@ class Ball(Function):
     def _dtype_with(self, other: DType) -> DType:
         return _widened(other, self._arguments["center"])
 
-    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
-        return "ball", _spread(self._arguments["center"], "center", size, dtype), self._arguments["radius"]
+    def _native(self, size: int, dtype: DType) -> FunctionTerm:
+        center = _spread(self._arguments["center"], "center", size, dtype)
+        return FunctionTerm("ball", center=center, radius=self._arguments["radius"])
 
 
 class Box(Function):
@@ -263,8 +265,9 @@ class Box(Function):
     def _dtype_with(self, other: DType) -> DType:
         return _widened(other, *self._bounds.values())
 
-    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
-        return "box", *(_spread(bound, name, size, dtype) for name, bound in self._bounds.items())
+    def _native(self, size: int, dtype: DType) -> FunctionTerm:
+        lower, upper = (_spread(bound, name, size, dtype) for name, bound in self._bounds.items())
+        return FunctionTerm("box", lower=lower, upper=upper)
 
 
 class Real(Box):
@@ -289,8 +292,8 @@ class Zero(Function):
     def __init__(self) -> None:
         self._arguments = {}
 
-    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
-        return ("zero",)
+    def _native(self, size: int, dtype: DType) -> FunctionTerm:
+        return FunctionTerm("zero")
 
 
 def _widened(dtype: DType, *parameters: Array) -> DType:

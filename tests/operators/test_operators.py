@@ -73,17 +73,21 @@ def catalogue():
         "real kron": (kron(Q.T, Q), np.kron(wide_Q.T, Q), {"norms"}),
         "kron of three": (kron(P, Q, Fourier(5, [0, 3])), np.kron(np.kron(wide_P, Q), few), {"norms"}),
         "kron of vectors": (kron(P[:1], Q[:, :1], P[:1, :1]), np.kron(wide_P[:1], Q[:, :1]) * P[0, 0], {"norms"}),
-        "kron of frames": (kron(Fourier(5, [0, 3]), 2 * W), np.kron(few, 2 * haar), {"frame", "column_grid", "norms"}),
+        "kron of frames": (
+            kron(Fourier(5, [0, 3]), 2 * W),
+            np.kron(few, 2 * haar),
+            {"coisometry", "column_grid", "norms"},
+        ),
         "kron of grids": (kron(Difference(3), F), np.kron(ring, rows), {"column_grid", "norms"}),
         "kron adjoint": (kron(Fourier(5, [0, 3]), F).H, np.kron(few, rows).conj().T, {"isometry", "row_grid"}),
         "kron of others": (kron(scipy.sparse.csr_array(Q), user), np.kron(Q, wide_M), set()),
         "stacked kron": (vstack([kron(P, Q), kron(Q, P)]), np.vstack([np.kron(wide_P, Q), np.kron(Q, wide_P)]), set()),
         "blocks": (block_diag([P, Q, Diagonal(d)]), diagonal(P, Q, np.diag(d)), {"stored", "norms"}),
-        "blocks of frames": (block_diag([F, W]), diagonal(rows, haar), {"frame", "norms"}),
-        "unitary blocks": (block_diag([W, Fourier(3)]), diagonal(haar, dft((3,))), {"frame", "isometry"}),
+        "blocks of frames": (block_diag([F, W]), diagonal(rows, haar), {"coisometry", "norms"}),
+        "unitary blocks": (block_diag([W, Fourier(3)]), diagonal(haar, dft((3,))), {"coisometry", "isometry"}),
         "unequal frames": (block_diag([W, 2 * W]), diagonal(haar, 2 * haar), {"norms"}),
         "other blocks": (block_diag([user, kron(P, Q), D]), diagonal(M, np.kron(wide_P, Q), gradient), set()),
-        "one block": (block_diag([F]), rows, {"frame"}),
+        "one block": (block_diag([F]), rows, {"coisometry"}),
         "sum": (W + Fourier(grid), haar + dft(grid), set()),
         "difference of two": (M[:5] - F, M[:5] - rows, set()),
         "stored sum": (
@@ -92,10 +96,10 @@ def catalogue():
             {"stored", "norms"},
         ),
         "sum of three": (sum([prepare(M), user, M]), 3 * wide_M, set()),
-        "fourier": (F, rows, {"frame", "column_grid", "norms"}),
+        "fourier": (F, rows, {"coisometry", "column_grid", "norms"}),
         "repeated": (Fourier(9, [1, 5, 1], inverse=True), dft((9,)).conj()[[1, 5, 1]], {"column_grid", "norms"}),
         "twice": (Fourier(3, [0, 1, 2] * 2), dft((3,))[[0, 1, 2] * 2], {"isometry"}),
-        "wavelet": (W, haar, {"frame", "isometry", "norms"}),
+        "wavelet": (W, haar, {"coisometry", "isometry", "norms"}),
         "difference": (D, gradient, {"column_grid", "norms"}),
         "thin difference": (Difference((2, 1, 3)), differences((2, 1, 3), (0, 1, 2), 0), {"column_grid", "norms"}),
         "neumann": (
@@ -107,12 +111,12 @@ def catalogue():
         "convolution": (C, atoms, {"row_grid", "norms"}),
         "blur": (Convolution(taps[:1], 4), dictionary(taps[:1], (4,)), {"row_grid", "column_grid"}),
         "diagonal": (Diagonal(d.reshape(grid)), np.diag(d), {"stored", "norms"}),
-        "phases": (F @ Diagonal(phases), rows * phases, {"frame"}),
+        "phases": (F @ Diagonal(phases), rows * phases, {"coisometry"}),
         "sparse": (as_operator(scipy.sparse.csr_array(sparse)), sparse, {"stored", "norms"}),
         "prepared": (prepare(M), M, {"stored", "norms"}),
-        "mri": (F @ W, rows @ haar, {"frame"}),
+        "mri": (F @ W, rows @ haar, {"coisometry"}),
         "adjoint": (F.H, rows.conj().T, {"isometry", "row_grid", "norms"}),
-        "multiple": (np.float64(-3) * F / 2, -1.5 * rows, {"frame", "column_grid", "norms"}),
+        "multiple": (np.float64(-3) * F / 2, -1.5 * rows, {"coisometry", "column_grid", "norms"}),
         "rotated": (-D * (3 + 4j), -(3 + 4j) * gradient, {"column_grid", "norms"}),
         "whitened": (Fourier(48) @ D, dft((48,)) @ gradient, {"column_grid", "norms"}),
         "mixed dictionary": (C @ Fourier(48), atoms @ dft((48,)), {"row_grid"}),
@@ -121,7 +125,7 @@ def catalogue():
         "coils": (vstack([F @ Diagonal(d), F]), np.vstack([rows * d, rows]), set()),
         "regularised": (vstack([F, D, W]), np.vstack([rows, gradient, haar]), {"column_grid", "norms"}),
         "two grids": (vstack([F, Difference(24)]), np.vstack([rows, differences((24,), (0,), 0)]), set()),
-        "union": (hstack([W, Fourier(grid)]), np.hstack([haar, dft(grid)]), {"frame", "norms"}),
+        "union": (hstack([W, Fourier(grid)]), np.hstack([haar, dft(grid)]), {"coisometry", "norms"}),
         "augmented": (hstack([M, Diagonal(d[:7])]), np.hstack([M, np.diag(d[:7])]), {"stored", "norms"}),
     }
 
@@ -171,7 +175,7 @@ def test_what_it_claims_is_true_and_nothing_useful_is_lost(A, matrix, knows):
     if claims["norms"] is not None:
         assert_close(claims["norms"], np.sum(abs(matrix) ** 2, axis=0))
     for multiple, grid, gram in (
-        (claims["frame"], claims["row_grid"], matrix @ matrix.conj().T),
+        (claims["coisometry"], claims["row_grid"], matrix @ matrix.conj().T),
         (claims["isometry"], claims["column_grid"], matrix.conj().T @ matrix),
     ):
         if multiple:

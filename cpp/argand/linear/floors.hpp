@@ -8,19 +8,19 @@
 
 namespace argand {
 
-inline constexpr double kRounding = 4;          // of a short computation, relative to its result
-inline constexpr double kFinestTol = 100;       // the least tol at which a gap is judged without its rounding error
-inline constexpr double kProductError = 0.25;   // of an entry of A^H u, relative to |a_j| |u|
-inline constexpr double kEqualityFloor = 8;     // the same for an entry that should be 0
-inline constexpr double kResidualFloor = 3.5;   // of |A x - b| beyond sigma, relative to |b|; the docs allow 4
-inline constexpr double kMatchFloor = 0.25;     // of an exact fit's residual along one column, relative to the terms
-inline constexpr double kColumnNoise = 4;       // of a column that a product computes, relative to a typical one
-inline constexpr double kFitCutoff = 6;         // least squares counts a column as dependent with no more of it left
-inline constexpr double kConstraintFloor = 16;  // of the extended LASSO's equalities, and of its gap where y = 0
-inline constexpr double kExtendedFitFloor = 7;  // of its |A x - b| at an exact fit, relative to the terms
-inline constexpr double kObjectiveDoubt = 3;    // standard deviations of the rounding in its objective
-inline constexpr int kStepRounding = 8;         // of a step, or of the change that it makes, relative to its terms
-inline constexpr int kLongRounding = 16;        // of a long computation, such as a transform or a whole solve
+inline constexpr double kRounding = 4;             // of a short computation, relative to its result
+inline constexpr double kFinestTol = 100;          // the least tol at which a gap is judged without its rounding error
+inline constexpr double kProductError = 0.25;      // of an entry of A^H u, relative to |a_j| |u|
+inline constexpr double kEqualityFloor = 8;        // the same for an entry that should be 0
+inline constexpr double kResidualFloor = 3.5;      // of |A x - b| beyond sigma, relative to |b|; the docs allow 4
+inline constexpr double kMatchFloor = 0.25;        // of an exact fit's residual along one column, relative to the terms
+inline constexpr double kColumnNoise = 4;          // of a column that a product computes, relative to a typical one
+inline constexpr double kFitCutoff = 6;            // least squares counts a column as dependent with no more of it left
+inline constexpr double kConstraintFloor = 16;     // of the extended LASSO's equalities, and of its gap where y = 0
+inline constexpr double kExtendedFitFloor = 7;     // of its |A x - b| at an exact fit, relative to the terms
+inline constexpr double kObjectiveDeviations = 3;  // standard deviations of the rounding in its objective
+inline constexpr int kStepRounding = 8;            // of a step, or of the change that it makes, relative to its terms
+inline constexpr int kLongRounding = 16;           // of a long computation, such as a transform or a whole solve
 inline constexpr int kAlikeWithin = 64;  // values that differ by no more, relative to their size, count as the same
 inline constexpr int kClearOfRounding = 100;  // a relative change that rounding cannot hide
 

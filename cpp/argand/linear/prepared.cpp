@@ -31,7 +31,8 @@ template <class T>
 double typical_norm(const Operator<T>& a) {
   const Structure& known = a.structure();
   if (known.isometry > 0) return std::sqrt(known.isometry);
-  if (known.frame > 0) return std::sqrt(known.frame * static_cast<double>(a.rows()) / static_cast<double>(a.cols()));
+  if (known.coisometry > 0)
+    return std::sqrt(known.coisometry * static_cast<double>(a.rows()) / static_cast<double>(a.cols()));
   constexpr Index kFewestEntries = 32;
   const Matrix<T> probe(a.cols(), ceil_div(kFewestEntries, a.rows()));
   const Matrix<T> image(a.rows(), probe.cols());

@@ -14,14 +14,14 @@ namespace {
 
 constexpr int kProbeError = 10;  // in eps: the squared relative error up to which an inverse holds
 
-// A A^H = frame I, with no profile.
+// A A^H = coisometry I, with no profile.
 template <class T>
-class FrameSolver final : public ShiftedSolver<T> {
+class CoisometrySolver final : public ShiftedSolver<T> {
  public:
   using ShiftedSolver<T>::ShiftedSolver;
 
   void solve_rows(In<T> w, Out<T> y, Accuracy /*accuracy*/) override {
-    scale(this->shift() / (this->shift() + this->op().structure().frame), w, y);
+    scale(this->shift() / (this->shift() + this->op().structure().coisometry), w, y);
   }
 
  private:
@@ -205,7 +205,7 @@ void ShiftedSolver<T>::fit(In<T> b, In<T> z, Out<T> x, Out<T> r, Accuracy accura
 template <class T>
 std::unique_ptr<ShiftedSolver<T>> make_shifted_solver(const Prepared<T>& a, In<Real<T>> profile) {
   const Structure& known = a.op().structure();
-  if (known.frame > 0 && profile.empty()) return std::make_unique<FrameSolver<T>>(a.op());
+  if (known.coisometry > 0 && profile.empty()) return std::make_unique<CoisometrySolver<T>>(a.op());
   if (known.isometry > 0) return std::make_unique<IsometrySolver<T>>(a.op(), profile);
   if (worth_factoring(a.op())) return std::make_unique<CholeskySolver<T>>(a, profile);
   return std::make_unique<IterativeSolver<T>>(a, profile);

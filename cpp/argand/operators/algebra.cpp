@@ -7,7 +7,7 @@ namespace argand {
 namespace {
 
 Structure flipped(Structure structure) {
-  std::swap(structure.frame, structure.isometry);
+  std::swap(structure.coisometry, structure.isometry);
   std::swap(structure.row_grid, structure.column_grid);
   structure.stored = false;
   structure.column_cost = 0;
@@ -90,9 +90,9 @@ Structure composed(const Structure& a, const Structure& b) {
   return {.cost = a.cost + b.cost,
           .column_cost = b.column_cost > 0 ? a.cost + b.column_cost : 0,
           .concurrent = a.concurrent && b.concurrent,
-          .frame = a.frame * b.frame,
+          .coisometry = a.coisometry * b.coisometry,
           .isometry = a.isometry * b.isometry,
-          .row_grid = b.frame > 0 ? a.row_grid : Shape{},
+          .row_grid = b.coisometry > 0 ? a.row_grid : Shape{},
           .column_grid = a.isometry > 0 ? b.column_grid : Shape{},
           .bound = a.squared_norm_bound() * b.squared_norm_bound(),
           .accuracy = a.accuracy + b.accuracy};

@@ -22,7 +22,7 @@ Structure describe(const Structure& of, Index size, Index copies) {
   constexpr double kCopyCost = 4;  // for each entry, there and back
   return {.cost = of.cost * static_cast<double>(copies) + kCopyCost * static_cast<double>(size),
           .concurrent = of.concurrent,
-          .frame = of.frame,
+          .coisometry = of.coisometry,
           .isometry = of.isometry,
           .bound = of.bound,
           .accuracy = of.accuracy};

@@ -19,14 +19,15 @@ std::vector<Index> starts_of(const std::vector<OperatorPtr<T>>& blocks, bool of_
 
 template <class T>
 Structure describe(const std::vector<OperatorPtr<T>>& blocks, double column_cost) {
-  Structure whole{.stored = true, .frame = blocks[0]->structure().frame, .isometry = blocks[0]->structure().isometry};
+  Structure whole{
+      .stored = true, .coisometry = blocks[0]->structure().coisometry, .isometry = blocks[0]->structure().isometry};
   bool bounded = true;
   for (const auto& block : blocks) {
     const Structure& part = block->structure();
     whole.cost += part.cost;
     whole.stored = whole.stored && part.stored;
     whole.concurrent = whole.concurrent && part.concurrent;
-    if (part.frame != whole.frame) whole.frame = 0;
+    if (part.coisometry != whole.coisometry) whole.coisometry = 0;
     if (part.isometry != whole.isometry) whole.isometry = 0;
     bounded = bounded && part.squared_norm_bound() > 0;
     whole.bound = bounded ? std::max(whole.bound, part.squared_norm_bound()) : 0;

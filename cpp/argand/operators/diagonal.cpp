@@ -16,7 +16,7 @@ Structure describe(In<T> d) {
     unitary = std::abs(abs2(static_cast<Wide<T>>(d[i])) - first) <= 8 * kEpsilon<T> * first;
   }
   const double gain = unitary ? first : 0;
-  return {.cost = 3 * static_cast<double>(d.size()), .stored = true, .frame = gain, .isometry = gain};
+  return {.cost = 3 * static_cast<double>(d.size()), .stored = true, .coisometry = gain, .isometry = gain};
 }
 
 template <class T>

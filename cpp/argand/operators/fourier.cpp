@@ -11,12 +11,12 @@ namespace {
 
 template <class R>
 Structure describe(const Shape& shape, std::optional<Indices> keep, const Fft<R>& fft) {
-  Structure structure{.cost = fft.cost(), .frame = 1, .isometry = 1, .column_grid = fft.whole() ? shape : Shape{}};
+  Structure structure{.cost = fft.cost(), .coisometry = 1, .isometry = 1, .column_grid = fft.whole() ? shape : Shape{}};
   if (!keep) return structure;
   std::vector<int> counts(size_of(shape));
   for (const Index index : *keep) ++counts[index];
   const auto [fewest, most] = std::ranges::minmax(counts);
-  structure.frame = most == 1 ? 1 : 0;
+  structure.coisometry = most == 1 ? 1 : 0;
   structure.isometry = fewest == most ? most : 0;
   structure.bound = most;
   return structure;

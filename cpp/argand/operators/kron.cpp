@@ -48,9 +48,9 @@ Structure describe(const Operator<T>& a, const Operator<T>& b) {
   return {.cost = std::min(cost_in_order(a, b, true), cost_in_order(a, b, false)),
           .column_cost = cost_of_column(a) + cost_of_column(b) + kColumnEntryCost * rows,
           .concurrent = p.concurrent && q.concurrent,
-          .frame = p.frame * q.frame,
+          .coisometry = p.coisometry * q.coisometry,
           .isometry = p.isometry * q.isometry,
-          .row_grid = joined(p.row_grid, p.frame, a.rows(), q.row_grid, q.frame, b.rows()),
+          .row_grid = joined(p.row_grid, p.coisometry, a.rows(), q.row_grid, q.coisometry, b.rows()),
           .column_grid = joined(p.column_grid, p.isometry, a.cols(), q.column_grid, q.isometry, b.cols()),
           .bound = p.squared_norm_bound() * q.squared_norm_bound(),
           .accuracy = p.accuracy + q.accuracy + p.accuracy * q.accuracy};

@@ -16,7 +16,7 @@ struct Structure {
   double column_cost = 0;  // if positive, of a column that has a closed form
   bool stored = false;     // columns are read, not computed by a product each
   bool concurrent = true;  // any thread may apply it, and several at once
-  double frame = 0;        // if positive, A A^H = frame I
+  double coisometry = 0;   // if positive, A A^H = coisometry I
   double isometry = 0;     // if positive, A^H A = isometry I
   Shape row_grid{};        // if not empty, A A^H is a circular convolution on this grid, in C order
   Shape column_grid{};     // the same for A^H A
@@ -24,7 +24,7 @@ struct Structure {
   double accuracy = 0;     // where products only approximate A: a bound on the relative error of each entry
 
   // The least bound on |A|^2 that any of these give, or 0.
-  double squared_norm_bound() const { return frame > 0 ? frame : isometry > 0 ? isometry : bound; }
+  double squared_norm_bound() const { return coisometry > 0 ? coisometry : isometry > 0 ? isometry : bound; }
 };
 
 // Immutable once built. Products take any number of columns, which may be strided, and never overlap their output.

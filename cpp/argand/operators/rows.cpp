@@ -10,7 +10,7 @@ Structure thinned(const Structure& whole) {
           .column_cost = whole.column_cost,
           .stored = whole.stored,
           .concurrent = whole.concurrent,
-          .frame = whole.frame,
+          .coisometry = whole.coisometry,
           .bound = whole.squared_norm_bound(),
           .accuracy = whole.accuracy};
 }

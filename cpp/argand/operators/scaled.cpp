@@ -5,7 +5,7 @@ namespace argand {
 namespace {
 
 Structure scaled(Structure structure, double factor) {
-  structure.frame *= square(factor);
+  structure.coisometry *= square(factor);
   structure.isometry *= square(factor);
   structure.bound *= square(factor);
   return structure;

@@ -12,7 +12,7 @@ namespace {
 // convolution if each is that or a convolution on one grid.
 template <class T>
 Structure stacked(const std::vector<OperatorPtr<T>>& blocks, bool vertical) {
-  const auto multiple = vertical ? &Structure::isometry : &Structure::frame;
+  const auto multiple = vertical ? &Structure::isometry : &Structure::coisometry;
   const auto grid = vertical ? &Structure::column_grid : &Structure::row_grid;
   Structure sum{.stored = true};
   bool all_multiples = true;

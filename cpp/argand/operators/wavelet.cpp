@@ -54,8 +54,9 @@ Level level_of(const Shape& shape, Index level) {
 Structure describe(const Shape& shape, Index taps) {
   const auto axes = std::ssize(shape);
   const double all_levels = 1 / (1 - std::ldexp(1.0, -static_cast<int>(axes)));
-  return {
-      .cost = 0.5 * all_levels * static_cast<double>(size_of(shape) * axes * (taps + 2)), .frame = 1, .isometry = 1};
+  return {.cost = 0.5 * all_levels * static_cast<double>(size_of(shape) * axes * (taps + 2)),
+          .coisometry = 1,
+          .isometry = 1};
 }
 
 template <class T>

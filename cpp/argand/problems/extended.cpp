@@ -156,7 +156,7 @@ std::vector<Verdict> certify(const Problem<T>& problem, const Answer<T>& answer)
     double gap = exact ? 0 : (objective - bound) / objective;
     if (std::abs(gap) <= kConstraintFloor * eps && largest_part(y) == 0) gap = 0;
     const double hidden = exact ? 0 : (std::max(bound - unrounded[k], 0.0) + borrowed) / objective;
-    const double deviations = longer ? kCheckersDeviations : kObjectiveDoubt;
+    const double deviations = longer ? kCheckersDeviations : kObjectiveDeviations;
     const double uncertainty = exact || (x == 0).all() ? 0 : deviations * noise / std::sqrt(objective);
     const double distance = std::max(-gap, gap + hidden) + uncertainty;
     const double error = dual == 0 && !std::isnan(primal) ? std::max(distance, primal) : kInfinity;

@@ -28,28 +28,6 @@ _BY_PROBLEM = ("objective", "gap", "lam", "residual", "iterations", "status", "r
 Widen = Callable[[], dict[str, Any]]
 
 
-class Stop:
-    """Stands in for a callback through all the stages of a call. Once that has returned True, so does this."""
-
-    def __init__(self, callback: Callable[..., Any]) -> None:
-        self._callback, self.asked = callback, False
-
-    def __call__(self, *state: Any) -> bool:
-        if not self.asked:
-            answer = self._callback(*state)
-            self.asked = answer is True or answer is np.True_
-        return self.asked
-
-
-def remembering_stop(controls: Controls) -> Controls:
-    return controls if controls.callback is None else controls._replace(callback=Stop(controls.callback))
-
-
-def stopped(controls: Controls) -> bool:
-    """Whether the callback has asked to stop. The statuses do not show that if its problem converged just then."""
-    return isinstance(controls.callback, Stop) and controls.callback.asked
-
-
 def with_finish(
     solver: Callable[..., Account], in_double: Callable[[], core.Prepared | None], widen: Widen | None = None
 ) -> Any:
@@ -59,12 +37,20 @@ def with_finish(
     """
 
     def solve(prepared: core.Prepared, batch: Batch, controls: Controls, **arguments: Any) -> Account:
-        began, controls = time.perf_counter(), remembering_stop(controls)
-        account = solver(prepared, batch, controls, **arguments)
+        began, answers = time.perf_counter(), [False]  # no status shows a stop on the iteration that converged
+
+        def watch(*state: Any) -> bool:
+            assert controls.callback is not None
+            answers[0] = answers[0] or controls.callback(*state)
+            return answers[0]
+
+        account = solver(
+            prepared, batch, controls._replace(callback=watch) if controls.callback else controls, **arguments
+        )
         status = account["status"]
         if type(status) is int and status != _STALLED:
             return account
-        if not np.any(status == _STALLED) or stopped(controls) or (operator := in_double()) is None:
+        if not np.any(status == _STALLED) or answers[0] or (operator := in_double()) is None:
             return account
         arguments = widen() if widen else {name: _widened(value) for name, value in arguments.items()}
         if arguments.get("relative"):  # each problem keeps its λ

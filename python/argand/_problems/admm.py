@@ -16,6 +16,7 @@ from argand._input.arrays import Array, DType, as_array, check_finite, for_core,
 from argand._input.scalars import choice
 from argand._problems.two_block import ADVICE, Term, never_started, solve_two_block
 from argand._result import Result
+from argand._runtime.records import FunctionTerm
 from argand.methods import Method
 from argand.operators._base import Operator
 from argand.operators._coerce import as_operator
@@ -178,14 +179,14 @@ class _Foreign(Function):
             return other
         return scalar_type(is_single(other), self._checked_prox(np.zeros(self._size), 1.0).dtype.kind == "c")
 
-    def _native(self, size: int, dtype: DType) -> tuple[Any, ...]:
+    def _native(self, size: int, dtype: DType) -> FunctionTerm:
         def prox(v: Array, step: float) -> Array:
             result = self._checked_prox(v, step)
             if result.dtype.kind == "c" and dtype.kind != "c":
                 raise TypeError(f"{self._name}.prox returned complex values after real ones: make b complex")
             return for_core(result, dtype)
 
-        return "python", prox, self._value
+        return FunctionTerm("python", prox=prox, value=self._value)
 
     def _checked_prox(self, v: Array, step: float) -> Array:
         moderate = np.abs(v).max() < 1e150

@@ -11,6 +11,7 @@ from argand._call.request import Request
 from argand._input.arrays import Array, DType, is_single
 from argand._result import Result
 from argand._runtime.native import core
+from argand._runtime.records import FunctionTerm
 from argand.operators._base import Operator
 from argand.operators._real_linear import on_real_part
 
@@ -26,16 +27,16 @@ ADVICE = {
 class Term(NamedTuple):
     """One block: the native function, the operator, and the kind of step."""
 
-    function: tuple[Any, ...]
+    function: FunctionTerm
     operator: Operator
     step: str
 
-    def for_core(self) -> tuple[Operator, tuple[Any, int]]:
+    def for_core(self) -> tuple[Operator, int]:
         """Only a linearized step needs nothing but products, so only it suits an operator that is real-linear."""
         operator = on_real_part(self.operator) if self.operator._real_input else self.operator
         if operator._real_linear and self.step == "exact":
             raise ValueError("an operator that is linear over the reals only has no exact step: let it be linearized")
-        return operator, (self.function, _STEPS.index("linearized" if operator._real_linear else self.step))
+        return operator, _STEPS.index("linearized" if operator._real_linear else self.step)
 
     def returned(self, unknowns: Array, dtype: DType) -> Array:
         unknowns = unknowns.astype(dtype, copy=False)
@@ -56,7 +57,18 @@ def solve_two_block(
     residuals = np.full((2, *b.shape[1:]), np.nan, order="F")
     too_fine = is_single(dtype) and 0 < controls.tol < FINEST_IN_SINGLE
     controls = controls._replace(tol=FINEST_IN_SINGLE) if too_fine else controls
-    result = request.run(core.two_block, controls, x0, first, second, B._prepared(request.dtype), y, residuals)
+    result = request.run(
+        core.two_block,
+        controls,
+        x0,
+        f=f.function,
+        f_step=first,
+        g=g.function,
+        g_step=second,
+        B=B._prepared(request.dtype),
+        y=y,
+        residuals=residuals,
+    )
     if too_fine:
         status = np.where(result.converged, "stalled", result.status)
         result = replace(result, status=status if request.many else status.item(), converged=result.converged & False)

@@ -5,10 +5,9 @@ from typing import Any, TypeAlias
 
 from argand._input.arrays import Array
 from argand._input.penalty import Penalty
-from argand._runtime.records import Account, Batch, Controls, Family, Plan, PriorTerm
+from argand._runtime.records import Account, Batch, Controls, Family, FunctionTerm, Plan, PriorTerm, Verdicts
 
 _Ints: TypeAlias = Sequence[int]
-_Term: TypeAlias = tuple[Any, ...]
 _Map: TypeAlias = Callable[[Array], Array]
 
 class NotFinite(Exception): ...
@@ -86,14 +85,39 @@ def reconstruct(
 def require_memory(size: float, what: str, advice: str, /) -> None: ...
 def prior_ignores_mean(code: str, shape: _Ints, prior: list[PriorTerm], /) -> bool: ...
 def prior_value(shape: _Ints, prior: list[PriorTerm], x: Array, threads: int, /) -> float: ...
-def analysis_lasso(a: Prepared, b: Batch, c: Controls, top: int, lam: Array, whole: bool, /) -> Account: ...
+def analysis_lasso(
+    a: Prepared, batch: Batch, controls: Controls, *, squared_rows: int, lam: Array, whole: bool
+) -> Account: ...
 def two_block(
-    a: Prepared, arrays: Batch, c: Controls, f: _Term, g: _Term, b: Prepared, y: Array, residuals: Array, /
+    a: Prepared,
+    batch: Batch,
+    controls: Controls,
+    *,
+    f: FunctionTerm,
+    f_step: int,
+    g: FunctionTerm,
+    g_step: int,
+    B: Prepared,
+    y: Array,
+    residuals: Array,
 ) -> Account: ...
 def certify_extended(
-    a: Prepared, f: Prepared, g: Prepared | None, data: _Term, answer: _Term, single: bool, out: Array, threads: int, /
-) -> None: ...
-def prox(function: tuple[Any, ...], v: Array, step: float, out: Array, threads: int, /) -> None: ...
+    *,
+    A: Prepared,
+    F: Prepared,
+    G: Prepared | None,
+    b: Array,
+    c: Array,
+    lam: Array,
+    weights: Array | None,
+    x: Array,
+    y: Array,
+    u: Array,
+    v: Array,
+    single: bool,
+    threads: int,
+) -> Verdicts: ...
+def prox(function: FunctionTerm, v: Array, step: float, out: Array, threads: int, /) -> None: ...
 def soft_threshold(x: Array, thresholds: Array, out: Array, /) -> None: ...
 def levinson(column: Array, out: Array, /) -> bool: ...
 def omp_num_threads() -> bytes: ...

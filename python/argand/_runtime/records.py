@@ -63,6 +63,33 @@ class PriorTerm(NamedTuple):
     penalty: Penalty | None = None
 
 
+class FunctionTerm(NamedTuple):
+    """One function of `argand.prox`. Each kind has only some of the fields."""
+
+    kind: str
+    lam: Array | None = None  # one, or one for each problem
+    penalty: Penalty | None = None
+    A: Any = None
+    b: Array | None = None  # one column, or one for each problem
+    center: Array | None = None
+    radius: float = 0.0
+    lower: Array | None = None
+    upper: Array | None = None
+    prox: Callable[[Array, float], Array] | None = None
+    value: Callable[[Array], float] | None = None
+
+
+class Verdicts(TypedDict):
+    """The certificate of each answer of the extended LASSO, as cpp/argand/problems/extended.hpp describes it."""
+
+    objective: Array
+    gap: Array
+    primal_residual: Array
+    dual_residual: Array
+    error: Array
+    room: Array
+
+
 class Batch(NamedTuple):
     """Each problem has ``channels`` columns in each array. The core writes to ``x`` and ``dual``."""
 

@@ -10,7 +10,7 @@ import numpy as np
 from argand._input.arrays import Array, DType, as_array, as_samples, bytes_held, for_core, refuse_masked
 from argand._runtime.native import core
 from argand.distributed._cluster import as_node, only_block
-from argand.distributed._offers import Offer, Tender, best_of
+from argand.distributed._offers import Offer, Pricing, best_of
 from argand.operators._matrix import DenseMatrix
 
 _FAN_IN = 8  # offers that one task compares
@@ -19,7 +19,7 @@ _FAN_IN = 8  # offers that one task compares
 class BlockMatrix:
     """A pass is one Dask computation, so the scheduler repeats whatever a dying worker takes with it.
 
-    It reads each chunk once: the task that multiplies by a chunk also offers those of its columns that a `Tender` asks
+    It reads each chunk once: the task that multiplies by a chunk also offers those of its columns that a `Pricing` asks
     for, and the best offers come to the caller with the product.
     """
 
@@ -30,13 +30,13 @@ class BlockMatrix:
         self._threads = threads
         self._at_hand: dict[int, Array] = {}  # the columns that the last pass brought
 
-    def correlate(self, u: Array, tender: Tender) -> Array:
+    def correlate(self, u: Array, pricing: Pricing) -> Array:
         """Aᴴu, for a u of two dimensions."""
-        return self._pass(u, tender, measure=False)[0]
+        return self._pass(u, pricing, measure=False)[0]
 
-    def correlate_and_measure(self, u: Array, tender: Tender) -> tuple[Array, Array]:
+    def correlate_and_measure(self, u: Array, pricing: Pricing) -> tuple[Array, Array]:
         """Aᴴu and the norms of A's columns, in one pass that also checks A."""
-        correlation, norms = self._pass(u, tender, measure=True)
+        correlation, norms = self._pass(u, pricing, measure=True)
         if not np.isfinite(norms).all():
             j = int(np.argmin(np.isfinite(norms)))
             column = self.columns(np.array([j]))[:, 0]
@@ -63,13 +63,13 @@ class BlockMatrix:
                 )
         return as_array(da.concatenate(pieces, axis=1).compute(), "A")
 
-    def _pass(self, u: Array, tender: Tender, measure: bool) -> tuple[Array, Array]:
-        sent = as_node(_Visitor(for_core(u, self._dtype), tender, measure, self._threads))
+    def _pass(self, u: Array, pricing: Pricing, measure: bool) -> tuple[Array, Array]:
+        sent = as_node(_Visitor(for_core(u, self._dtype), pricing, measure, self._threads))
         meta = np.empty(0, object)
         visits = da.blockwise(
             _Visitor.visit, "j", *sent, self._A, "ij", self._numbers, "j", meta=meta, align_arrays=False
         )
-        join = partial(_joined, tender.count)
+        join = partial(_joined, pricing.count)
         found = da.reduction(
             visits, join, join, dtype=object, split_every=_FAN_IN, concatenate=False, meta=meta
         ).compute()
@@ -90,8 +90,8 @@ class _Findings:
 class _Visitor:
     """What the tasks of one pass share."""
 
-    def __init__(self, u: Array, tender: Tender, measure: bool, threads: int) -> None:
-        self._u, self._tender, self._measure, self._threads = u, tender, measure, threads
+    def __init__(self, u: Array, pricing: Pricing, measure: bool, threads: int) -> None:
+        self._u, self._pricing, self._measure, self._threads = u, pricing, measure, threads
 
     def visit(self, chunk: Any, numbers: Array) -> _Findings:
         block, missing = as_samples(only_block(chunk), "A")
@@ -99,7 +99,7 @@ class _Visitor:
             refuse_masked(missing, "A", (0, numbers[0]))
         correlation = _correlate(block, self._u, self._threads)
         norms = _norms(block, self._u.dtype) if self._measure else np.empty(0)
-        return _Findings(correlation, norms, self._tender.offer(numbers, block, correlation))
+        return _Findings(correlation, norms, self._pricing.offer(numbers, block, correlation))
 
 
 def _joined(count: int, parts: _Findings | list[_Findings], **_: Any) -> _Findings:

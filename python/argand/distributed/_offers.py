@@ -52,7 +52,7 @@ def best_of(count: int, *offers: Offer) -> Offer:
     return Offer(which, labels, scores, certain, np.hstack([one.columns for one in offers])).best(count)
 
 
-class Tender:
+class Pricing:
     """Asks for the ``certain`` blocks, and for the ``count`` whose dual norms are largest against their ``limits``.
 
     ``labels`` gives the block of each column. ``limits`` has a row for each block and a column for each problem.

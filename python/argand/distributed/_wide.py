@@ -23,7 +23,7 @@ from argand._result import History, Result, State
 from argand._runtime.native import core
 from argand._runtime.progress import Bar
 from argand.distributed._blocks import BlockMatrix
-from argand.distributed._offers import Tender, dual_norms, pooled
+from argand.distributed._offers import Pricing, dual_norms, pooled
 
 _LEAST_GROWTH = 32  # blocks
 _PRODUCT_ERROR = 8  # (Aᴴu)ⱼ is trusted to this many times eps·‖aⱼ‖‖u‖
@@ -136,14 +136,14 @@ class _WorkingSet:
             wanted[self._labels[self._as_matrix(x0).any(axis=1)]] = True
         u = self._as_matrix(self._whole.b)
         weights = np.where(free, np.inf, self._weights)[:, None]
-        tender = self._tender(weights * self._sizes(u), certain=free | wanted)
-        correlation, norms = self._matrix.correlate_and_measure(u, tender)
+        pricing = self._pricing(weights * self._sizes(u), certain=free | wanted)
+        correlation, norms = self._matrix.correlate_and_measure(u, pricing)
         self._lengths = pooled(norms[:, None] ** 2, self._penalty.labels)
         self._fetch(free)
         if free.any() and self._left() > 0:
             # At lam_max the dual is the residual of the unpenalised fit.
             u = self._as_matrix(self._solve_small(np.ones(1), True).dual)
-            correlation = self._matrix.correlate(u, self._tender(weights * self._sizes(u), certain=wanted & ~free))
+            correlation = self._matrix.correlate(u, self._pricing(weights * self._sizes(u), certain=wanted & ~free))
         if x0 is not None:
             self._as_matrix(self._x)[:] = self._as_matrix(x0)
         ratios = self._dual_norms(correlation) / (weights * self._sizes(u))
@@ -159,11 +159,11 @@ class _WorkingSet:
         support = len(np.unique(self._labels[self._as_matrix(self._x).any(axis=1)]))
         return max(_LEAST_GROWTH, support, int(self._held.sum()) // 2)
 
-    def _tender(self, limits: Array, least: float = 0, certain: Array | None = None) -> Tender:
+    def _pricing(self, limits: Array, least: float = 0, certain: Array | None = None) -> Pricing:
         """Asks a pass for the columns that `_grow` is going to want."""
         limits = np.where(self._held[:, None], np.inf, limits)
         certain = np.zeros_like(self._held) if certain is None else certain
-        return Tender(self._labels, limits, certain, self._growth(), least, self._constraint, self._whole.many)
+        return Pricing(self._labels, limits, certain, self._growth(), least, self._constraint, self._whole.many)
 
     def _grow(self, scores: Array, wanted: Array | None = None) -> None:
         best = np.argsort(-scores, kind="stable")[: self._growth()]
@@ -198,7 +198,7 @@ class _WorkingSet:
         """``small`` as an answer to the whole problem, and by what share each block outside exceeds its limit."""
         u = self._as_matrix(small.dual)
         limits = np.outer(self._weights, np.asarray(small.lam))
-        exact = self._dual_norms(self._matrix.correlate(u, self._tender(limits, least=1)))
+        exact = self._dual_norms(self._matrix.correlate(u, self._pricing(limits, least=1)))
         u = u.astype(np.result_type(u, np.float64))
         squared_norm = self._by_problem(np.abs(u) ** 2).sum(axis=0)
         norms = exact + _PRODUCT_ERROR * np.finfo(small.x.dtype).eps * self._lengths * np.sqrt(squared_norm)

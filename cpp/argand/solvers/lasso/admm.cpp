@@ -47,7 +47,7 @@ class Admm {
         given_relaxation_(run.settings.number("relaxation", 0)),
         given_rho_(run.settings.number("rho", 0) / square(problem_.a.unit())),
         metric_(problem_.a, problem_.penalty,
-                given_rho_ > 0 || problem_.a.op().structure().frame > 0 ? 0 : kEvenColumns),
+                given_rho_ > 0 || problem_.a.op().structure().coisometry > 0 ? 0 : kEvenColumns),
         solver_(make_shifted_solver(problem_.a, metric_.curvatures)),
         z_(solver_->by_rows() ? Out<T>(run.x) : Out<T>(own_z_ = copy_of(run.x))),
         s_(z_.rows(), z_.cols()),
@@ -94,7 +94,8 @@ class Admm {
   double first_rho() const {
     const double ratio = problem_.lam / problem_.penalty.dual_norm(problem_.correlation);
     // A small rho is slow to build up the multiplier. Where rho may change for nothing, a warm start can begin high.
-    const double least = problem_.a.op().structure().frame > 0 && largest_part(z_) > 0 ? kLeastWarmRatio : kLeastRatio;
+    const double least =
+        problem_.a.op().structure().coisometry > 0 && largest_part(z_) > 0 ? kLeastWarmRatio : kLeastRatio;
     return kFirstRho * square(problem_.a.magnitude()) * std::sqrt(ratio < 1 ? std::max(ratio, least) : 1);
   }
 

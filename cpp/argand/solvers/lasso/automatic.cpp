@@ -91,7 +91,7 @@ void first_order(const LassoRun<T>& run, FunctionRef<bool()> pause) {
   constexpr double kFar = 100;  // times tol: from nearer than this, FISTA is left to finish
   Monitor& monitor = run.monitor;
   const Structure& known = run.problem.a.op().structure();
-  const bool closed_form = known.frame > 0;
+  const bool closed_form = known.coisometry > 0;
   // Only A^H A knows its own bound where several coils, or weights, lie between transforms.
   const bool coils = !known.stored && known.squared_norm_bound() == 0 && run.problem.a.gram().bound > 0;
   if (coils && run.problem.lam > 0) {

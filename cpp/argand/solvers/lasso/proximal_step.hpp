@@ -87,7 +87,8 @@ class ProximalGradient {
         r_(problem_.b.rows(), x_.cols()),
         old_r_(r_.rows(), r_.cols()),
         next_r_(r_.rows(), r_.cols()),
-        metric_(problem_.a, problem_.penalty, problem_.a.op().structure().frame > 0 ? 0 : kEvenColumns, problem_.ridge),
+        metric_(problem_.a, problem_.penalty, problem_.a.op().structure().coisometry > 0 ? 0 : kEvenColumns,
+                problem_.ridge),
         noise_(kRounding * kEpsilon<T> * norm(problem_.b)),
         penalty_(problem_.penalty.value(x_)),
         state_(state) {
@@ -141,7 +142,8 @@ class ProximalGradient {
 
  private:
   static double first_step(const Lasso<T>& problem) {
-    const double curvature = std::max(problem.a.op().structure().frame, square(problem.a.magnitude())) + problem.ridge;
+    const double curvature =
+        std::max(problem.a.op().structure().coisometry, square(problem.a.magnitude())) + problem.ridge;
     return curvature > 0 ? 1 / curvature : 1;
   }
 

@@ -57,7 +57,7 @@ bool projects_cheaply(const Pursuit<T>& problem) {
   const Structure& known = problem.a.op().structure();
   const auto m = static_cast<double>(problem.a.rows());
   const auto n = static_cast<double>(problem.a.cols());
-  return known.frame > 0 ||
+  return known.coisometry > 0 ||
          (problem.a.op().dense() && m >= kFewestRows && m < n && (m * n * sizeof(T) <= kSmallBytes || kWide * m <= n));
 }
 
@@ -65,7 +65,8 @@ bool projects_cheaply(const Pursuit<T>& problem) {
 template <class T>
 bool suits_fista(const Pursuit<T>& problem) {
   constexpr Index kFewestColumns = 1024;
-  return problem.a.op().structure().frame > 0 && problem.a.cols() >= kFewestColumns && problem.unpenalised == nullptr;
+  return problem.a.op().structure().coisometry > 0 && problem.a.cols() >= kFewestColumns &&
+         problem.unpenalised == nullptr;
 }
 
 // What continuation from x would cost, in iterations.

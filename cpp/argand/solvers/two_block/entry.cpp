@@ -17,7 +17,7 @@ template <class T>
 std::unique_ptr<Step<T>> make_step(const Term<T>& term) {
   const Squares<T>* squares = term.h.squares();
   if (squares == nullptr || term.kind == StepKind::kLinearized) return make_proximal_step(term);
-  const bool closed_form = squares->m == nullptr || squares->m->op().structure().frame > 0;
+  const bool closed_form = squares->m == nullptr || squares->m->op().structure().coisometry > 0;
   const bool by_prox = term.k.op().structure().isometry > 0 && (closed_form || !share_a_grid(squares->m, term.k));
   return by_prox ? make_proximal_step(term) : std::make_unique<QuadraticStep<T>>(term);
 }

@@ -11,7 +11,7 @@ constexpr double kGainSlack = 1.001;  // times that estimate: a step that meets 
 // A little more than the largest eigenvalue of K^H K, as far as a few power iterations can tell.
 template <class T>
 double estimate_gain(const Operator<T>& k) {
-  const double known = std::max(k.structure().isometry, k.structure().frame);
+  const double known = std::max(k.structure().isometry, k.structure().coisometry);
   if (known > 0) return known;
   const Matrix<T> v(k.cols());
   const Matrix<T> image(k.rows());

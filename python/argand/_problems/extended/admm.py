@@ -10,6 +10,7 @@ from argand._input.penalty import Penalty
 from argand._problems.extended.problem import Problem, norms
 from argand._problems.two_block import Term, never_started, solve_two_block
 from argand._result import Result
+from argand._runtime.records import FunctionTerm
 from argand.operators import Diagonal
 from argand.operators._base import Operator
 
@@ -18,9 +19,10 @@ _Y_STEPS = {"auto": "auto", "admm": "exact", "linearized_admm": "linearized"}
 
 def by_admm(problem: Problem[Operator], controls: Controls) -> Result:
     A, F, G, b, c, lam, weights, labels, x0, dtype = problem
-    f = Term(("squares", A._prepared(b.dtype), for_core(b, b.dtype)), F, "auto" if F._real_linear else "exact")
+    squares = FunctionTerm("squares", A=A._prepared(b.dtype), b=for_core(b, b.dtype))
+    f = Term(squares, F, "auto" if F._real_linear else "exact")
     minus_G = Diagonal(np.full(len(c), -1.0)) if G is None else -G
-    g = Term(("norm", lam, Penalty(weights, labels)), minus_G, _Y_STEPS[controls.method])
+    g = Term(FunctionTerm("norm", lam=lam, penalty=Penalty(weights, labels)), minus_G, _Y_STEPS[controls.method])
     result = solve_two_block(f, g, c, controls, x0, dtype)
     scored = (result.status != "max_time") | ~np.isnan(result.objective)
     u = (b - _times(A, result.x.astype(b.dtype) * scored)) * scored

@@ -95,7 +95,7 @@ def without_elimination(problem: Matrices, controls: Controls, deadline: Deadlin
 def _solve(a: Array, b: Array, controls: Controls, z: Array | None, top: int, lam: Array, whole: bool) -> Result:
     """The arguments are those of cpp/argand/solvers/analysis/interior_point.hpp."""
     controls = controls._replace(tol=min(controls.tol, _POLISHED))
-    return Request(a, b).run(core.analysis_lasso, controls, z, top, lam, whole)
+    return Request(a, b).run(core.analysis_lasso, controls, z, squared_rows=top, lam=lam, whole=whole)
 
 
 def _positive(lengths: Array) -> Array:

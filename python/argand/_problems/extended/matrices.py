@@ -77,21 +77,33 @@ def _retried(problem: Matrices, result: Result, room: Array, allowance: Allowanc
 
 def _judged(problem: Matrices, run: Result, controls: Controls) -> tuple[Result, Array]:
     """The rounded answer, with its certificate's numbers and status; and the room that rounding takes of λ."""
-    wide, dtype, numbers = problem.b.dtype, problem.dtype, np.empty((len(problem.lam), 6)).T
+    wide, dtype = problem.b.dtype, problem.dtype
     with np.errstate(over="ignore"):  # a candidate that overflows fails its certificate
         x, y = run.x.astype(dtype), np.array(run.y, dtype)
     u, v = (np.array(one, wide, order="F") for one in run.dual)
     A, F = (DenseMatrix(one)._prepared(wide) for one in problem[:2])
     G = None if problem.G is None else DenseMatrix(problem.G)._prepared(wide)
-    data = (for_core(problem.b, wide), for_core(problem.c, wide), problem.lam, problem.weights)
-    answer = (for_core(x, wide), for_core(y, wide), u, v)
-    core.certify_extended(A, F, G, data, answer, is_single(dtype), numbers, controls.threads)
-    objective, gap, primal, dual, error, room = numbers.copy()
+    b, c, wide_x, wide_y = (for_core(one, wide) for one in (problem.b, problem.c, x, y))
+    found = core.certify_extended(
+        A=A,
+        F=F,
+        G=G,
+        b=b,
+        c=c,
+        lam=problem.lam,
+        weights=problem.weights,
+        x=wide_x,
+        y=wide_y,
+        u=u,
+        v=v,
+        single=is_single(dtype),
+        threads=controls.threads,
+    )
     ended = (run.status == "converged") | ((run.status == "max_iter") & (run.iterations < controls.max_iter))
-    status = np.where(error <= controls.tol, "converged", np.where(ended, "stalled", run.status))
-    run = replace(run, x=x, y=y, dual=(u.astype(dtype), v.astype(dtype)), objective=objective, gap=gap, lam=problem.lam)
-    run = replace(run, primal_residual=primal, dual_residual=dual, status=status, converged=status == "converged")
-    return run, room
+    status = np.where(found["error"] <= controls.tol, "converged", np.where(ended, "stalled", run.status))
+    run = replace(run, x=x, y=y, dual=(u.astype(dtype), v.astype(dtype)), lam=problem.lam)
+    run = replace(run, objective=found["objective"], gap=found["gap"], status=status, converged=status == "converged")
+    return replace(run, primal_residual=found["primal_residual"], dual_residual=found["dual_residual"]), found["room"]
 
 
 def _admm_judged(problem: Matrices, run: Result, controls: Controls) -> Result:
