@@ -57,6 +57,8 @@ else()
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # GCC 12 reports its own AVX-512 intrinsics as uninitialised.
     list(APPEND common_flags -fcx-limited-range -ffp-contract=fast -Wno-maybe-uninitialized -Wno-uninitialized -Wno-psabi)
+    # The compiler collects its garbage from 512 MB on, which few files reach. The code is the same, and comes sooner.
+    list(APPEND common_flags --param=ggc-min-heapsize=524288)
   endif()
   set(avx2_flags -march=x86-64-v3)
   set(avx512_flags -march=x86-64-v4 -mprefer-vector-width=512)
