@@ -51,7 +51,7 @@ Matrix<T> EqualitySystem<T>::solve(Out<T> t, double reduction, double damping) c
 
 // Proximal steps on <w, S w> take a random w to 0, except along the eigenvalues that lie below their damping.
 template <class T>
-bool EqualitySystem<T>::holds() const {
+bool EqualitySystem<T>::holds(double hold) const {
   const Matrix<T> w(a_.cols());
   const Matrix<T> gradient(a_.cols());
   fill_random(w, 0);
@@ -63,7 +63,7 @@ bool EqualitySystem<T>::holds() const {
     if (left <= kVanished) return true;
     if (!(left <= kLeastFall * previous)) return false;
     apply(w, gradient);
-    combine(1, w, -1, solve(gradient, kProbeReduction, std::max(kLeastHold * data_scale(), rounding())), w);
+    combine(1, w, -1, solve(gradient, kProbeReduction, std::max(hold * data_scale(), rounding())), w);
     previous = left;
   }
 }

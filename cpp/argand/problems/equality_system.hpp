@@ -21,8 +21,9 @@ struct Sharing {
 template <class T>
 class EqualitySystem {
  public:
-  // The least eigenvalue of S, relative to the data's part of it, at which S counts as holding x.
+  // Least eigenvalues of S, relative to the data's part of it: at which S counts as holding x, and as doing so firmly.
   static constexpr double kLeastHold = 2e-6;
+  static constexpr double kFirmHold = 0.05;
 
   EqualitySystem(const Prepared<T>& a, const Prior<T>& prior, const Sharing<T>* sharing = nullptr)
       : a_(a), prior_(prior), sharing_(sharing) {}
@@ -35,8 +36,9 @@ class EqualitySystem {
   // The y with S y = that part of t, until its residual, which is left in t, has fallen by `reduction`.
   Matrix<T> solve(Out<T> t, double reduction) const { return solve(t, reduction, rounding()); }
 
-  // Whether S holds x, apart from pixels that A does not see at all. It says so wrongly about once in a thousand.
-  bool holds() const;
+  // Whether S has this hold on x, apart from pixels that A does not see at all. It says so wrongly about once in a
+  // thousand.
+  bool holds(double hold) const;
 
  private:
   double data_scale() const { return (sharing_ ? sharing_->data_share : 1) * square(a_.magnitude()); }

@@ -108,7 +108,7 @@ EqualitySystem<T> ReconstructionCertificate<T>::system(const Sharing<T>& sharing
 
 template <class T>
 bool ReconstructionCertificate<T>::is_held(const Sharing<T>& sharing) {
-  if (!held_) held_ = is_plainly_held() || system(sharing).holds();
+  if (!held_) held_ = is_plainly_held() || system(sharing).holds(EqualitySystem<T>::kLeastHold);
   return *held_;
 }
 
@@ -202,8 +202,11 @@ double ReconstructionCertificate<T>::error_from_far_minimiser(const DualGuess<T>
   if (has_all_digits() && excess <= kEqualityFloor * rounding) return 0;
   if (!is_held(guess.sharing)) return kInfinity;
   const double apart = problem_.sigma ? 2 * std::max(*problem_.sigma, r_norm_) : std::sqrt(2 * tol_ * objective_);
-  const double hold = std::sqrt(EqualitySystem<T>::kLeastHold) * problem_.a.magnitude();
-  return scale_ * (excess + rounding * problem_.a.alignment(c.rows())) * apart / hold;
+  const double error = scale_ * (excess + rounding * problem_.a.alignment(c.rows())) * apart / problem_.a.magnitude();
+  const double loosely = error / std::sqrt(EqualitySystem<T>::kLeastHold);
+  if (loosely <= (1 - kAim) * tol_ * objective_) return loosely;
+  if (!firmly_held_) firmly_held_ = system(guess.sharing).holds(EqualitySystem<T>::kFirmHold);
+  return *firmly_held_ ? error / std::sqrt(EqualitySystem<T>::kFirmHold) : loosely;
 }
 
 // c = what F^H v must be.

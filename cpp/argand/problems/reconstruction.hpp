@@ -111,6 +111,7 @@ class ReconstructionCertificate {
   double scale_ = 0;
   double far_error_ = 0;  // what a minimiser far from x may take from the bound
   std::optional<bool> held_;
+  std::optional<bool> firmly_held_;
   bool exact_ = false;  // the objective is only rounding error
   bool complete_ = false;
   bool out_of_digits_ = false;
