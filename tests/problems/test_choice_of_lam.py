@@ -158,6 +158,7 @@ def test_a_callback_stops_a_batch_before_the_other_searches():
 
 
 @pytest.mark.timing
+@pytest.mark.heavy
 @pytest.mark.parametrize("prior", [None, TotalVariation(), Sparsity()], ids=repr)
 @pytest.mark.parametrize(
     "level", [{}, {"lam": 0.1}, {"lam": np.arange(5000) % 2 / 10}, {"sigma": 1}], ids=["auto", "lam", "mixed", "sigma"]
