@@ -73,6 +73,7 @@ def test_ctrl_c(call):
     assert time.process_time() - began <= 1.03
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
 def test_a_callback_stops_the_finish_in_double(solver, form, monkeypatch):
